@@ -1,0 +1,43 @@
+"""Gain, passivity and dissipativity of a control loop, from a measured record of its plant.
+
+Build a `DataPlant` from the record, close the loop with `mixed_sensitivity`, `lft` or
+`interconnect`, and ask `l2_gain`, `check_dissipativity` or `passivity_index`.
+"""
+
+from dissipa._analysis import check_dissipativity, gain_curve, l2_gain, passivity_index
+from dissipa._errors import DataError, DataWarning, ModelError
+from dissipa._files import Record, read_record
+from dissipa._interconnect import interconnect
+from dissipa._loop import Loop, lft, mixed_sensitivity
+from dissipa._model import Model, ss, tf
+from dissipa._plant import DataPlant, Diagnostics
+from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
+from dissipa._supply import Supply
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DataError",
+    "DataPlant",
+    "DataWarning",
+    "Diagnostics",
+    "DissipativityResult",
+    "GainCurve",
+    "GainResult",
+    "Loop",
+    "Model",
+    "ModelError",
+    "PassivityResult",
+    "Record",
+    "Supply",
+    "check_dissipativity",
+    "gain_curve",
+    "interconnect",
+    "l2_gain",
+    "lft",
+    "mixed_sensitivity",
+    "passivity_index",
+    "read_record",
+    "ss",
+    "tf",
+]

@@ -1,0 +1,177 @@
+"""Gains, dissipativity and passivity indices of plants, loops and models."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from dissipa import _core
+from dissipa._arguments import checked_horizon
+from dissipa._errors import ModelError, warn
+from dissipa._loop import Assembly, as_system
+from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
+from dissipa._supply import Supply
+
+_CONFIDENCE = 0.95
+
+# For each method, whatever offers gain() and margin() with the core's signatures.
+_SOLVERS = {"auto": _core}
+
+
+def l2_gain(system: object, horizon: float, method: str = "auto") -> GainResult:
+    """Compute the largest ratio of the norms of z and w over a horizon, from rest.
+
+    Parameters
+    ----------
+    system : DataPlant, Loop or model
+        The system from w to z.
+    horizon : int or math.inf
+        The number of free samples after rest, from 1 to 1e12. At math.inf the gain of a stable
+        system is its H-infinity norm.
+    method : {"auto"}, optional
+        The solver. The cost of "auto" is logarithmic in the horizon.
+
+    Returns
+    -------
+    GainResult
+
+    Examples
+    --------
+    >>> l2_gain(2.0, 10)
+    l2 gain 2 at horizon 10, internally stable
+    """
+    horizon = checked_horizon(horizon)
+    solver = _SOLVERS[_choice(method, "method", _SOLVERS)]
+    subject = _Subject(system)
+    answer = solver.gain(subject.network, float(horizon), _CONFIDENCE)
+    return GainResult(value=answer["value"], **subject.fields(answer, horizon))
+
+
+def gain_curve(system: object, horizons: Iterable[float]) -> GainCurve:
+    """Compute the gain at several horizons.
+
+    Parameters
+    ----------
+    system : DataPlant, Loop or model
+        The system from w to z.
+    horizons : iterable of int or math.inf
+        The horizons, in any order.
+
+    Returns
+    -------
+    GainCurve
+    """
+    iterable = np.iterable(horizons) and not isinstance(horizons, (str, bytes))
+    checked = [float(checked_horizon(horizon)) for horizon in horizons] if iterable else []
+    if not checked:
+        raise ModelError(f"horizons is {horizons!r}. Pass a list of at least one horizon.")
+    subject = _Subject(system)
+    answers = _core.gain_curve(subject.network, checked, _CONFIDENCE)
+    return GainCurve(
+        horizons=np.array(checked),
+        values=np.array([answer["value"] for answer in answers]),
+        intervals=[answer["interval"] for answer in answers],
+        stable=answers[0]["stable"],
+        warnings=subject.raise_warnings(answers),
+    )
+
+
+def check_dissipativity(
+    system: object, supply: Supply, horizon: float, method: str = "auto"
+) -> DissipativityResult:
+    """Decide whether the total supply over a horizon, from rest, is never negative.
+
+    Parameters
+    ----------
+    system : DataPlant, Loop or model
+        The system from w to z.
+    supply : Supply
+        The supply rate.
+    horizon : int or math.inf
+        The number of free samples after rest, from 1 to 1e12.
+    method : {"auto"}, optional
+        The solver, as for `l2_gain`.
+
+    Returns
+    -------
+    DissipativityResult
+    """
+    if not isinstance(supply, Supply):
+        raise ModelError(
+            f"supply is of type {type(supply).__name__}. Pass Supply(Q, S, R), Supply.gain(gamma), "
+            "Supply.passivity() or Supply.sector(a, b)."
+        )
+    horizon = checked_horizon(horizon)
+    solver = _SOLVERS[_choice(method, "method", _SOLVERS)]
+    subject = _Subject(system)
+    matrices = supply._matrices(subject.system.inputs, subject.system.outputs)
+    answer = solver.margin(subject.network, *matrices, float(horizon), _CONFIDENCE)
+    return DissipativityResult(
+        holds=answer["holds"],
+        margin=answer["value"],
+        supply=supply,
+        **subject.fields(answer, horizon),
+    )
+
+
+def passivity_index(
+    system: object, horizon: float, kind: Literal["input", "output"] = "input"
+) -> PassivityResult:
+    """Compute the largest index with ``sum(w'z) >= index * sum(w'w)``, or ``sum(z'z)``.
+
+    Parameters
+    ----------
+    system : DataPlant, Loop or model
+        A system with as many outputs z as inputs w.
+    horizon : int or math.inf
+        The number of free samples after rest, from 1 to 1e12.
+    kind : {"input", "output"}, optional
+        Whether the index multiplies the energy of w or of z.
+
+    Returns
+    -------
+    PassivityResult
+    """
+    horizon = checked_horizon(horizon)
+    _choice(kind, "kind", ("input", "output"))
+    subject = _Subject(system)
+    answer = _core.passivity_index(subject.network, kind, float(horizon), _CONFIDENCE)
+    return PassivityResult(value=answer["value"], kind=kind, **subject.fields(answer, horizon))
+
+
+def _choice(value: object, name: str, choices: Iterable[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ModelError(f"{name} is {value!r}. Pass {' or '.join(map(repr, choices))}.")
+    return value
+
+
+class _Subject:
+    """The system under analysis, in the user's form and in the core's."""
+
+    def __init__(self, system: object) -> None:
+        assembly = Assembly()
+        self.system = as_system(system, "the system")
+        self.network = assembly.network(self.system)
+        self._plants = assembly.plants
+
+    def raise_warnings(self, answers: Iterable[_core.Answer]) -> tuple[str, ...]:
+        """Raise and return the warnings of the plants and the answers, each once."""
+        messages = [message for plant in self._plants for message in plant.warnings]
+        messages += [message for answer in answers for message in answer["warnings"]]
+        distinct = tuple(dict.fromkeys(messages))
+        warn(distinct)
+        return distinct
+
+    def fields(self, answer: _core.Answer, horizon: float) -> dict[str, object]:
+        """Return the fields that all results at one horizon share, and raise their warnings."""
+        return {
+            "horizon": horizon,
+            "interval": answer["interval"],
+            "stable": answer["stable"],
+            "frequency": None if math.isnan(answer["frequency"]) else answer["frequency"],
+            "warnings": self.raise_warnings([answer]),
+            "_system": self.system,
+        }

@@ -1,0 +1,86 @@
+"""The compiled core. Its functions raise DataError, ModelError and KeyboardInterrupt."""
+
+from collections.abc import Sequence
+from typing import Final, TypeAlias, TypedDict, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[np.float64]
+
+# The two aliases and the TypedDicts exist for type checking only.
+System: TypeAlias = tuple[_Array, _Array, _Array, _Array]  # A, B, C, D
+Block: TypeAlias = tuple[System, _Array | None, int, int]  # system, deviations, role, source
+
+MAX_CHANNELS: Final[int]
+MAX_DEPTH: Final[int]
+MAX_WINDOW: Final[int]
+MAX_PLANT_ORDER: Final[int]
+MAX_LOOP_ORDER: Final[int]
+MAX_LOOP_CHANNELS: Final[int]
+MAX_HORIZON: Final[float]
+MAX_WORST_CASE_VALUES: Final[int]
+
+@type_check_only
+class Behavior(TypedDict):
+    system: System
+    deviations: _Array
+    order: int
+    lag: int
+    depth: int
+    samples: int
+    exact: bool
+    singular_values: _Array
+    excitation: int
+    noise_level: _Array
+    fit: _Array
+    input_offset: _Array
+    output_offset: _Array
+    warnings: list[str]
+
+@type_check_only
+class Answer(TypedDict):
+    value: float
+    interval: tuple[float, float] | None
+    stable: bool | None
+    frequency: float
+    warnings: list[str]
+
+@type_check_only
+class Verdict(Answer):
+    holds: bool | None
+
+class Network:
+    def __init__(
+        self, blocks: Sequence[Block], feedback: _Array, entry: _Array, exit: _Array, direct: _Array
+    ) -> None: ...
+    def system(self) -> System: ...
+    def parts(self) -> tuple[list[Block], _Array, _Array, _Array, _Array]: ...
+
+def identify(us: list[_Array], ys: list[_Array], order: int = -1, depth: int = 0) -> Behavior: ...
+def summary_factor(
+    us: list[_Array], ys: list[_Array], depth: int, kernel: str = "auto"
+) -> _Array: ...
+def kernels() -> list[str]: ...
+def realize(numerators: list[list[_Array]], denominators: list[list[_Array]]) -> System: ...
+def simulate(system: System, u: _Array, x0: _Array) -> _Array: ...
+def mixed_sensitivity(
+    plant: Block | Network,
+    controller: Block | Network,
+    ws: System | None,
+    wu: System | None,
+    wt: System | None,
+) -> Network: ...
+def lft(plant: Block | Network, f: Block | Network, k: Block | Network = ..., /) -> Network: ...
+def flatten(
+    blocks: Sequence[Block | Network], feedback: _Array, entry: _Array, exit: _Array, direct: _Array
+) -> Network: ...
+def gain(network: Network, horizon: float, confidence: float) -> Answer: ...
+def gain_curve(network: Network, horizons: list[float], confidence: float) -> list[Answer]: ...
+def margin(
+    network: Network, Q: _Array, S: _Array, R: _Array, horizon: float, confidence: float
+) -> Verdict: ...
+def passivity_index(network: Network, kind: str, horizon: float, confidence: float) -> Answer: ...
+def worst_case(
+    network: Network, Q: _Array, S: _Array, R: _Array, horizon: float
+) -> tuple[_Array, _Array]: ...

@@ -1,0 +1,223 @@
+"""A plant known only through a record of its inputs and outputs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dissipa import _core, _files
+from dissipa._arguments import Array, sample_time, whole_number
+from dissipa._errors import DataError, warn
+from dissipa._model import Model
+from dissipa._signals import experiments
+from dissipa._stored import Stored
+from dissipa._text import count, dimensions, with_warnings
+
+# How much of the record a plant keeps, so that its size does not grow with the record's.
+_KEPT_VALUES = 2**18
+
+
+class Diagnostics(Stored, kind="diagnostics"):
+    """What a record showed about its own quality.
+
+    Attributes
+    ----------
+    excitation : int
+        The depth to which the input is persistently exciting.
+    singular_values : ndarray
+        The singular values behind the choice of order.
+    noise_level : ndarray
+        The noise on each output, in its units.
+    fit : ndarray
+        The relative RMS error of each output against the record.
+    input_offset, output_offset : ndarray
+        The operating point of each channel.
+    """
+
+    excitation: int
+    singular_values: Array
+    noise_level: Array
+    fit: Array
+    input_offset: Array
+    output_offset: Array
+
+    def __repr__(self) -> str:
+        lines = ["Diagnostics:", f"excitation: depth {self.excitation}"]
+        for name in ("singular_values", "noise_level", "fit", "input_offset", "output_offset"):
+            values = getattr(self, name)
+            shown = " ".join(f"{value:.4g}" for value in values[:8])
+            lines.append(f"{name}: {shown}{' ...' if len(values) > 8 else ''}")
+        return "\n  ".join(lines)
+
+
+class DataPlant(Stored, kind="plant"):
+    """A linear time-invariant plant, given by a record of its inputs and outputs.
+
+    The record need not start from rest. It may have offsets and any units, and may be taken
+    under feedback.
+
+    Parameters
+    ----------
+    u, y : array_like or list of arrays
+        Inputs and outputs of shape (samples, channels), or 1-D for one channel. Lists of arrays
+        are several experiments.
+    dt : float, optional
+        The sample time, which models in a loop with this plant must share.
+    order, depth : int, optional
+        The number of states and the depth of the Hankel matrix. Both are found from the record
+        unless given.
+
+    Attributes
+    ----------
+    model : Model
+        A state-space form of the behavior that the record shows.
+    lag : int
+        The number of past samples that fix the state.
+    depth : int
+        The depth of the Hankel matrix that was used.
+    exact : bool
+        Whether no noise above rounding was found.
+    samples : int
+        The length of the record, over all experiments.
+    diagnostics : Diagnostics
+        Excitation, singular values, noise level, fit and offsets.
+    warnings : tuple of str
+        Reasons to doubt the plant. Every result on it repeats them.
+
+    Raises
+    ------
+    DataError
+        If the record is malformed, too short or too little exciting.
+    """
+
+    model: Model
+    lag: int
+    depth: int
+    exact: bool
+    samples: int
+    diagnostics: Diagnostics
+    warnings: tuple[str, ...]
+    _deviations: Array
+    _record: tuple[tuple[Array, Array], ...]
+
+    def __init__(
+        self,
+        u: ArrayLike | Sequence[ArrayLike],
+        y: ArrayLike | Sequence[ArrayLike],
+        dt: float | None = None,
+        *,
+        order: int | None = None,
+        depth: int | None = None,
+    ) -> None:
+        dt = sample_time(dt, DataError)
+        order = -1 if order is None else _override(order, "order", 0, _core.MAX_PLANT_ORDER)
+        depth = 0 if depth is None else _override(depth, "depth", 1, _core.MAX_DEPTH)
+        us, ys = experiments(u, y)
+        found = _core.identify(us, ys, order, depth)
+        super().__init__(
+            model=Model(*found["system"], dt),
+            lag=found["lag"],
+            depth=found["depth"],
+            exact=found["exact"],
+            samples=found["samples"],
+            diagnostics=Diagnostics(
+                excitation=found["excitation"],
+                singular_values=np.ravel(found["singular_values"]),
+                noise_level=np.ravel(found["noise_level"]),
+                fit=np.ravel(found["fit"]),
+                input_offset=np.ravel(found["input_offset"]),
+                output_offset=np.ravel(found["output_offset"]),
+            ),
+            warnings=found["warnings"],
+            _deviations=found["deviations"],
+            _record=_head(us, ys),
+        )
+        warn(self.warnings)
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+        inputs: str | int | Sequence[str | int],
+        outputs: str | int | Sequence[str | int],
+        dt: float | None = None,
+        *,
+        order: int | None = None,
+        depth: int | None = None,
+        **reader_options: Any,
+    ) -> DataPlant:
+        """Read a record from a file and build its plant.
+
+        Parameters
+        ----------
+        path : path or list of paths
+            The file, or one file per experiment.
+        inputs, outputs : list of str or int
+            The channels, by name or by column number counted from 1.
+        dt : float, optional
+            The sample time. The default is the file's, where it has one.
+        order, depth : int, optional
+            As for `DataPlant`.
+        **reader_options
+            Passed on to `read_record`.
+
+        Returns
+        -------
+        DataPlant
+        """
+        paths = [path] if isinstance(path, (str, os.PathLike)) else path
+        us, ys, dt = _files.read_experiments(
+            paths, inputs, outputs, dt=sample_time(dt, DataError), **reader_options
+        )
+        return cls(us, ys, dt, order=order, depth=depth)
+
+    @property
+    def order(self) -> int:
+        """The number of states."""
+        return self.model.order
+
+    @property
+    def inputs(self) -> int:
+        """The number of inputs."""
+        return self.model.inputs
+
+    @property
+    def outputs(self) -> int:
+        """The number of outputs."""
+        return self.model.outputs
+
+    @property
+    def dt(self) -> float | None:
+        """The sample time, or None if it is unknown."""
+        return self.model.dt
+
+    def __repr__(self) -> str:
+        size = dimensions(self.inputs, self.outputs, self.order, self.dt)
+        record = count(self.samples, "exact sample" if self.exact else "noisy sample")
+        return with_warnings(f"DataPlant: {size}, lag {self.lag}, from {record}", self.warnings)
+
+
+def _override(value: object, name: str, low: int, high: int) -> int:
+    number = whole_number(value, low, high)
+    if number is None:
+        raise DataError(
+            f"{name} is {value!r}. Pass a whole number from {low} to the limit of {high}, or "
+            "leave it out to have it found from the record."
+        )
+    return number
+
+
+def _head(us: list[Array], ys: list[Array]) -> list[tuple[Array, Array]]:
+    """Return the start of the record, as (u, y) for each experiment that it reaches."""
+    room = _KEPT_VALUES // (us[0].shape[1] + ys[0].shape[1])
+    head = []
+    for u, y in zip(us, ys, strict=True):
+        if room <= 0:
+            break
+        head.append((u[:room], y[:room]))
+        room -= len(u)
+    return head

@@ -1,0 +1,181 @@
+"""What the analyses return."""
+
+from __future__ import annotations
+
+import math
+
+from dissipa import _core
+from dissipa._arguments import Array
+from dissipa._errors import ModelError
+from dissipa._loop import Assembly, System
+from dissipa._stored import Stored
+from dissipa._supply import Supply
+from dissipa._text import count, with_warnings
+
+_STABILITY = {True: "internally stable", False: "UNSTABLE", None: "stability undecided"}
+_VERDICT = {True: "holds", False: "does not hold", None: "is undecided"}
+
+
+class _Result(Stored):
+    """The fields of every answer at one horizon."""
+
+    horizon: float
+    interval: tuple[float, float] | None
+    stable: bool | None
+    frequency: float | None
+    warnings: tuple[str, ...]
+    _system: System
+
+    def _summary(self, what: str, value: float) -> str:
+        text = f"{what} {value:.7g}"
+        if self.interval is not None:
+            text += " (interval {:.5g} to {:.5g})".format(*self.interval)
+        text += f" at horizon {self.horizon}, {_STABILITY[self.stable]}"
+        return with_warnings(text, self.warnings)
+
+    def _least_supply(self, supply: Supply) -> tuple[Array, Array]:
+        """Return the unit-energy w with the least total supply, and its response."""
+        if math.isinf(self.horizon):
+            raise ModelError(
+                "No signal of finite length is the worst at an infinite horizon. Repeat the "
+                "analysis at a finite horizon."
+            )
+        network = Assembly().network(self._system)
+        matrices = supply._matrices(self._system.inputs, self._system.outputs)
+        return _core.worst_case(network, *matrices, float(self.horizon))
+
+
+class GainResult(_Result, kind="gain"):
+    """The answer of `l2_gain`.
+
+    Attributes
+    ----------
+    value : float
+        The gain; inf where it is unbounded.
+    horizon : int or math.inf
+        The horizon that was asked for.
+    interval : (float, float) or None
+        A 95 % confidence interval. None for exact data and models.
+    stable : bool or None
+        Internal stability, or None where noise leaves it open. A finite gain does not imply it.
+    frequency : float or None
+        The frequency of the worst case in rad/sample, where it is known.
+    warnings : tuple of str
+        Reasons to doubt the answer, those of its plants included.
+    """
+
+    value: float
+
+    def worst_case(self) -> tuple[Array, Array]:
+        """Compute an input that attains the gain, in time linear in the horizon.
+
+        Returns
+        -------
+        w, z : ndarray
+            The input of unit energy and its response from rest, of shape (horizon, channels).
+
+        Raises
+        ------
+        ModelError
+            If the horizon is infinite or past the limit for worst cases.
+        """
+        return self._least_supply(Supply.gain(0))
+
+    def __repr__(self) -> str:
+        return self._summary("l2 gain", self.value)
+
+
+class DissipativityResult(_Result, kind="dissipativity"):
+    """The answer of `check_dissipativity`.
+
+    Attributes
+    ----------
+    holds : bool or None
+        Whether the total supply is never negative, or None where noise leaves it open.
+    margin : float
+        The least total supply over inputs of unit energy.
+    supply : Supply
+        The supply that was checked.
+    horizon, interval, stable, frequency, warnings
+        As in `GainResult`. The interval is that of the margin.
+    """
+
+    holds: bool | None
+    margin: float
+    supply: Supply
+
+    def counterexample(self) -> tuple[Array, Array]:
+        """Compute an input whose total supply is the margin, in time linear in the horizon.
+
+        Returns
+        -------
+        w, z : ndarray
+            The input of unit energy and its response from rest, of shape (horizon, channels).
+
+        Raises
+        ------
+        ModelError
+            If dissipativity holds, or the horizon is infinite or past the limit for worst cases.
+        """
+        if self.holds:
+            raise ModelError(
+                f"There is no counterexample: dissipativity holds, with margin {self.margin:.6g}. "
+                "Check .holds first."
+            )
+        return self._least_supply(self.supply)
+
+    def __bool__(self) -> bool:
+        """Be true only where dissipativity is known to hold."""
+        return self.holds is True
+
+    def __repr__(self) -> str:
+        return self._summary(f"Dissipativity {_VERDICT[self.holds]}: margin", self.margin)
+
+
+class PassivityResult(_Result, kind="passivity"):
+    """The answer of `passivity_index`.
+
+    Attributes
+    ----------
+    value : float
+        The index. A negative one is a shortage of passivity; -inf means that no index holds.
+    kind : {"input", "output"}
+        The index that was asked for.
+    horizon, interval, stable, frequency, warnings
+        As in `GainResult`.
+    """
+
+    value: float
+    kind: str
+
+    def __repr__(self) -> str:
+        return self._summary(f"{self.kind.capitalize()} passivity index", self.value)
+
+
+class GainCurve(Stored, kind="gain-curve"):
+    """The answer of `gain_curve`.
+
+    Attributes
+    ----------
+    horizons, values : ndarray
+        The horizons in the order given, and the gain at each.
+    intervals : tuple
+        For each horizon, the interval of `GainResult`.
+    stable, warnings
+        As in `GainResult`.
+    """
+
+    horizons: Array
+    values: Array
+    intervals: tuple[tuple[float, float] | None, ...]
+    stable: bool | None
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        first, last = self.horizons.argmin(), self.horizons.argmax()
+        return with_warnings(
+            f"l2 gain at {count(len(self.horizons), 'horizon')}, from {self.values[first]:.7g} at "
+            f"{self.horizons[first]:.0f} to {self.values[last]:.7g} at {self.horizons[last]:.0f}, "
+            f"{_STABILITY[self.stable]}",
+            self.warnings,
+        )

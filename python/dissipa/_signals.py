@@ -1,0 +1,80 @@
+"""From what users pass as u and y to experiments of shape (samples, channels)."""
+
+from __future__ import annotations
+
+from dissipa._arguments import Array, real_array
+from dissipa._errors import DataError
+from dissipa._text import count
+
+# 1-D arrays this short are rows collected sample by sample: as experiments they would be too
+# short to show any dynamics.
+_LONGEST_ROW = 4
+
+
+def experiments(u: object, y: object) -> tuple[list[Array], list[Array]]:
+    """Return the inputs and outputs of each experiment, as views where possible."""
+    us, ys = _signals(u, "u"), _signals(y, "y")
+    if len(us) != len(ys):
+        raise DataError(
+            f"u holds {count(len(us), 'experiment')} and y holds {len(ys)}. A list of arrays is "
+            "one array per experiment; join the channels of one experiment with np.column_stack."
+        )
+    for index, (inputs, outputs) in enumerate(zip(us, ys, strict=True)):
+        if len(inputs) != len(outputs):
+            where = f"[{index}]" if len(us) > 1 else ""
+            hint = " If the lists hold rows, not experiments, pass np.array(u)." if where else ""
+            raise DataError(
+                f"The lengths differ: u{where} has {count(len(inputs), 'sample')} and y{where} "
+                f"has {len(outputs)}. Cut both to the same stretch of time.{hint}"
+            )
+    return us, ys
+
+
+def _signals(value: object, name: str) -> list[Array]:
+    if not isinstance(value, (list, tuple)) or not _holds_experiments(value):
+        return [_signal(value, name)]
+    signals = [_signal(item, f"{name}[{index}]") for index, item in enumerate(value)]
+    for index, signal in enumerate(signals):
+        if signal.shape[1] != signals[0].shape[1]:
+            raise DataError(
+                f"{name}[0] has {count(signals[0].shape[1], 'channel')} and {name}[{index}] has "
+                f"{signal.shape[1]}. Pass the same channels for every experiment."
+            )
+    return signals
+
+
+def _holds_experiments(items: list[object] | tuple[object, ...]) -> bool:
+    """Tell a list of arrays from one signal written as a list of numbers or of rows."""
+    if not items:
+        return False
+    first = items[0]
+    if isinstance(first, (list, tuple)):
+        return bool(first) and (isinstance(first[0], (list, tuple)) or bool(_shape(first[0])))
+    shape = _shape(first)
+    if len(shape) == 1 and shape[0] <= _LONGEST_ROW:
+        return any(_shape(item) != shape for item in items)
+    return bool(shape)
+
+
+def _shape(value: object) -> tuple[int, ...]:
+    return tuple(getattr(value, "shape", ()))
+
+
+def _signal(value: object, name: str) -> Array:
+    array = real_array(value, name, DataError)
+    if array.ndim not in (1, 2):
+        raise DataError(
+            f"{name} has shape {array.shape}. Pass (samples, channels), a 1-D array for one "
+            "channel, or a list of such arrays for several experiments."
+        )
+    if array.size == 0:
+        raise DataError(f"{name} is empty, with shape {array.shape}. Pass the recorded samples.")
+    if array.ndim == 1:
+        return array[:, None]
+    if array.shape[1] > array.shape[0]:
+        raise DataError(
+            f"{name} has shape {array.shape}, more channels than samples, so it looks transposed. "
+            f"Signals are (samples, channels): pass np.transpose({name}), or a list of NumPy "
+            "arrays if its rows are experiments."
+        )
+    return array

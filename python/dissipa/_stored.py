@@ -1,0 +1,65 @@
+"""Immutability and the pickle format, shared by every plant, model, loop, supply and result.
+
+A pickle is a call of `restore` with a kind, a format version and a dict of plain fields. Every
+later release must open it, so `restore` keeps its module and name, a kind is never reused, and a
+change to a class's fields raises its version and teaches `restore` the older layout.
+"""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+
+from dissipa._errors import DataError
+
+_CLASSES: dict[str, type[Stored]] = {}
+
+
+class Stored:
+    """An object whose fields are set once: numbers, strings, arrays, stored objects, tuples."""
+
+    _format: ClassVar[tuple[str, int]]
+
+    def __init_subclass__(cls, kind: str | None = None, version: int = 1) -> None:
+        super().__init_subclass__()
+        if kind is not None:
+            cls._format = (kind, version)
+            _CLASSES[kind] = cls
+
+    def __init__(self, **fields: object) -> None:
+        self.__dict__.update({name: _frozen(value) for name, value in fields.items()})
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"A {type(self).__name__} is immutable. Build a new one instead.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"A {type(self).__name__} is immutable. Build a new one instead.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (*self._format, dict(self.__dict__))
+
+
+def restore(kind: str, version: int, fields: dict[str, object]) -> Stored:
+    """Rebuild a pickled object."""
+    cls = _CLASSES.get(kind)
+    if cls is None or version > cls._format[1]:
+        raise DataError(
+            f"This pickle holds a {kind!r} in format {version}, written by a newer release of "
+            "dissipa. Upgrade dissipa to open it."
+        )
+    stored = object.__new__(cls)
+    Stored.__init__(stored, **fields)
+    return stored
+
+
+def _frozen(value: object) -> object:
+    """Copy arrays and make them read-only, so that the caller's own stay theirs."""
+    if isinstance(value, np.ndarray):
+        copy = np.array(value, order="C")
+        copy.flags.writeable = False
+        # A view of a read-only array cannot be made writeable again.
+        return copy.view()
+    if isinstance(value, (list, tuple)):
+        return tuple(_frozen(item) for item in value)
+    return value
