@@ -10,6 +10,11 @@ from dissipa._arguments import finite_array
 from dissipa._errors import ModelError
 from dissipa._model import Model, tf
 
+_FORMS = (
+    "A model is a number, a matrix, dissipa.tf(num, den), dissipa.ss(A, B, C, D), or a discrete "
+    "state-space system or transfer function of python-control or SciPy."
+)
+
 
 def as_model(value: Any, name: str) -> Model:
     """Convert whatever stands for a model. Errors call it `name`."""
@@ -34,8 +39,11 @@ def _converted(value: Any) -> Model:
             num, den = value.num, value.den
             static = all(np.size(entry) == 1 for row in (*num, *den) for entry in row)
         return tf(num, den, _sample_time(value, static=static))
-    if _has(value, "to_tf", "dt"):
+    if _has(value, "zeros", "poles", "gain", "to_tf"):
         return _converted(value.to_tf())
+    if _has(value, "dt"):
+        # Frequency response data would otherwise pass for a matrix.
+        raise ModelError(f"It is a {type(value).__name__}. {_FORMS}")
     return _static(value)
 
 
@@ -60,10 +68,7 @@ def _static(value: object) -> Model:
     try:
         gain = finite_array(value, "It")
     except ModelError as error:
-        raise ModelError(
-            f"{error} A model is a number, a matrix, dissipa.tf(num, den), dissipa.ss(A, B, C, D), "
-            "or a discrete linear system of python-control or SciPy."
-        ) from None
+        raise ModelError(f"{error} {_FORMS}") from None
     if gain.size != 1 and gain.ndim != 2:
         raise ModelError(
             f"It has shape {gain.shape}. Pass a static gain as a matrix (outputs, inputs), with "

@@ -130,7 +130,7 @@ def _sum(text: str) -> _Block:
 
 
 def _signals(names: object, what: str) -> list[_Signal]:
-    listed = list(names) if isinstance(names, (list, tuple)) else [names]
+    listed: list[Any] = list(names) if isinstance(names, (list, tuple)) else [names]
     if not listed or not all(isinstance(name, str) and name for name in listed):
         raise ModelError(f"Cannot use {names!r} as {what}. Pass a signal name or a list of names.")
     return [_signal(name) for name in listed]

@@ -169,9 +169,8 @@ class DataPlant(Stored, kind="plant"):
         -------
         DataPlant
         """
-        paths = [path] if isinstance(path, (str, os.PathLike)) else path
         us, ys, dt = _files.read_experiments(
-            paths, inputs, outputs, dt=sample_time(dt, DataError), **reader_options
+            path, inputs, outputs, dt=sample_time(dt, DataError), **reader_options
         )
         return cls(us, ys, dt, order=order, depth=depth)
 

@@ -1,0 +1,27 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import dissipa as dp
+import oracles
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of public measurements and models, which are not part of the repository."""
+    folder = os.environ.get("DISSIPA_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("DISSIPA_REFERENCE_DATA does not name the folder of public data")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def paper_plant():
+    """(z + 0.5) / (z - 0.5), the plant of the paper's first example, from a simulated record."""
+    return dp.DataPlant(*oracles.case_record(oracles.CASES["paper-siso"]))
+
+
+@pytest.fixture(scope="session")
+def paper_loop(paper_plant):
+    return dp.mixed_sensitivity(paper_plant, dp.tf([1, 0.3], [1, -1]))

@@ -1,0 +1,165 @@
+"""Answers that owe nothing to dissipa, and simulated records. A system is a tuple (A, B, C, D)."""
+
+import json
+from pathlib import Path
+
+import control
+import numpy as np
+import scipy.linalg
+
+# The gains and indices of each case come from the dense convolution matrix, and from SLICOT's
+# AB13DD at the infinite horizon.
+CASES = {
+    case["name"]: case
+    for case in json.loads((Path(__file__).parent / "cases" / "loops.json").read_text())
+}
+
+
+def static(gain):
+    D = np.atleast_2d(np.asarray(gain, float))
+    return np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0)), D
+
+
+def matrices(model):
+    """The system of anything with attributes A, B, C and D."""
+    return tuple(np.asarray(getattr(model, name), float) for name in "ABCD")
+
+
+def case_systems(case):
+    """Those of plant, controller, ws and wt that the case has."""
+    return {
+        part: tuple(np.array(case[part][name]) for name in "ABCD")
+        if case[part]["A"]
+        else static(case[part]["D"])
+        for part in ("plant", "controller", "ws", "wt")
+        if part in case
+    }
+
+
+def case_record(case, seed=0, samples=None):
+    """A simulated record of the case's plant."""
+    systems, recipe = case_systems(case), case["record"]
+    u, y = record(
+        systems["plant"],
+        samples or recipe["samples"],
+        np.random.default_rng(seed),
+        systems["controller"] if recipe.get("closed_loop") else None,
+    )
+    return u + recipe.get("input_offset", 0.0), y + recipe.get("output_offset", 0.0)
+
+
+def simulate(system, u, x0=None):
+    A, B, C, D = system
+    u = np.reshape(u, (len(u), -1))
+    x = np.zeros(len(A)) if x0 is None else x0
+    states = np.empty((len(u), len(A)))
+    for t, pushed in enumerate(u @ B.T):
+        states[t] = x
+        x = A @ x + pushed
+    return states @ C.T + u @ D.T
+
+
+def record(plant, samples, rng, controller=None):
+    """(u, y) under unit white noise, not from rest. A controller's output adds to the noise."""
+    run_in = 50
+    u = rng.standard_normal((run_in + samples, plant[3].shape[1]))
+    if controller is not None:
+        # u = noise - K y is the sensitivity at the plant input. The output is simulated inside
+        # the loop, since an unstable plant would drift from it on its own.
+        both = simulate(mixed_sensitivity(controller, plant, ws=static(1), wu=static(1)), u)
+        u, y = np.hsplit(both, [u.shape[1]])
+    else:
+        y = simulate(plant, u)
+    return u[run_in:], y[run_in:]
+
+
+def random_system(rng, order, inputs, outputs, radius=0.9, feedthrough=True):
+    A = rng.standard_normal((order, order))
+    if order:
+        A *= radius / np.abs(np.linalg.eigvals(A)).max()
+    B, C = rng.standard_normal((order, inputs)), rng.standard_normal((outputs, order))
+    return A, B, C, rng.standard_normal((outputs, inputs)) * feedthrough
+
+
+def scaled(system, left=1.0, right=1.0):
+    """diag(left) system diag(right)."""
+    A, B, C, D = system
+    left = np.reshape(left, (-1, 1))
+    return A, B * right, left * C, left * D * right
+
+
+def mixed_sensitivity(plant, controller, ws=None, wu=None, wt=None):
+    """r -> [ws e; wu u; wt y], solved for e by hand."""
+    (Ap, Bp, Cp, Dp), (Ak, Bk, Ck, Dk) = plant, controller
+    p, n, k = len(Dp), len(Ap), len(Ak)
+    # Each signal as a matrix that acts on (plant state, controller state, r).
+    xp, xk, r = np.vsplit(np.eye(n + k + p), [n, n + k])
+    e = np.linalg.solve(np.eye(p) + Dp @ Dk, r - Cp @ xp - Dp @ Ck @ xk)
+    u = Ck @ xk + Dk @ e
+    step = np.vstack([Ap @ xp + Bp @ u, Ak @ xk + Bk @ e])
+    pairs = [(w, s) for w, s in ((ws, e), (wu, u), (wt, r - e)) if w is not None]
+    pairs = pairs or [(static(1), e)]
+    weights = [copy for w, s in pairs for copy in [w] * (len(s) // w[3].shape[1])]
+    Aw, Bw, Cw, Dw = (scipy.linalg.block_diag(*group) for group in zip(*weights, strict=True))
+    A, B = np.hsplit(step, [n + k])
+    C, D = np.hsplit(np.vstack([signal for _, signal in pairs]), [n + k])
+    return (
+        np.block([[A, np.zeros((n + k, len(Aw)))], [Bw @ C, Aw]]),
+        np.vstack([B, Bw @ D]),
+        np.hstack([Dw @ C, Cw]),
+        Dw @ D,
+    )
+
+
+def convolution(system, horizon):
+    """The matrix T with z = T w from rest, samples stacked: the appendix of the paper."""
+    A, B, C, D = system
+    markov, pushed = [D], B
+    for _ in range(horizon - 1):
+        markov.append(C @ pushed)
+        pushed = A @ pushed
+    delay = np.subtract.outer(np.arange(horizon), np.arange(horizon))
+    blocks = np.array(markov)[np.abs(delay)] * (delay >= 0)[:, :, None, None]
+    return blocks.transpose(0, 2, 1, 3).reshape(horizon * len(D), -1)
+
+
+def gain(system, horizon):
+    if horizon == np.inf:
+        return control.linfnorm(control.ss(*system, True), tol=1e-12)[0]
+    return np.linalg.norm(convolution(system, horizon), 2)
+
+
+def supply_spectrum(system, Q, S, R, horizon):
+    """The eigenvalues of the total supply as a form in w, ascending. The first is the margin."""
+    T, identity = convolution(system, horizon), np.eye(horizon)
+    cross = np.kron(identity, S) @ T
+    form = np.kron(identity, Q) + cross + cross.T + T.T @ np.kron(identity, R) @ T
+    return np.linalg.eigvalsh(form)
+
+
+def total_supply(w, z, Q, S, R):
+    return np.sum(w @ Q * w) + 2 * np.sum(w @ S * z) + np.sum(z @ R * z)
+
+
+def passivity_index(system, horizon, kind):
+    """For the output index D must be invertible: it is then the input index of the inverse."""
+    T = convolution(system, horizon)
+    T = T if kind == "input" else np.linalg.inv(T)
+    return np.linalg.eigvalsh(T + T.T)[0] / 2
+
+
+def spectral_radius(system):
+    return np.abs(np.linalg.eigvals(system[0])).max(initial=0.0)
+
+
+def hankel(signal, depth):
+    """One window a row: [signal(t), signal(t + 1), ...]."""
+    windows = len(signal) - depth + 1
+    return np.hstack([signal[shift : shift + windows] for shift in range(depth)])
+
+
+def mirror_experiments(reference_data):
+    """The six training experiments of the CubeSpec steering mirror, each with both periods."""
+    # The axes are sample, channel, experiment and period.
+    stored = (np.load(reference_data / "measured" / f"fsm_{name}_100mV_train.npy") for name in "uy")
+    return tuple(list(array.transpose(2, 3, 0, 1).reshape(6, -1, 3)) for array in stored)

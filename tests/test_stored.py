@@ -1,0 +1,121 @@
+"""Immutability, summaries and the pickle format."""
+
+import copy
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+import dissipa as dp
+import oracles
+from checks import assert_close
+from dissipa._stored import restore
+
+RESULT = {"horizon", "interval", "stable", "frequency", "warnings", "_system"}
+
+# Pickles outlive releases. Whoever changes these fields raises the version of that kind, and
+# keeps the older version readable.
+FORMATS = {
+    ("model", 1): {"A", "B", "C", "D", "dt"},
+    ("diagnostics", 1): {
+        *("excitation", "singular_values", "noise_level", "fit", "input_offset", "output_offset")
+    },
+    ("plant", 1): {
+        *("model", "lag", "depth", "exact", "samples", "diagnostics", "warnings"),
+        *("_deviations", "_record"),
+    },
+    ("loop", 1): {"dt", "_blocks", "_feedback", "_entry", "_exit", "_direct"},
+    ("supply", 1): {"Q", "S", "R"},
+    ("gain", 1): RESULT | {"value"},
+    ("dissipativity", 1): RESULT | {"holds", "margin", "supply"},
+    ("passivity", 1): RESULT | {"value", "kind"},
+    ("gain-curve", 1): {"horizons", "values", "intervals", "stable", "warnings"},
+}
+
+
+@pytest.fixture(scope="module")
+def objects(paper_plant, paper_loop):
+    supply = dp.Supply([[1.0]], 0, -1)
+    return [
+        paper_plant,
+        paper_plant.model,
+        paper_plant.diagnostics,
+        paper_loop,
+        supply,
+        dp.l2_gain(paper_loop, 37),
+        dp.check_dissipativity(paper_loop, supply, 37),
+        dp.passivity_index(paper_loop, math.inf),
+        dp.gain_curve(paper_loop, [1, 10, math.inf]),
+    ]
+
+
+def leaves(value):
+    """The plain values inside a stored object."""
+    if type(value).__module__.startswith("dissipa") and type(value).__name__ in dp.__all__:
+        value = tuple(vars(value).values())
+    if isinstance(value, tuple):
+        return [leaf for item in value for leaf in leaves(item)]
+    return [value]
+
+
+def test_format(objects):
+    reduced = [item.__reduce__() for item in objects]
+    assert {function for function, _ in reduced} == {restore}
+    assert {(kind, version): set(fields) for _, (kind, version, fields) in reduced} == FORMATS
+    found = {type(leaf) for leaf in leaves(tuple(objects))}
+    assert found <= {type(None), bool, int, float, str, np.ndarray}
+
+
+@pytest.mark.parametrize("protocol", [2, pickle.HIGHEST_PROTOCOL])
+def test_round_trip(objects, protocol):
+    for item in objects:
+        for twin in (pickle.loads(pickle.dumps(item, protocol)), copy.deepcopy(item)):
+            assert type(twin) is type(item)
+            assert repr(twin) == repr(item)
+            np.testing.assert_equal(leaves(twin), leaves(item))
+
+
+def test_a_restored_result_still_finds_its_worst_case(paper_loop):
+    _, z = pickle.loads(pickle.dumps(dp.l2_gain(paper_loop, 37))).worst_case()
+    assert_close(np.linalg.norm(z), oracles.CASES["paper-siso"]["gain"]["37"])
+
+
+def test_a_pickle_of_the_first_format_opens():
+    stored = b"cdissipa._stored\nrestore\n(Vsupply\nI1\n(dVQ\nF4.0\nsVS\nF0.0\nsVR\nF-1.0\nstR."
+    assert_close(dp.check_dissipativity(1, pickle.loads(stored), 5).margin, 3)
+
+
+@pytest.mark.parametrize(("kind", "version"), [("supply", 2), ("not-yet-invented", 1)])
+def test_a_newer_format_is_refused(kind, version):
+    with pytest.raises(dp.DataError, match="newer release.*Upgrade"):
+        restore(kind, version, {})
+
+
+def test_immutable(objects):
+    for item in [*objects, *pickle.loads(pickle.dumps(objects))]:
+        for name in [*vars(item), "new"]:
+            with pytest.raises(AttributeError, match="immutable"):
+                setattr(item, name, 0)
+            with pytest.raises(AttributeError, match="immutable"):
+                delattr(item, name)
+        assert not any(x.flags.writeable for x in leaves(item) if isinstance(x, np.ndarray))
+
+
+def test_the_callers_arrays_stay_theirs():
+    A = np.array([[0.5]])
+    u, y = oracles.case_record(oracles.CASES["paper-siso"])
+    built = (dp.ss(A, A, A, A), dp.Supply(A, A, A), dp.DataPlant(u, y))
+    before = pickle.dumps(built)
+    A[:], u[:], y[:] = 0, 0, 0
+    assert pickle.dumps(built) == before
+
+
+def test_summaries(objects, paper_plant, paper_loop):
+    assert repr(paper_plant) == (
+        "DataPlant: 1 input, 1 output, order 1, lag 1, from 300 exact samples"
+    )
+    assert repr(dp.l2_gain(paper_loop, 37)) == "l2 gain 1.038497 at horizon 37, internally stable"
+    for item in objects:
+        assert len(repr(item)) < 400
+        assert "object at" not in repr(item)
