@@ -1,0 +1,87 @@
+"""The ``dissipa`` command. Each sub-command is a module with a `register` function."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .._errors import DataError, ModelError
+from . import _analyze, _demo
+from ._arguments import attach_model_values
+from ._terminal import Exit, say
+
+_COMMANDS = (_demo, _analyze)
+_EXAMPLES = """\
+examples:
+  dissipa demo
+  dissipa analyze run.csv --inputs u --outputs y --controller "(z+0.3)/(z-1)"
+  dissipa analyze --help"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        say(f"{self.prog}: error: {message}", f"See '{self.prog} --help'.", file=sys.stderr)
+        raise SystemExit(Exit.BAD_INPUT)
+
+
+def _parser() -> argparse.ArgumentParser:
+    from .. import __version__
+
+    parser = _Parser(
+        prog="dissipa",
+        description="Closed-loop gains from a measured record of the plant.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"dissipa {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        command.register(commands)
+    return parser
+
+
+def _run(argv: Sequence[str]) -> int:
+    try:
+        arguments = _parser().parse_args(attach_model_values(argv))
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return int(arguments.run(arguments))
+
+
+def _discard_output() -> None:
+    """Keep Python from failing again when it flushes standard output at exit."""
+    with open(os.devnull, "wb") as null:
+        os.dup2(null.fileno(), sys.stdout.fileno())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    try:
+        status = _run(sys.argv[1:] if argv is None else argv)
+        sys.stdout.flush()
+    except (DataError, ModelError) as error:
+        say(f"dissipa: error: {error}", file=sys.stderr)
+        return Exit.BAD_INPUT
+    except MemoryError:
+        say("dissipa: error: Out of memory. Use a shorter record.", file=sys.stderr)
+        return Exit.BAD_INPUT
+    except KeyboardInterrupt:
+        say("dissipa: interrupted", file=sys.stderr)
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return Exit.BROKEN_PIPE
+    except OSError as error:
+        say(f"dissipa: error: {error}", file=sys.stderr)
+        _discard_output()
+        return Exit.BAD_INPUT
+    except Exception:
+        # Left to Python, a bug would exit with 1 and pass for a verdict on the loop.
+        say(*traceback.format_exc().splitlines(), "This is a bug in dissipa.", file=sys.stderr)
+        return Exit.BUG
+    return status

@@ -1,0 +1,88 @@
+"""Inputs and outputs of a plant from one or more files."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._errors import DataError
+from ._formats import read_record
+from ._record import Record
+from ._source import FilePath
+from ._table import Floats, find_column
+
+Channels = str | int | Iterable[str | int]
+
+# Mean steps of records with jitter differ a little even at one nominal rate.
+_DT_TOLERANCE = 0.01
+
+
+def _listed(value: Any, argument: str) -> list[Any]:
+    many = isinstance(value, Iterable) and not isinstance(value, str | bytes | os.PathLike)
+    items = list(value) if many else [value]
+    if not items:
+        raise DataError(f"{argument} is empty. Give at least one.")
+    return items
+
+
+def _check_units(first: Record, other: Record, keys: Sequence[str | int]) -> None:
+    for key in keys:
+        units = [r._table.columns[find_column(r._table, key)].unit for r in (first, other)]
+        if all(units) and units[0] != units[1]:
+            raise DataError(
+                f"Channel {key!r} is in {units[1]!r} here, but in {units[0]!r} in "
+                f"{first._source}. Save all experiments in the same units."
+            )
+
+
+def _common_dt(records: Sequence[Record], given: float | None) -> float | None:
+    """Return the one sample time. A given one overrides that of a file without a time unit."""
+    dt, origin = given, "dt (--dt) is"
+    for record in records:
+        if record.dt is None or (given is not None and not record._timing.certain):
+            continue
+        if dt is None:
+            dt, origin = record.dt, f"that of {record._source} is"
+        if not math.isclose(record.dt, dt, rel_tol=_DT_TOLERANCE):
+            raise DataError(
+                f"{record._source}: The sample time is {record.dt:.6g} s, but {origin} {dt:.6g} s. "
+                "Use one sample time, or ignore that of the files with time='none' (--time none) "
+                "and dt= (--dt)."
+            )
+    return dt
+
+
+def read_experiments(
+    paths: FilePath | Iterable[FilePath],
+    inputs: Channels,
+    outputs: Channels,
+    dt: float | None = None,
+    *,
+    gaps: bool = False,
+    **reader_options: Any,
+) -> tuple[list[Floats], list[Floats], float | None]:
+    """Return the inputs and the outputs of each file as (samples, channels), and the sample time.
+
+    Empty cells are errors, or NaN if `gaps` is true. Other options go to `read_record`.
+    """
+    if dt is not None and not (isinstance(dt, Real) and 0 < dt < math.inf):
+        raise DataError(f"dt must be a positive number of seconds, not {dt!r}.")
+    input_keys = _listed(inputs, "inputs")
+    keys = input_keys + _listed(outputs, "outputs")
+    records, u, y = [], [], []
+    for path in _listed(paths, "The list of files"):
+        record = read_record(path, **reader_options)
+        records.append(record)
+        try:
+            signals = record._signals(keys, gaps)
+            _check_units(records[0], record, keys)
+        except DataError as error:
+            raise DataError(f"{record._source}: {error}") from None
+        u.append(np.column_stack(signals[: len(input_keys)]))
+        y.append(np.column_stack(signals[len(input_keys) :]))
+    return u, y, _common_dt(records, dt)

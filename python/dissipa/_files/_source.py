@@ -1,0 +1,79 @@
+"""The bytes of a file, within a size limit, and their text."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+
+from .._errors import DataError
+
+FilePath = str | os.PathLike[str]
+
+_BLOCK_BYTES = 1 << 26
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+def read_bytes(path: FilePath, limit: int, error: type[ValueError]) -> bytes:
+    """Return the content of a file or pipe of at most `limit` bytes, or raise `error`."""
+    blocks = []
+    try:
+        with open(path, "rb") as file:
+            size, total = os.fstat(file.fileno()).st_size, 0
+            while max(size, total) <= limit and (block := file.read(_BLOCK_BYTES)):
+                blocks.append(block)
+                total += len(block)
+    except (OSError, ValueError) as cause:
+        reason = getattr(cause, "strerror", None) or cause
+        raise error(f"Cannot read the file: {reason}. Check its path.") from cause
+    if max(size, total) > limit:
+        raise error(f"The file is larger than the limit of {limit >> 20} MiB. Save less in it.")
+    return b"".join(blocks)
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or the zero bytes of UTF-16 reveal."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
+    """Return text with plain line ends, and whether its code page had to be assumed.
+
+    Digits and separators are the same in all legacy code pages, so only names depend on it.
+    """
+    chosen = encoding or _marked_encoding(content)
+    assumed = False
+    try:
+        text = content.decode(chosen or "utf-8")
+    except LookupError:
+        raise DataError(f"The encoding {encoding!r} is unknown. Try utf-8 or cp1252.") from None
+    except UnicodeError:
+        if chosen:
+            raise DataError(
+                f"The file is not valid {chosen}: it is damaged, or in another encoding, "
+                "which encoding= (--encoding) can name."
+            ) from None
+        text, assumed = content.decode("cp1252", errors="replace"), True
+    # Loggers pad files with zeros, and DOS programs end them with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    head = text[:4096]
+    if len(_CONTROL.findall(head)) > max(2, len(head) / 50):
+        raise DataError("The file holds binary data of an unknown kind. Export it as CSV text.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, assumed
