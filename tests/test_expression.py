@@ -71,6 +71,7 @@ def test_poles_are_neither_doubled_nor_cancelled(text, denominator):
         ("z^99999", "whole number"),
         ("(z^64)^2", "degree"),
         ("((9^64)^64)^64", "too long"),
+        ("+".join(["(z+.123456789123)^64"] * 99), "too large"),
         ("1e999999999", "exponent"),
         ("1e300*1e300", "outside"),
         ("(" * 99 + "z" + ")" * 99, "nest"),

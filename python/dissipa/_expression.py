@@ -20,6 +20,8 @@ from ._rational import MAX_DEGREE, Rational
 MAX_LENGTH = 4000
 MAX_NESTING = 32
 MAX_CHANNELS = 64
+# Exact arithmetic costs more as coefficients lengthen, so the bits of all results are bounded.
+_MAX_WORK = 6_000_000
 
 _TOKEN = re.compile(r"(\s*)((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_]+|\*\*|\S)")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7", "--**")
@@ -46,6 +48,7 @@ class _Parser:
         self._tokens.append(_Token("", len(text), False))
         self._index = 0
         self._nesting = 0
+        self._work = 0
         self._in_matrix = False
 
     def model(self) -> list[list[Rational]]:
@@ -88,6 +91,14 @@ class _Parser:
             f"Cannot read {token.text[:20]!r} at character {token.position + 1}. {advice}."
         )
 
+    def _charged(self, value: Rational, steps: int = 1) -> Rational:
+        self._work += steps * value.bits
+        if self._work > _MAX_WORK:
+            raise ModelError(
+                "The expression is too large to expand. Give the model as a file of A, B, C, D."
+            )
+        return value
+
     def _matrix(self) -> list[list[Rational]]:
         self._in_matrix = True
         nested = self._next.text == "["
@@ -124,12 +135,13 @@ class _Parser:
         while self._next.text in ("+", "-"):
             if not self._tokens[self._index + 1].spaced:
                 self._refuse_blank_as_comma()
-            value += self._product()  # The sign is read as part of the term.
+            value = self._charged(value + self._product())  # The sign is read as part of the term.
         return value
 
     def _product(self) -> Rational:
         value, operator = self._signed(), ""
         while True:
+            self._charged(value)
             if self._next.text == "(" or self._next.text.isalpha():
                 self._refuse_blank_as_comma()
                 if operator == "/":
@@ -165,7 +177,8 @@ class _Parser:
         self._index += 1
         if opening:
             self._expect(")" if opening == "(" else "}")
-        return base ** (-int(digits) if negative else int(digits))
+        exponent = int(digits)
+        return self._charged(base ** (-exponent if negative else exponent), exponent // 4)
 
     def _atom(self) -> Rational:
         token = self._next

@@ -20,10 +20,14 @@ Polynomial = tuple[Fraction, ...]
 ONE: Polynomial = (Fraction(1),)
 
 
+def _bits(value: Fraction) -> int:
+    return max(abs(value.numerator), value.denominator).bit_length()
+
+
 def _polynomial(coefficients: list[Fraction]) -> Polynomial:
     while coefficients and not coefficients[-1]:
         coefficients.pop()
-    if any(max(abs(c.numerator), c.denominator).bit_length() > _MAX_BITS for c in coefficients):
+    if any(_bits(c) > _MAX_BITS for c in coefficients):
         raise ModelError("The coefficients grow too long. Give the model as a file of A, B, C, D.")
     return tuple(coefficients)
 
@@ -78,6 +82,11 @@ class Rational:
             )
         scale = (1 / denominator[-1],)
         return Rational(_product(numerator, scale), _product(denominator, scale))
+
+    @property
+    def bits(self) -> int:
+        """The total length of the coefficients."""
+        return sum(map(_bits, self.numerator + self.denominator))
 
     def __neg__(self) -> Rational:
         return Rational(tuple(-c for c in self.numerator), self.denominator)

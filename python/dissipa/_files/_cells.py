@@ -76,7 +76,7 @@ def kind_of(cell: str) -> Kind:
     """Classify a cell, allowing either decimal mark."""
     if cell.lower() in _MISSING:
         return Kind.EMPTY
-    if number(cell, ".") is not None or number(cell, ",") is not None:
+    if any(number(cell, mark) is not None for mark in (",." if "," in cell else ".,")):
         return Kind.NUMBER
     return Kind.STAMP if is_stamp(cell) else Kind.TEXT
 

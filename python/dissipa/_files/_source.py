@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import os
 import re
 
@@ -75,5 +76,6 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
     if len(_CONTROL.findall(head)) > max(2, len(head) / 50):
         raise DataError("The file holds binary data of an unknown kind. Export it as CSV text.")
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = text.replace("\r\r\n", "\n") if "\r\r\n" in head else text
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     return text, assumed
