@@ -15,7 +15,7 @@ MAX_COLUMNS = 4096
 MAX_MARGIN_ROWS = 10_000
 
 _SEPARATORS = "\t;|, "
-_SAMPLE_ROWS = 300
+_SAMPLE_ROWS = 150
 _SAMPLE_CHARACTERS = 100_000
 # Digits and marks alone, yet no number: what a wrong separator leaves behind.
 _FRAGMENT = re.compile(r"(?=.*\d)[-+\d.,;|:/eE\s]+")
