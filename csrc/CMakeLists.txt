@@ -1,0 +1,52 @@
+# What every C++ target shares. Contraction would break the compensated sums.
+add_library(dissipa_settings INTERFACE)
+target_include_directories(dissipa_settings INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(dissipa_settings INTERFACE Eigen3::Eigen)
+target_compile_definitions(dissipa_settings INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
+target_compile_options(dissipa_settings INTERFACE
+  -Wall -Wextra -Wshadow -ffp-contract=off $<$<BOOL:${DISSIPA_WERROR}>:-Werror>
+  $<$<CONFIG:Release>:-O2>)
+
+# One folder a stage; each uses only those before it.
+set(stages base kernels linalg model record behavior loop dissipativity)
+list(TRANSFORM stages APPEND /*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${stages})
+
+# Only these two files may use more than the baseline instruction set.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  set_source_files_properties(kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  set_source_files_properties(kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma")
+  set_source_files_properties(kernels/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS DISSIPA_X86_KERNELS)
+else()
+  list(FILTER sources EXCLUDE REGEX "kernels/avx")
+endif()
+
+# Most of the compile time goes to Eigen's templates, so the files of a stage are compiled as one.
+# -DCMAKE_UNITY_BUILD=OFF gives quicker rebuilds while editing.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set(CMAKE_UNITY_BUILD ON)
+endif()
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH stage)
+  if(source MATCHES "^linalg/(singular|orthogonal)")
+    set(stage householder)
+  endif()
+  if(NOT stage STREQUAL kernels)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${stage})
+  endif()
+endforeach()
+
+add_library(dissipa_core OBJECT ${sources})
+target_link_libraries(dissipa_core PUBLIC dissipa_settings)
+target_compile_options(dissipa_core PRIVATE -fno-exceptions -fno-rtti)
+set_target_properties(dissipa_core PROPERTIES UNITY_BUILD_MODE GROUP)
+
+if(SKBUILD)
+  set(PYBIND11_FINDPYTHON ON)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${bindings})
+  target_link_libraries(_core PRIVATE dissipa_core)
+  set_target_properties(_core PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+  install(TARGETS _core LIBRARY DESTINATION dissipa)
+endif()

@@ -1,0 +1,51 @@
+// Errors as values: the core never throws, prints or exits.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+namespace dissipa {
+
+enum class ErrorKind : std::uint8_t { kData, kModel, kInterrupted };
+
+// The call was wrong, or was stopped. What the mathematics found is never an Error.
+struct Error {
+  ErrorKind kind;
+  std::string message;
+};
+
+using Failure = std::optional<Error>;
+using Warnings = std::vector<std::string>;
+
+template <class Value>
+class [[nodiscard]] Result {
+ public:
+  Result(Value value) : content_(std::move(value)) {}
+  Result(Error error) : content_(std::move(error)) {}
+
+  explicit operator bool() const { return content_.index() == 0; }
+  Value& operator*() { return *std::get_if<0>(&content_); }
+  const Value& operator*() const { return *std::get_if<0>(&content_); }
+  Value* operator->() { return std::get_if<0>(&content_); }
+  const Value* operator->() const { return std::get_if<0>(&content_); }
+  const Error& error() const { return *std::get_if<1>(&content_); }
+
+ private:
+  std::variant<Value, Error> content_;
+};
+
+#if defined(__GNUC__)
+#define DISSIPA_PRINTF __attribute__((format(printf, 1, 2)))
+#else
+#define DISSIPA_PRINTF
+#endif
+
+DISSIPA_PRINTF std::string format(const char* pattern, ...);
+DISSIPA_PRINTF Error data_error(const char* pattern, ...);
+DISSIPA_PRINTF Error model_error(const char* pattern, ...);
+
+}  // namespace dissipa

@@ -1,0 +1,55 @@
+#include "behavior/evidence.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dissipa {
+
+Evidence::Evidence(const Record& record, std::vector<Stretch> stretches, Vector scales)
+    : record_(&record), stretches_(std::move(stretches)), scales_(std::move(scales)) {
+  for (const Stretch& stretch : stretches_) {
+    longest_ = std::max(longest_, stretch.length);
+    samples_ += stretch.length;
+  }
+}
+
+Evidence::Evidence(const Summary& summary, const Vector& scales)
+    : scales_(scales),
+      windows_(summary.factor(summary.columns(0, summary.channels(), summary.depth), scales) *
+               std::sqrt(static_cast<double>(summary.windows))),
+      longest_(summary.depth),
+      samples_(summary.windows) {}
+
+Index Evidence::pieces() const {
+  return continuous() ? static_cast<Index>(stretches_.size()) : windows_.cols();
+}
+
+Index Evidence::length(Index piece) const {
+  return continuous() ? stretches_[piece].length : longest_;
+}
+
+Matrix Evidence::read(Index piece, const std::vector<Index>& delays) const {
+  const Index lead = *std::max_element(delays.begin(), delays.end());
+  const Index count = length(piece);
+  Matrix frames;
+  if (continuous()) {
+    frames =
+        record_->read({stretches_[piece].experiment, stretches_[piece].start - lead, count + lead});
+    for (Index i = 0; i < frames.rows(); ++i) {
+      // The first sample comes off exactly, so that a constant channel becomes exactly zero.
+      frames.row(i).array() -= double{frames(i, 0)};
+      frames.row(i) = (frames.row(i).array() - frames.row(i).mean()) * (1 / scales_(i));
+    }
+  } else {
+    frames = side_by_side(Matrix::Zero(scales_.size(), lead),
+                          windows_.col(piece).reshaped(scales_.size(), count));
+  }
+  if (lead == 0) return frames;
+  Matrix shifted = frames.rightCols(count);
+  for (Index j = 0; j < static_cast<Index>(delays.size()); ++j) {
+    shifted.row(j) = frames.row(j).segment(lead - delays[j], count);
+  }
+  return shifted;
+}
+
+}  // namespace dissipa

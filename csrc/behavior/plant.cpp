@@ -1,0 +1,218 @@
+#include "behavior/plant.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "behavior/estimate.hpp"
+#include "behavior/excitation.hpp"
+#include "behavior/regression.hpp"
+#include "behavior/residuals.hpp"
+#include "linalg/decompositions.hpp"
+#include "model/realization.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr Index kFirstDepth = 8;
+constexpr Index kLeastNoisyDepth = 32;
+constexpr double kNoisySurplus = 3;  // Windows for each value in one, for a regression on noise.
+
+Failure check_options(const Source& source, const PlantOptions& options) {
+  const Index channels = source.channels();
+  if (options.order > kMaxPlantOrder) {
+    return data_error("The order %td is past the limit of %td. Give a lower order, or none.",
+                      options.order, kMaxPlantOrder);
+  }
+  const Index limit = std::min(kMaxDepth, kMaxWindow / channels);
+  const Index least =
+      (std::max<Index>(options.order, 0) + source.outputs() - 1) / source.outputs() + 1;
+  if (std::max(options.depth, least) > limit) {
+    return data_error(
+        "A depth of %td is past the limit of %td for %td channels. Give a lower depth and order, "
+        "or none.",
+        std::max(options.depth, least), limit, channels);
+  }
+  if (options.depth > 0 && options.depth < least) {
+    return data_error(
+        "A depth of %td cannot hold order %td. Give a depth of at least %td, or none.",
+        options.depth, options.order, least);
+  }
+  const Index depth = options.depth > 0 ? options.depth : std::max<Index>(least, 2);
+  if (source.deepest(1) >= depth) return {};
+  return data_error(
+      "The record is too short: it has %td samples, and a window of depth %td on %td channels "
+      "needs at "
+      "least %td in one experiment. Record more samples: each further state needs about %td more, "
+      "and "
+      "noise many times that.",
+      source.samples(), depth, channels, depth * (channels + 1) + 1,
+      (channels + source.outputs()) / source.outputs());
+}
+
+// The depth that a noisy record asks for after `depth`; the same once that is deep enough.
+Index next_noisy_depth(Source& source, Index depth) {
+  const Index deepest = source.deepest(kNoisySurplus);
+  if (depth >= deepest) return depth;
+  if (depth < kLeastNoisyDepth) return std::min(kLeastNoisyDepth, deepest);
+  const Regression regression = regress(source.summary(depth), source.scales());
+  Index wanted = 3 * regression.past > 2 * depth ? 2 * depth : depth;
+  if (source.record() != nullptr) {
+    const Index lag =
+        unexplained_lag(regression, source.evidence(2 * kLongestPiece), source.inputs(), deepest);
+    if (lag >= depth - 8)
+      wanted = std::max({wanted, lag + kLeastNoisyDepth / 2, depth + depth / 2});
+  }
+  return std::min(wanted, deepest);
+}
+
+// Deepens the window until an exact behavior settles, or until noise needs no deeper one.
+Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnostics& diagnostics) {
+  const bool fixed = options.depth > 0;
+  Index deepest = fixed ? options.depth : source.deepest(1);
+  Index depth =
+      fixed ? deepest
+            : std::min(deepest, std::max(kFirstDepth, 2 * options.order / source.outputs() + 2));
+  ExactAttempt best;
+  int stalls = 0;
+  while (!interrupted()) {
+    const Summary& summary = source.summary(depth);
+    const double tolerance = std::max(1e-9, 100 * source.rounding(0, source.inputs()));
+    diagnostics.excitation = exciting_depth(summary, source.scales(), tolerance);
+    if (diagnostics.excitation < std::min<Index>(3, depth)) {
+      return too_little_excitation(summary, source.scales(), diagnostics.excitation);
+    }
+    // The fundamental lemma asks for excitation beyond the window, by the order. Where the
+    // excitation is seen to end, half of it is therefore the deepest window that can be trusted.
+    const bool starved = diagnostics.excitation < summary.depth;
+    const Index usable = starved ? std::min(depth, diagnostics.excitation / 2) : depth;
+    ExactAttempt attempt = attempt_exact(source, usable, options.order);
+    if (starved) best = {};
+    if (attempt.estimate && !starved) {
+      const Index needed = std::min(
+          depth + attempt.estimate->model.plant.order() / source.inputs() + 1, source.deepest(1));
+      if (needed > depth && attempt.misfit < 1e-6 &&
+          exciting_depth(source.summary(needed), source.scales(), tolerance) < needed) {
+        depth = needed;
+        continue;
+      }
+    }
+    const bool promising = attempt.estimate.has_value();
+    stalls = promising && attempt.misfit > best.misfit / 2 ? stalls + 1 : 0;
+    if (attempt.misfit < best.misfit) best = std::move(attempt);
+    if (best.enough || depth >= deepest || starved ||
+        (stalls >= 1 && counts_as_exact(source, best)) || stalls >= 3)
+      break;
+    const Index next = promising || depth < kLeastNoisyDepth ||
+                               source.deepest(kNoisySurplus) < 4 * kLeastNoisyDepth
+                           ? 2 * depth
+                           : next_noisy_depth(source, depth);
+    if (next == depth) break;
+    depth = std::min(next, deepest);
+  }
+  if (interrupted()) return interruption();
+  if (counts_as_exact(source, best)) return std::move(*best.estimate);
+
+  if (!fixed) {
+    const Index least =
+        std::max<Index>(2, std::max<Index>(options.order, 0) / source.outputs() + 2);
+    if (source.deepest(kNoisySurplus) < least) {
+      return data_error(
+          "The record is too short: no plant of the orders that %td samples can show explains it "
+          "exactly, "
+          "and an estimate from noisy data needs at least %td. Record more samples.",
+          source.samples(),
+          static_cast<Index>(real(least) * (kNoisySurplus * real(source.channels()) + 1)) + 1);
+    }
+    depth = std::min(depth, source.deepest(kNoisySurplus));
+    for (Index next = 0; (next = next_noisy_depth(source, depth)) > depth && !interrupted();)
+      depth = next;
+  }
+  return estimate_noisy(source, depth, options);
+}
+
+// From scaled units to the user's, with the dead time as states.
+System in_user_units(const System& scaled, const std::vector<Index>& delays, const Vector& scales) {
+  System system = in_series(delay_lines(delays), scaled);
+  const Vector per_input = scales.head(scaled.inputs()).cwiseInverse();
+  const auto per_output = scales.tail(scaled.outputs()).asDiagonal();
+  system.b = system.b * per_input.asDiagonal();
+  system.c = per_output * system.c;
+  system.d = per_output * system.d * per_input.asDiagonal();
+  return system;
+}
+
+// The error of the plant's own simulation; of its predictor where the plant is unstable.
+Vector simulation_error(const Innovations& fitted, const Source& source) {
+  Innovations model(fitted.plant);
+  model.delays = fitted.delays;
+  const Evidence evidence = source.evidence(
+      8 * kLongestPiece, *std::max_element(model.delays.begin(), model.delays.end()));
+  model.stabilize(evidence.longest());
+  const Fit fit = measure(model, evidence);
+  if (!std::isfinite(fit.cost)) return Vector::Ones(source.outputs());
+  return fit.covariance.diagonal().cwiseAbs().cwiseSqrt();
+}
+
+Result<Plant> plant_from(Source& source, const PlantOptions& options) {
+  if (auto failure = check_options(source, options)) return *failure;
+  Plant plant;
+  auto found = estimate(source, options, plant.diagnostics);
+  if (interrupted()) return interruption();
+  if (!found) return found.error();
+  const Innovations& model = found->model;
+  const Vector scales = source.user_scales();
+  const System scaled = in_series(delay_lines(model.delays), model.plant);
+
+  plant.system = in_user_units(model.plant, model.delays, scales);
+  if (plant.system.order() > kMaxLoopOrder || !packed(plant.system).allFinite()) {
+    return data_error(
+        "The plant that this record shows is too large: order %td with its dead time, of at most "
+        "%td, or a gain "
+        "beyond the range of a double. Shift delayed inputs, and use more usual units.",
+        plant.system.order(), kMaxLoopOrder);
+  }
+  for (const Matrix& deviation : found->deviations) {
+    const System moved = unpacked(packed(model.plant) + deviation, model.plant.order());
+    plant.deviations.emplace_back(packed(in_user_units(moved, model.delays, scales)) -
+                                  packed(plant.system));
+  }
+  plant.lag = lag_of(scaled);
+  plant.depth = found->depth;
+  plant.samples = source.samples();
+  plant.exact = found->exact;
+  plant.warnings = found->warnings;
+
+  Diagnostics& diagnostics = plant.diagnostics;
+  diagnostics.singular_values = found->singular_values;
+  diagnostics.noise_level = found->noise.cwiseProduct(scales.tail(source.outputs()));
+  diagnostics.fit = plant.exact ? found->noise : simulation_error(model, source);
+  diagnostics.input_offset = source.user_mean().head(source.inputs());
+  diagnostics.output_offset = source.user_mean().tail(source.outputs());
+
+  const double response = largest(markov_parameters(scaled, scaled.order() + 1));
+  if (plant.exact && scaled.order() > 0 &&
+      response < 1e6 * std::max(largest(found->noise), kEpsilon) && spectral_radius(scaled.a) > 1) {
+    return data_error(
+        "The output grows so far that rounding hides its response to the input. Use only the start "
+        "of "
+        "the record, or record this unstable plant with a controller in the loop.");
+  }
+  if (response == 0) {
+    plant.warnings.emplace_back(
+        "The output shows no response to the input. Check the channels and the sensor, or record "
+        "again "
+        "with a larger input.");
+  }
+  if (interrupted()) return interruption();
+  return plant;
+}
+
+}  // namespace
+
+Result<Plant> identify(const Record& record, const PlantOptions& options) {
+  Source source(record);
+  return plant_from(source, options);
+}
+
+}  // namespace dissipa

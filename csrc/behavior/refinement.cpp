@@ -1,0 +1,114 @@
+#include "behavior/refinement.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "behavior/sensitivity.hpp"
+#include "linalg/decompositions.hpp"
+#include "model/realization.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr double kLeastDamping = 1e-12;
+
+// Balances the plant against the predictor's poles, which are never far outside the circle.
+Innovations well_scaled(const Innovations& model) {
+  if (model.plant.order() == 0) return model;
+  System joint = model.joint();
+  joint.a = 0.999 * (joint.a - times(model.gain, joint.c));
+  joint.a /= std::max(1.0, 1.001 * spectral_radius(joint.a));
+  const Balancing change = balancing(joint, 1e-10);
+  Innovations scaled = model.in_state(change.left, change.right);
+  return packed(scaled.plant).allFinite() ? scaled : model;
+}
+
+// Brings the information to a unit diagonal, and returns the parameters' new units.
+Vector equilibrate(NormalEquations& equations) {
+  const Vector diagonal = equations.information.diagonal();
+  const Vector units = (diagonal.array() > 1e-24 * largest(diagonal))
+                           .select(diagonal.cwiseSqrt().cwiseInverse(), 0.0);
+  equations.information = units.asDiagonal() * equations.information * units.asDiagonal();
+  equations.gradient.array() *= units.array();
+  return units;
+}
+
+}  // namespace
+
+double measuring_work(const Innovations& model, const Evidence& evidence) {
+  const double states = real(model.plant.order() + model.filter.cols());
+  const double size = 12 + states + real(model.plant.inputs() + model.plant.outputs());
+  const double samples =
+      real(evidence.continuous() ? evidence.samples() : evidence.pieces() * evidence.longest());
+  return 4 * samples * size * size + 200 * states * states * states;
+}
+
+Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double& work) {
+  if (!std::isfinite(fit.score) || fit.model.free_parameters() == 0) return fit;
+  fit.model = well_scaled(fit.model);
+  double damping = 1e-7;
+  for (int iteration = 0; iteration < settings.iterations && !interrupted(); ++iteration) {
+    const Parameters parameters(fit.model);
+    const double size = real(parameters.size());
+    const Index samples = 1000 + 12 * parameters.size() / fit.model.plant.outputs();
+    NormalEquations equations = normal_equations(fit.model, evidence, samples);
+    const Vector units = equilibrate(equations);
+    work +=
+        2 * measuring_work(fit.model, evidence) +
+        2 * size * size * real(std::min(samples, evidence.samples()) * fit.model.plant.outputs());
+
+    double gained = 0;
+    double promised = 0;
+    for (; damping < 1e3 && gained <= 0 && !interrupted(); damping *= gained > 0 ? 0.03 : 30) {
+      damping = std::max(damping, kLeastDamping);
+      const auto factor = cholesky(equations.information + damping * identity(parameters.size()));
+      if (!factor) continue;
+      const Vector step = -solve_cholesky(*factor, equations.gradient);
+      const double expected = -step.dot(equations.gradient);
+      promised = std::max(promised, expected);
+      if (!(expected > settings.tolerance / 10)) break;
+      // A shorter step is cheaper to try than a new direction, and keeps the weak directions.
+      for (const double length : {1.0, 0.25}) {
+        Innovations moved = parameters.stepped(length * units.cwiseProduct(step));
+        if (settings.keep_stable && spectral_radius(moved.plant.a) >= 1) continue;
+        Fit trial = measure(std::move(moved), evidence);
+        work += measuring_work(fit.model, evidence) + size * size * size;
+        if (!(trial.cost < fit.cost)) continue;
+        gained = fit.cost - trial.cost;
+        fit = std::move(trial);
+        break;
+      }
+    }
+    if (gained < settings.tolerance) break;
+    const double hope =
+        std::min(2 * promised + 2 * gained, gained * real(settings.iterations - iteration));
+    if (iteration >= 1 && fit.score - hope > settings.target) break;
+  }
+  return fit;
+}
+
+std::vector<Matrix> plant_deviations(const Innovations& model, const Evidence& evidence) {
+  const Parameters parameters(model);
+  if (parameters.of_plant() == 0) return {};
+  const Index affordable =
+      2'000'000'000 / (parameters.size() * parameters.size() * model.plant.outputs());
+  NormalEquations equations =
+      normal_equations(model, evidence, std::clamp<Index>(affordable, 4000, 16000));
+  const Vector units = equilibrate(equations);
+
+  // Directions without information only change the state's basis, or trade gain for filter.
+  const SymmetricEigen eigen = symmetric_eigen(equations.information);
+  const Index known = (eigen.values.array() > 1e-13 * largest(eigen.values)).count();
+  const Matrix root = eigen.vectors.topRightCorner(parameters.of_plant(), known) *
+                      eigen.values.tail(known).cwiseSqrt().cwiseInverse().asDiagonal();
+  const Matrix compact = triangular_factor(root.transpose());
+  std::vector<Matrix> deviations;
+  for (Index k = 0; k < compact.rows() && !interrupted(); ++k) {
+    deviations.push_back(parameters.plant_change(
+        units.head(compact.cols()).cwiseProduct(compact.row(k).transpose())));
+  }
+  return deviations;
+}
+
+}  // namespace dissipa

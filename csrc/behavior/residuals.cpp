@@ -1,0 +1,189 @@
+#include "behavior/residuals.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "linalg/decompositions.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr Index kLongestFilter = 12;
+
+Index settling_samples(const Matrix& a, Index limit) {
+  Index samples = 1;
+  for (Matrix step = a; samples < limit && largest(step) > 1e-16; step = times(step, step)) {
+    samples *= 2;
+  }
+  return std::min(samples, limit);
+}
+
+// An output without noise must not outweigh the others by more than a double can hold.
+Matrix floored(Matrix covariance) {
+  covariance.diagonal().array() += 1e-10 * largest(covariance) + 1e-34;
+  return covariance;
+}
+
+// The samples that are left once each piece's initial state and offset have been fitted.
+double degrees_of_freedom(const Innovations& model, const Evidence& evidence) {
+  if (!evidence.continuous()) return real(evidence.samples());
+  const double lost =
+      1 + real(model.filter_order()) + real(model.plant.order()) / real(model.plant.outputs());
+  double left = 0;
+  for (Index piece = 0; piece < evidence.pieces(); ++piece) {
+    left += std::max(real(evidence.length(piece)) - lost, 0.0);
+  }
+  return left;
+}
+
+// `squares` is the sum of the whitened errors' outer products.
+Fit judged(Innovations model, const Evidence& evidence, const Matrix& squares) {
+  Fit fit{std::move(model), {}};
+  const Matrix colouring = solve(fit.model.whitening, identity(squares.rows()));
+  fit.covariance = times_transposed(times(colouring, squares), colouring) /
+                   degrees_of_freedom(fit.model, evidence);
+  const auto root = cholesky(floored(fit.covariance));
+  if (!root || interrupted()) return fit;
+  fit.model.whitening = solve_lower(*root, identity(squares.rows()));
+  fit.cost = 2 * real(evidence.samples()) * root->diagonal().array().log().sum();
+  fit.score = fit.cost + penalty(fit.model, evidence);
+  return fit;
+}
+
+// The sum of outer products of [e(t - lags); ...; e(t - 1); e(t)].
+Matrix lagged_squares(const Innovations& model, const Evidence& evidence, Index lags) {
+  const Index outputs = model.plant.outputs();
+  const Index size = outputs * (lags + 1);
+  const Residuals residuals(model, evidence);
+  Matrix squares = Matrix::Zero(size, size);
+  for (Index piece = 0; piece < evidence.pieces() && !interrupted(); ++piece) {
+    const Matrix errors = residuals.of(piece, false).errors;
+    if (errors.cols() <= lags) continue;
+    add_outer_product(squares, Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>(
+                                   errors.data(), size, errors.cols() - lags, outputs));
+  }
+  return squares;
+}
+
+}  // namespace
+
+Residuals::Residuals(const Innovations& model, const Evidence& evidence)
+    : model_(model), evidence_(evidence), predictor_(model.predictor()) {
+  if (!evidence.continuous()) return;
+  const Index order = predictor_.order();
+  const Index outputs = predictor_.outputs();
+  transient_ = observability_matrix(predictor_.a, predictor_.c,
+                                    settling_samples(predictor_.a, evidence.longest()));
+  for (Index piece = 0; piece < evidence.pieces(); ++piece) normal_factors_[evidence.length(piece)];
+
+  // Lengths come in ascending order, so each extends the sums of the one before.
+  Matrix normal = Matrix::Zero(order + outputs, order + outputs);
+  Index done = 0;
+  for (auto& [length, factor] : normal_factors_) {
+    const Index rows = std::min(length * outputs, transient_.rows()) - done;
+    Matrix regressors(order + outputs, rows);
+    regressors << transient_.middleRows(done, rows).transpose(),
+        identity(outputs).replicate(1, rows / outputs);
+    add_outer_product(normal, regressors);
+    normal.diagonal().tail(outputs).setConstant(real(length));
+    factor = ridged_cholesky(normal);
+    done += rows;
+  }
+}
+
+Vector Residuals::remove_nuisance(Matrix& errors) const {
+  const Index order = predictor_.order();
+  const Index rows = std::min(errors.size(), transient_.rows());
+  const Matrix& factor = normal_factors_.find(errors.cols())->second;
+  Eigen::Map<Vector> early(errors.data(), rows);
+  Vector start = Vector::Zero(order);
+  for (int pass = 0; pass < 3; ++pass) {  // Repeats win back what the normal equations lose.
+    const double before = errors.squaredNorm();
+    Vector products(factor.rows());
+    for (Index i = 0; i < order; ++i) products(i) = transient_.col(i).head(rows).dot(early);
+    for (Index i = 0; i < errors.rows(); ++i) products(order + i) = errors.row(i).sum();
+    const Vector nuisance = solve_cholesky(factor, products);
+    multiply_into(early, transient_.topRows(rows), nuisance.head(order), -1, 1);
+    for (Index i = 0; i < errors.rows(); ++i) errors.row(i).array() -= nuisance(order + i);
+    start -= nuisance.head(order);
+    if (errors.squaredNorm() > 1e-3 * before) break;
+  }
+  return start;
+}
+
+Residuals::Piece Residuals::of(Index piece, bool with_states) const {
+  Piece result{evidence_.read(piece, model_.delays), {}, {}};
+  const Index count = result.data.cols();
+  Vector start = Vector::Zero(predictor_.order());
+  if (with_states) {
+    result.states = states(predictor_.a, predictor_.b, result.data, start);
+    result.errors = times(predictor_.d, result.data);
+    multiply_into(result.errors, predictor_.c, result.states.leftCols(count), 1, 1);
+  } else {
+    result.errors = simulate(predictor_, result.data, start);
+  }
+  if (!evidence_.continuous()) {
+    result.errors.leftCols(count - 1).setZero();
+    return result;
+  }
+  start = remove_nuisance(result.errors);
+  if (with_states) {
+    const Index moved = std::min(count, transient_.rows() / predictor_.outputs());
+    result.states.leftCols(moved) +=
+        observability_matrix(predictor_.a.transpose(), start.transpose(), moved).transpose();
+  }
+  return result;
+}
+
+double penalty(const Innovations& model, const Evidence& evidence) {
+  // The second factor matters only where parameters are not few beside the samples.
+  const double parameters = real(model.free_parameters());
+  const double values = degrees_of_freedom(model, evidence) * real(model.plant.outputs());
+  if (values <= parameters + 1) return kInfinity;
+  return parameters * std::log(real(evidence.samples()) + 8) * values / (values - parameters - 1);
+}
+
+Fit measure(Innovations model, const Evidence& evidence) {
+  if (!model.predicts(evidence.longest())) return {std::move(model), {}};
+  const Matrix squares = lagged_squares(model, evidence, 0);
+  return judged(std::move(model), evidence, squares);
+}
+
+Fit measure_with_best_filter(Innovations model, const Evidence& evidence) {
+  const Index outputs = model.plant.outputs();
+  model.filter = Matrix(outputs, 0);
+  Fit plain = measure(std::move(model), evidence);
+  const Index lags = std::min(
+      {kLongestFilter, 36 / outputs, evidence.samples() / (evidence.pieces() * 8 * outputs)});
+  if (!std::isfinite(plain.cost) || !evidence.continuous() || lags == 0) return plain;
+
+  // Block row k of this factor holds the regression of a residual on the k before it.
+  const auto root = cholesky(floored(lagged_squares(plain.model, evidence, lags)));
+  if (!root) return plain;
+  const double samples = real(evidence.samples());
+  Index best = 0;
+  double best_score = kInfinity;
+  for (Index k = 0; k <= lags; ++k) {
+    const double score =
+        2 * samples * root->diagonal().segment(k * outputs, outputs).array().log().sum() +
+        real(k * outputs * outputs) * std::log(samples);
+    if (score < best_score) std::tie(best, best_score) = std::pair(k, score);
+  }
+  if (best == 0) return plain;
+  const Index size = best * outputs;
+  const Matrix weights = solve_upper(root->topLeftCorner(size, size).transpose(),
+                                     root->block(size, 0, outputs, size).transpose())
+                             .transpose();
+  Innovations filtered = plain.model;
+  filtered.filter = Matrix(outputs, size);
+  for (Index k = 0; k < best; ++k) {
+    filtered.filter.middleCols(k * outputs, outputs) =
+        solve(filtered.whitening,
+              times(weights.middleCols(size - (k + 1) * outputs, outputs), filtered.whitening));
+  }
+  Fit fit = measure(std::move(filtered), evidence);
+  return fit.score < plain.score ? fit : plain;
+}
+
+}  // namespace dissipa

@@ -1,0 +1,20 @@
+// The structure of a noisy record's model: order, dead time, feedthrough and noise model.
+// Subspace methods give the starts, the likelihood refines them, and Schwarz's criterion decides.
+#pragma once
+
+#include "behavior/regression.hpp"
+#include "behavior/residuals.hpp"
+
+namespace dissipa {
+
+// The most that the regressions allow: delays to try, and inputs that may pass straight through.
+struct Latitude {
+  std::vector<Index> delays;
+  std::vector<bool> feedthrough;
+  Index lowest_order, highest_order;
+};
+
+Fit search_structure(const Summary& summary, const Vector& scales, const Regression& regression,
+                     const Latitude& latitude, const Evidence& evidence);
+
+}  // namespace dissipa

@@ -1,0 +1,19 @@
+// The Gauss-Newton equations of the prediction errors.
+#pragma once
+
+#include "behavior/evidence.hpp"
+#include "behavior/parameters.hpp"
+
+namespace dissipa {
+
+// With J the whitened errors' Jacobian: half the cost's gradient, J'e, and the information, J'J.
+struct NormalEquations {
+  Vector gradient;
+  Matrix information;
+};
+
+// The gradient is exact, from an adjoint pass. The information is summed over about `samples`
+// samples, spread over the evidence; initial states and offsets are eliminated from it.
+NormalEquations normal_equations(const Innovations& model, const Evidence& evidence, Index samples);
+
+}  // namespace dissipa

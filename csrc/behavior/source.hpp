@@ -1,0 +1,43 @@
+// What identification draws on: a record, summarised to any depth on demand, or one summary alone.
+#pragma once
+
+#include <optional>
+
+#include "behavior/evidence.hpp"
+
+namespace dissipa {
+
+class Source {
+ public:
+  explicit Source(const Record& record);
+
+  Index inputs() const { return inputs_; }
+  Index outputs() const { return outputs_; }
+  Index channels() const { return inputs_ + outputs_; }
+  Index samples() const { return samples_; }
+  const Record* record() const { return record_; }
+
+  // The greatest depth with at least `surplus` windows for each value in a window; 0 if none.
+  Index deepest(double surplus) const;
+  // A summary at least this deep. Earlier ones become invalid.
+  const Summary& summary(Index depth);
+
+  // Signals are divided by these, which gives each channel a unit RMS about its mean.
+  const Vector& scales() const { return scales_; }
+  // The size of those units in the user's.
+  Vector user_scales() const { return scales_.cwiseProduct(units_); }
+  Vector user_mean() const { return mean_.cwiseProduct(units_); }
+  // The rounding of a double in scaled units, for the worst of `count` channels from `first` on.
+  double rounding(Index first, Index count) const;
+
+  // About `samples` samples, none of them among the first `skip` of an experiment.
+  Evidence evidence(Index samples, Index skip = 0) const;
+
+ private:
+  const Record* record_ = nullptr;
+  Index inputs_, outputs_, samples_;
+  std::optional<Summary> summary_;
+  Vector units_, mean_, peaks_, scales_;
+};
+
+}  // namespace dissipa

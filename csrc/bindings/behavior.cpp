@@ -1,0 +1,74 @@
+#include "behavior/plant.hpp"
+#include "bindings/convert.hpp"
+
+namespace dissipa::bindings {
+namespace {
+
+py::dict from_plant(const Plant& plant) {
+  const Diagnostics& diagnostics = plant.diagnostics;
+  py::dict fields;
+  fields["system"] = from_system(plant.system);
+  fields["deviations"] = from_deviations(plant.deviations, plant.system);
+  fields["order"] = plant.system.order();
+  fields["lag"] = plant.lag;
+  fields["depth"] = plant.depth;
+  fields["samples"] = plant.samples;
+  fields["exact"] = plant.exact;
+  fields["singular_values"] = from_vector(diagnostics.singular_values);
+  fields["excitation"] = diagnostics.excitation;
+  fields["noise_level"] = from_vector(diagnostics.noise_level);
+  fields["fit"] = from_vector(diagnostics.fit);
+  fields["input_offset"] = from_vector(diagnostics.input_offset);
+  fields["output_offset"] = from_vector(diagnostics.output_offset);
+  fields["warnings"] = plant.warnings;
+  return fields;
+}
+
+py::dict identify_record(const py::list& us, const py::list& ys, Index order, Index depth) {
+  const BorrowedRecord borrowed = to_record(us, ys);
+  return from_plant(checked(released([&] { return identify(borrowed.record, {order, depth}); })));
+}
+
+std::vector<std::string> kernel_names() {
+  std::vector<std::string> names;
+  for (int k = 0; available_kernels(k) != nullptr; ++k)
+    names.emplace_back(available_kernels(k)->name);
+  return names;
+}
+
+py::array summary_factor(const py::list& us, const py::list& ys, Index depth,
+                         const std::string& kernel) {
+  const Kernels* kernels = kernel == "auto" ? &best_kernels() : nullptr;
+  for (int k = 0; available_kernels(k) != nullptr; ++k) {
+    if (kernel == available_kernels(k)->name) kernels = available_kernels(k);
+  }
+  if (kernels == nullptr) raise(model_error("This processor has no kernel of that name."));
+  const BorrowedRecord borrowed = to_record(us, ys);
+  const Record& record = borrowed.record;
+  if (depth < 1 || depth > std::min(kMaxDepth, kMaxWindow / record.channels()) ||
+      record.windows(depth) == 0) {
+    raise(data_error(
+        "The depth %td is past the limits (%td, and %td over all channels) or the record's length.",
+        depth, kMaxDepth, kMaxWindow));
+  }
+  return from_signal(released([&] {
+    const Summary summary = record.summarize(depth, *kernels);
+    const Matrix factor = summary.factor(summary.columns(0, record.channels(), depth),
+                                         Vector::Ones(record.channels()), 0, *kernels);
+    const Vector units =
+        record.units().replicate(depth, 1) * std::sqrt(static_cast<double>(summary.windows));
+    return Matrix(units.asDiagonal() * factor);
+  }));
+}
+
+}  // namespace
+
+void bind_behavior(py::module_& module) {
+  module.def("identify", identify_record, py::arg("us"), py::arg("ys"), py::arg("order") = -1,
+             py::arg("depth") = 0);
+  module.def("kernels", kernel_names);
+  module.def("summary_factor", summary_factor, py::arg("us"), py::arg("ys"), py::arg("depth"),
+             py::arg("kernel") = "auto");
+}
+
+}  // namespace dissipa::bindings

@@ -1,0 +1,134 @@
+#include "bindings/convert.hpp"
+
+#include <cstdint>
+
+namespace dissipa::bindings {
+namespace {
+
+using Packed = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+Packed packed_array(py::handle object, py::ssize_t dimensions) {
+  auto array = py::cast<Packed>(object);
+  if (array.ndim() != dimensions)
+    raise(model_error("Expected an array of %td dimensions.", Index{dimensions}));
+  return array;
+}
+
+// In place, unless the values are not aligned doubles.
+py::array readable(py::handle object) {
+  py::array array = py::cast<py::array_t<double, py::array::forcecast>>(object);
+  if (array.ndim() != 2) raise(data_error("Signals are (samples, channels)."));
+  const auto bits = reinterpret_cast<std::uintptr_t>(array.data()) |
+                    static_cast<std::uintptr_t>(array.strides(0) | array.strides(1));
+  return bits % sizeof(double) == 0 ? array : py::array(array.attr("copy")());
+}
+
+Signal signal_of(const py::array& array) {
+  constexpr Index kSize = sizeof(double);
+  return {static_cast<const double*>(array.data()), array.strides(0) / kSize,
+          array.strides(1) / kSize};
+}
+
+}  // namespace
+
+Matrix to_signal(py::handle array) {
+  const Packed values = packed_array(array, 2);
+  return Eigen::Map<const Matrix>(values.data(), values.shape(1), values.shape(0));
+}
+
+Matrix to_matrix(py::handle array) { return to_signal(array).transpose(); }
+
+Vector to_vector(py::handle array) {
+  const Packed values = packed_array(array, 1);
+  return Eigen::Map<const Vector>(values.data(), values.size());
+}
+
+System to_system(py::handle matrices) {
+  const auto parts = py::cast<py::sequence>(matrices);
+  return {to_matrix(parts[0]), to_matrix(parts[1]), to_matrix(parts[2]), to_matrix(parts[3])};
+}
+
+Block to_block(py::handle block) {
+  const auto parts = py::cast<py::sequence>(block);
+  Block result{to_system(parts[0]),
+               {},
+               static_cast<Role>(py::cast<int>(parts[2])),
+               py::cast<std::int64_t>(parts[3])};
+  if (!parts[1].is_none()) {
+    for (const py::handle deviation : parts[1]) result.deviations.push_back(to_matrix(deviation));
+  }
+  return result;
+}
+
+Network to_network(py::handle block_or_network) {
+  if (py::isinstance<Network>(block_or_network)) return py::cast<Network>(block_or_network);
+  return checked(Network::of(to_block(block_or_network)));
+}
+
+Wiring to_wiring(py::handle feedback, py::handle entry, py::handle exit, py::handle direct) {
+  return {to_matrix(feedback), to_matrix(entry), to_matrix(exit), to_matrix(direct)};
+}
+
+py::array from_signal(const Matrix& signal) {
+  Packed array({signal.cols(), signal.rows()});
+  std::copy_n(signal.data(), signal.size(), array.mutable_data());
+  return std::move(array);
+}
+
+py::array from_matrix(const Matrix& matrix) { return from_signal(matrix.transpose()); }
+
+py::array from_vector(const Vector& vector) { return from_signal(vector).reshape({vector.size()}); }
+
+py::tuple from_system(const System& system) {
+  return py::make_tuple(from_matrix(system.a), from_matrix(system.b), from_matrix(system.c),
+                        from_matrix(system.d));
+}
+
+py::array from_deviations(const std::vector<Matrix>& deviations, const System& system) {
+  const Index rows = system.order() + system.outputs();
+  const Index columns = system.order() + system.inputs();
+  Packed array({static_cast<Index>(deviations.size()), rows, columns});
+  double* target = array.mutable_data();
+  for (const Matrix& deviation : deviations) {
+    Eigen::Map<Matrix>(target, columns, rows) = deviation.transpose();
+    target += rows * columns;
+  }
+  return std::move(array);
+}
+
+BorrowedRecord to_record(const py::list& us, const py::list& ys) {
+  if (us.empty() || us.size() != ys.size())
+    raise(data_error("Give as many outputs as inputs, and at least one experiment."));
+  std::vector<py::array> arrays;
+  std::vector<Experiment> experiments;
+  for (std::size_t k = 0; k < us.size(); ++k) {
+    const py::array u = arrays.emplace_back(readable(us[k]));
+    const py::array y = arrays.emplace_back(readable(ys[k]));
+    if (u.shape(0) != y.shape(0) || u.shape(1) != arrays[0].shape(1) ||
+        y.shape(1) != arrays[1].shape(1)) {
+      raise(data_error("The signals of experiment %zu differ in length or in channels.", k));
+    }
+    experiments.push_back({signal_of(u), signal_of(y), u.shape(0)});
+  }
+  const Index inputs = arrays[0].shape(1);
+  const Index outputs = arrays[1].shape(1);
+  return {arrays, checked(released([&] { return Record::of(experiments, inputs, outputs); }))};
+}
+
+void raise(const Error& error) {
+  const py::object type = py::module_::import("dissipa._errors")
+                              .attr(error.kind == ErrorKind::kData ? "DataError" : "ModelError");
+  PyErr_SetString(type.ptr(), error.message.c_str());
+  throw py::error_already_set();
+}
+
+bool SignalPoll::poll(void* self) {
+  auto& last = static_cast<SignalPoll*>(self)->last_;
+  const auto now = std::chrono::steady_clock::now();
+  if (now - last < std::chrono::milliseconds(50)) return false;
+  last = now;
+  const py::gil_scoped_acquire acquire;
+  return PyErr_CheckSignals() != 0;
+}
+
+}  // namespace dissipa::bindings

@@ -1,0 +1,66 @@
+#include "bindings/convert.hpp"
+#include "dissipativity/analysis.hpp"
+#include "dissipativity/worst_case.hpp"
+
+namespace dissipa::bindings {
+namespace {
+
+py::dict from_answer(const Answer& answer) {
+  py::dict fields;
+  fields["value"] = answer.value;
+  fields["interval"] = answer.interval
+                           ? py::object(py::make_tuple(answer.interval->low, answer.interval->high))
+                           : py::none();
+  fields["stable"] = answer.stable;
+  fields["holds"] = answer.holds;
+  fields["frequency"] = answer.frequency;
+  fields["warnings"] = answer.warnings;
+  return fields;
+}
+
+py::dict find_gain(const Network& network, double horizon, double confidence) {
+  return from_answer(checked(released([&] { return l2_gain(network, horizon, confidence); })));
+}
+
+py::list find_curve(const Network& network, const std::vector<double>& horizons,
+                    double confidence) {
+  py::list answers;
+  for (const Answer& answer :
+       checked(released([&] { return gain_curve(network, horizons, confidence); }))) {
+    answers.append(from_answer(answer));
+  }
+  return answers;
+}
+
+py::dict find_margin(const Network& network, py::handle q, py::handle s, py::handle r,
+                     double horizon, double confidence) {
+  const Supply supply{to_matrix(q), to_matrix(s), to_matrix(r)};
+  return from_answer(
+      checked(released([&] { return margin(network, supply, horizon, confidence); })));
+}
+
+py::dict find_index(const Network& network, const std::string& name, double horizon,
+                    double confidence) {
+  const IndexKind kind = name == "input" ? IndexKind::kInput : IndexKind::kOutput;
+  return from_answer(
+      checked(released([&] { return passivity_index(network, kind, horizon, confidence); })));
+}
+
+py::tuple find_worst_case(const Network& network, py::handle q, py::handle s, py::handle r,
+                          double horizon) {
+  const Supply supply{to_matrix(q), to_matrix(s), to_matrix(r)};
+  const Trajectory worst = checked(released([&] { return worst_case(network, supply, horizon); }));
+  return py::make_tuple(from_signal(worst.w), from_signal(worst.z));
+}
+
+}  // namespace
+
+void bind_dissipativity(py::module_& module) {
+  module.def("gain", find_gain);
+  module.def("gain_curve", find_curve);
+  module.def("margin", find_margin);
+  module.def("passivity_index", find_index);
+  module.def("worst_case", find_worst_case);
+}
+
+}  // namespace dissipa::bindings

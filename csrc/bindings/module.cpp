@@ -1,0 +1,15 @@
+#include "bindings/convert.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  module.attr("MAX_CHANNELS") = dissipa::kMaxChannels;
+  module.attr("MAX_DEPTH") = dissipa::kMaxDepth;
+  module.attr("MAX_WINDOW") = dissipa::kMaxWindow;
+  module.attr("MAX_PLANT_ORDER") = dissipa::kMaxPlantOrder;
+  module.attr("MAX_LOOP_ORDER") = dissipa::kMaxLoopOrder;
+  module.attr("MAX_LOOP_CHANNELS") = dissipa::kMaxLoopChannels;
+  module.attr("MAX_HORIZON") = dissipa::kMaxHorizon;
+  module.attr("MAX_WORST_CASE_VALUES") = dissipa::kMaxWorstCaseValues;
+  dissipa::bindings::bind_behavior(module);
+  dissipa::bindings::bind_loop(module);
+  dissipa::bindings::bind_dissipativity(module);
+}

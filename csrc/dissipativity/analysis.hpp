@@ -1,0 +1,39 @@
+// The analyses as users see them: checked arguments, a figure, and how far to trust it.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "dissipativity/supply.hpp"
+#include "loop/network.hpp"
+
+namespace dissipa {
+
+// Empty where the data leave it open.
+using Verdict = std::optional<bool>;
+
+struct Interval {
+  double low, high;
+};
+
+struct Answer {
+  double value;
+  std::optional<Interval> interval;  // None for exact data and models.
+  Verdict stable;                    // Internal stability.
+  Verdict holds;                     // Whether the value is at least zero; for margins.
+  double frequency;                  // Of the worst case at long horizons, or NaN.
+  Warnings warnings;
+};
+
+enum class IndexKind : std::uint8_t { kInput, kOutput };
+
+Result<Answer> l2_gain(const Network& network, double horizon, double confidence);
+Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
+                                       double confidence);
+// The least total supply over unit-energy inputs.
+Result<Answer> margin(const Network& network, const Supply& supply, double horizon,
+                      double confidence);
+Result<Answer> passivity_index(const Network& network, IndexKind kind, double horizon,
+                               double confidence);
+
+}  // namespace dissipa

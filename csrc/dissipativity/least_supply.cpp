@@ -1,0 +1,118 @@
+#include "dissipativity/least_supply.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/random.hpp"
+#include "dissipativity/level_search.hpp"
+#include "model/frequency.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr std::uint64_t kEndless = std::uint64_t{1} << 50U;
+
+// The least supply that a steady sine can draw, and how fast it rises off that frequency.
+struct Trough {
+  double value, frequency, curvature;
+};
+
+Trough deepest_trough(const ClosedLoop& loop, const Supply& supply) {
+  FrequencyResponse response(loop.system);
+  const Matrix twice_s = 2 * supply.s;
+  ComplexMatrix weighted;
+  ComplexMatrix form;
+  ComplexMatrix hermitian;
+  const auto least = [&](double frequency) {
+    const ComplexMatrix& g = response.at(frequency);
+    weighted = supply.r.lazyProduct(g);
+    form = supply.q + twice_s.lazyProduct(g) + g.adjoint().lazyProduct(weighted);
+    hermitian = 0.5 * (form + form.adjoint());
+    return least_hermitian_eigenvalue(hermitian);
+  };
+  const Minimum minimum = lowest_minima(least, frequency_grid(loop.poles), 1).front();
+  const double step = 2e-3 * minimum.width;
+  const double rise =
+      least(minimum.position + step) + least(minimum.position - step) - 2 * minimum.value;
+  return {minimum.value, minimum.position, rise / (step * step)};
+}
+
+// Poles on the circle make the limit ill-conditioned. Damping them a little keeps a dissipative
+// system so; the supply of one that is not falls in proportion as the damping is taken away.
+Least marginal_limit(const ClosedLoop& loop, const Supply& supply, double scale) {
+  const auto damped = [&](double damping) {
+    System system = loop.system;
+    system.a *= (1 - damping) / loop.radius;
+    system.b *= (1 - damping) / loop.radius;
+    return least_supply(ClosedLoop(system), supply, kInfinity, 1e-9);
+  };
+  const Least more = damped(1e-5);
+  const Least less = damped(1e-6);
+  if (less.value < -1e-4 * scale && less.value < 3 * std::min(more.value, 0.0))
+    return {-kInfinity, less.frequency, scale};
+  // The extrapolation is good to about 1e-7 of the scale, so verdicts get a wider tolerance.
+  return {less.value + (less.value - more.value) / 9, less.frequency, 1e3 * scale};
+}
+
+}  // namespace
+
+Matrix supply_form(const System& system, const Supply& supply, Index horizon) {
+  const Index inputs = system.inputs();
+  const Index outputs = system.outputs();
+  const Matrix z = convolution_matrix(system, horizon);
+  Matrix weighted(z.rows(), z.cols());
+  Matrix form(z.cols(), z.cols());
+  for (Index t = 0; t < horizon; ++t) {
+    multiply_into(weighted.middleRows(t * outputs, outputs), supply.r,
+                  z.middleRows(t * outputs, outputs));
+    multiply_into(form.middleRows(t * inputs, inputs), supply.s, z.middleRows(t * outputs, outputs),
+                  2);
+    form.block(t * inputs, t * inputs, inputs, inputs) += supply.q;
+  }
+  return symmetric_part(form + transposed_times(z, weighted));
+}
+
+Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon, double tolerance) {
+  const System& system = loop.system;
+  const double scale = supply_scale(system, supply, horizon, loop.radius);
+  if (system.order() == 0 || scale == 0) horizon = 1;
+  // Horizons within the reach of a dead time leave the input's weight singular at the answer,
+  // which costs the doubling digits. The dense form is as quick there.
+  const double unknowns = horizon * real(system.inputs());
+  if (horizon == 1 || unknowns <= 16 || (horizon <= real(system.order() + 1) && unknowns <= 512)) {
+    return {least_eigenvalue(supply_form(system, supply, static_cast<Index>(horizon))), kUnknown,
+            scale};
+  }
+
+  const bool endless = horizon == kInfinity;
+  const double most_reward = -least_eigenvalue(-supply.r);  // For output energy.
+  if (endless && !loop.stable() && most_reward < 0) return {-kInfinity, kUnknown, scale};
+  if (endless && loop.marginal()) return marginal_limit(loop, supply, scale);
+
+  const Stage stage(system, supply);
+  Doubling doubling(stage);
+  LevelSearch search{endless ? kEndless : static_cast<std::uint64_t>(horizon), stage.input(0),
+                     scale, tolerance};
+  if (!loop.stable()) return {turning_level(doubling, search), kUnknown, scale};
+
+  // The limit is at most the deepest trough, and equals it unless output energy earns supply. The
+  // best input of a long horizon is then a sine under a half-sine window.
+  const Trough trough = deepest_trough(loop, supply);
+  search.anchor = std::min(trough.value, search.ceiling);
+  search.guess = trough.value + trough.curvature / 2 * std::pow(kPi / (horizon + 1), 2);
+  const double size = std::abs(trough.value) + scale;
+  if (endless) {
+    // The test proves that the grid missed no trough. Right beside one, its rounding can fail it.
+    search.ceiling = search.anchor;
+    for (const double gap : {100 * tolerance, 1e-7}) {
+      if (doubling.test(search.anchor - gap * size, kEndless).holds)
+        return {search.anchor, trough.frequency, scale};
+    }
+  }
+  double level = turning_level(doubling, search);
+  if (level < search.anchor && level > search.anchor - 1e-7 * size && most_reward <= 0)
+    level = search.anchor;
+  return {level, level < search.anchor ? kUnknown : trough.frequency, scale};
+}
+
+}  // namespace dissipa

@@ -1,0 +1,24 @@
+// The one question behind every analysis: the least total supply over unit-energy inputs.
+#pragma once
+
+#include "dissipativity/supply.hpp"
+#include "loop/closed_loop.hpp"
+
+namespace dissipa {
+
+struct Least {
+  double value;
+  double frequency = kUnknown;  // Where the worst case of long horizons lies, in rad/sample.
+  double scale = 0;             // The size of the terms that the value is a sum of.
+};
+
+constexpr double kFullAccuracy = 1e-11;
+
+// From rest. The infinite horizon means the limit of the finite ones.
+Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,
+                   double tolerance = kFullAccuracy);
+
+// The total supply as a quadratic form in all `horizon` input samples: the paper's appendix.
+Matrix supply_form(const System& system, const Supply& supply, Index horizon);
+
+}  // namespace dissipa

@@ -1,0 +1,57 @@
+#include "loop/closed_loop.hpp"
+
+#include <optional>
+
+#include "model/realization.hpp"
+
+namespace dissipa {
+namespace {
+
+// The largest of each output's first Markov parameters.
+Vector response_sizes(const System& system, Index count) {
+  return markov_parameters(system, count + 1).cwiseAbs().rowwise().maxCoeff();
+}
+
+std::optional<System> without_excused_modes(const System& system, const Vector& essential) {
+  const Schur schur = real_schur(system.a);
+  const Vector radii = schur_eigenvalues(schur.form).cwiseAbs();
+  const Index order = system.order();
+  // The wider circles hold together the cluster that rounding makes of a repeated pole.
+  for (const double margin : {kStabilityMargin, 1e-6, 1e-4}) {
+    const Eigen::ArrayX<bool> outer = radii.array() >= 1 - margin;
+    const Matrix projector = spectral_projector(schur, outer);
+    if (!projector.allFinite() ||
+        largest(essential.asDiagonal() * projector * essential.asDiagonal()) > 1e-7)
+      continue;
+    const Modes hidden = modes_of(projector, outer.count());
+    const Modes kept = modes_of(identity(order) - projector, order - outer.count());
+    System part = projected(system, hidden.left, hidden.right);
+    part.a /= radii.maxCoeff();
+    part.d.setZero();
+    const System rest = projected(system, kept.left, kept.right);
+    if ((response_sizes(part, part.order()).array() <= 1e-8 * response_sizes(rest, order).array())
+            .all())
+      return rest;
+  }
+  return {};
+}
+
+}  // namespace
+
+ClosedLoop::ClosedLoop(const System& loop, const Vector& essential)
+    : system(with_scaled_states(loop)),
+      poles(eigenvalues(system.a)),
+      radius(largest(poles.cwiseAbs())) {
+  if (!stable() && essential.minCoeff() == 0) {
+    if (auto rest = without_excused_modes(system, essential)) {
+      system = std::move(*rest);
+      poles = eigenvalues(system.a);
+      radius = largest(poles.cwiseAbs());
+    }
+  }
+  if (stable()) system = well_conditioned(system);
+}
+
+ClosedLoop::ClosedLoop(const System& loop) : ClosedLoop(loop, Vector::Ones(loop.order())) {}
+
+}  // namespace dissipa

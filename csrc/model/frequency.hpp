@@ -1,0 +1,38 @@
+// Frequency responses, and minima over frequency. Frequencies are in rad/sample.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "model/system.hpp"
+
+namespace dissipa {
+
+// Costs order^2 a frequency, through the Hessenberg form (Laub, 1981).
+class FrequencyResponse {
+ public:
+  explicit FrequencyResponse(const System& system);
+  // Valid until the next call.
+  const ComplexMatrix& at(double frequency);
+
+ private:
+  using Rows = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  System system_;
+  Rows work_;
+  ComplexMatrix response_;
+};
+
+// An ascending grid on [0, pi] that resolves the features of a system with these poles.
+std::vector<double> frequency_grid(const ComplexVector& poles);
+
+struct Minimum {
+  double position = kUnknown;
+  double value = kInfinity;
+  double width = kUnknown;  // The spacing of the grid around it.
+};
+
+// The lowest local minima of `function` on the grid, each refined by Brent's method; lowest first.
+std::vector<Minimum> lowest_minima(const std::function<double(double)>& function,
+                                   const std::vector<double>& grid, Index count);
+
+}  // namespace dissipa

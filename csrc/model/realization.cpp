@@ -1,0 +1,170 @@
+#include "model/realization.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/decompositions.hpp"
+
+namespace dissipa {
+namespace {
+
+System companion(const Ratio& ratio) {
+  const Index order = ratio.denominator.size() - 1;
+  const Vector denominator = ratio.denominator / ratio.denominator(0);
+  Vector numerator = Vector::Zero(order + 1);
+  numerator.tail(ratio.numerator.size()) = ratio.numerator / ratio.denominator(0);
+  System system = static_gain(numerator.head(1));
+  if (order == 0 || largest(numerator) == 0) return system;
+  system.a = Matrix::Zero(order, order);
+  system.a.row(0) = -denominator.tail(order);
+  system.a.diagonal(-1).setOnes();
+  system.b = Matrix::Identity(order, 1);
+  system.c = (numerator - numerator(0) * denominator).tail(order).transpose();
+  return system;
+}
+
+// Square roots of a Gramian, with its small eigenvalues lifted.
+Matrix lifted_root(const Matrix& gramian, double floor) {
+  const SymmetricEigen eigen = symmetric_eigen(gramian);
+  const double least = std::max(floor * largest(eigen.values), 1e-300);
+  return eigen.vectors * eigen.values.cwiseMax(least).cwiseSqrt().asDiagonal();
+}
+
+constexpr int kLongMemory = 24;  // Doublings: 2^24 samples stand for "for ever" in a Gramian.
+
+}  // namespace
+
+Reach reachable_states(const Matrix& a, const Matrix& b, double tolerance) {
+  Reach reach{Matrix(a.rows(), 0), 0};
+  Matrix fresh = b;
+  for (auto column : fresh.colwise()) column.stableNormalize();
+  double threshold = tolerance;
+  while (reach.basis.cols() < a.rows()) {
+    for (int pass = 0; pass < 2; ++pass) {
+      fresh -= times(reach.basis, transposed_times(reach.basis, fresh));
+    }
+    const Svd directions = svd(fresh);
+    const Index count =
+        std::min((directions.values.array() > threshold).count(), a.rows() - reach.basis.cols());
+    if (count == 0) break;
+    Matrix found = directions.left.leftCols(count);
+    found -= times(reach.basis, transposed_times(reach.basis, found));
+    reach.basis = side_by_side(reach.basis, found);
+    ++reach.steps;
+    fresh = times(a, found);
+    threshold = tolerance * largest(a);
+  }
+  return reach;
+}
+
+System minimal(const System& system, double tolerance) {
+  System reduced = with_scaled_states(system);
+  for (int side = 0; side < 2; ++side) {
+    const Matrix basis = reachable_states(reduced.a, reduced.b, tolerance).basis;
+    if (basis.cols() < reduced.order()) reduced = projected(reduced, basis.transpose(), basis);
+    reduced = transposed(reduced);
+  }
+  return reduced.order() < system.order() ? reduced : system;
+}
+
+Index lag_of(const System& system) {
+  return reachable_states(system.a.transpose(), system.c.transpose(), 1e-9).steps;
+}
+
+Vector state_scales(const System& system) {
+  // The outside world is one more node, and the gain of the whole is no reason to move a state.
+  const Index order = system.order();
+  Matrix graph = Matrix::Zero(order + 1, order + 1);
+  graph.topLeftCorner(order, order) = system.a;
+  graph.col(order).head(order) = system.b.cwiseAbs().rowwise().sum();
+  graph.row(order).head(order) = system.c.cwiseAbs().colwise().sum();
+  const double size =
+      largest(markov_parameters(system, order + 1).rightCols(order * system.inputs()));
+  if (size > 0 && size < 1e300) {
+    graph.col(order) /= std::sqrt(size);
+    graph.row(order) /= std::sqrt(size);
+  }
+  const Vector scales = balancing_scales(graph, order + 1);
+  return scales.head(order) / scales(order);
+}
+
+System with_scaled_states(const System& system) {
+  const Vector scales = state_scales(system);
+  const Vector inverses = scales.cwiseInverse();
+  return {inverses.asDiagonal() * system.a * scales.asDiagonal(), inverses.asDiagonal() * system.b,
+          system.c * scales.asDiagonal(), system.d};
+}
+
+Matrix gramian(const Matrix& a, const Matrix& b, int doublings) {
+  Matrix sum = times_transposed(b, b);
+  Matrix step = a;
+  for (int k = 0; k < doublings && largest(step) > 1e-9; ++k) {
+    sum += times_transposed(times(step, sum), step);
+    step = times(step, step);
+  }
+  return symmetric_part(sum);
+}
+
+Balancing balancing(const System& system, double floor) {
+  const Matrix reach = lifted_root(gramian(system.a, system.b, kLongMemory), floor);
+  const Matrix sight =
+      lifted_root(gramian(system.a.transpose(), system.c.transpose(), kLongMemory), floor);
+  const Svd hankel = svd(transposed_times(sight, reach));
+  const Matrix right =
+      times(reach, hankel.right) * hankel.values.cwiseSqrt().cwiseInverse().asDiagonal();
+  return {solve(right, identity(system.order())), right};
+}
+
+System well_conditioned(const System& system) {
+  // In a balanced state the two traces below are equal but for a factor of at most the order.
+  System current = system;
+  for (int pass = 0; pass < 2 && system.order() > 1; ++pass) {
+    const Matrix reach = gramian(current.a, current.b, kLongMemory);
+    const Matrix sight = gramian(current.a.transpose(), current.c.transpose(), kLongMemory);
+    if (reach.trace() * sight.trace() <= 1e4 * reach.cwiseProduct(sight).sum()) break;
+    const Balancing change = balancing(current, 1e-12);
+    const System balanced = projected(current, change.left, change.right);
+    if (!packed(balanced).allFinite()) break;
+    current = balanced;
+  }
+  return current;
+}
+
+Result<System> realize(const std::vector<Ratio>& entries, Index outputs, Index inputs) {
+  Index order = 0;
+  for (const Ratio& ratio : entries) {
+    if (ratio.denominator.size() == 0 || ratio.denominator(0) == 0 ||
+        ratio.numerator.size() > ratio.denominator.size()) {
+      return model_error(
+          "The transfer function is improper or has a zero denominator. Give a denominator whose "
+          "degree is at least the numerator's.");
+    }
+    order += ratio.denominator.size() - 1;
+  }
+  if (order > 2 * kMaxLoopOrder) {
+    return model_error(
+        "The denominators' degrees add up to %td, past the limit of %td. Give a state-space model.",
+        order, 2 * kMaxLoopOrder);
+  }
+  System whole{Matrix::Zero(order, order), Matrix::Zero(order, inputs),
+               Matrix::Zero(outputs, order), Matrix::Zero(outputs, inputs)};
+  Index used = 0;
+  for (Index k = 0; k < outputs * inputs; ++k) {
+    const System entry = companion(entries[k]);
+    const Index size = entry.order();
+    whole.a.block(used, used, size, size) = entry.a;
+    whole.b.block(used, k % inputs, size, 1) = entry.b;
+    whole.c.block(k / inputs, used, 1, size) = entry.c;
+    whole.d(k / inputs, k % inputs) = entry.d(0, 0);
+    used += size;
+  }
+  const Matrix keep = Matrix::Identity(order, used);
+  whole = projected(whole, keep.transpose(), keep);
+  // A factor that the user wrote above and below one line is theirs to keep; one that entries
+  // share is an artefact of realising them apart.
+  if (outputs * inputs > 1 && packed(whole).allFinite()) whole = minimal(whole, 1e-11);
+  if (auto failure = check(whole, "the transfer function")) return *failure;
+  return whole;
+}
+
+}  // namespace dissipa

@@ -1,0 +1,139 @@
+#include "model/system.hpp"
+
+#include <algorithm>
+
+#include "base/interrupt.hpp"
+#include "kernels/kernels.hpp"
+
+namespace dissipa {
+
+Failure check(const System& system, const char* name) {
+  const auto& [a, b, c, d] = system;
+  if (a.cols() != a.rows() || b.rows() != a.rows() || c.cols() != a.rows() ||
+      b.cols() != d.cols() || c.rows() != d.rows() || d.size() == 0) {
+    return model_error(
+        "The matrices of %s do not fit together: A is %td x %td, B %td x %td, C %td x %td and D "
+        "%td x %td. Give n x n, n x inputs, outputs x n and outputs x inputs.",
+        name, a.rows(), a.cols(), b.rows(), b.cols(), c.rows(), c.cols(), d.rows(), d.cols());
+  }
+  if (system.order() > kMaxLoopOrder || std::max(d.rows(), d.cols()) > kMaxLoopChannels) {
+    return model_error(
+        "With order %td, %td inputs and %td outputs, %s is past the limits of %td states and %td "
+        "channels. Reduce it first.",
+        system.order(), d.cols(), d.rows(), name, kMaxLoopOrder, kMaxLoopChannels);
+  }
+  if (!(a.allFinite() && b.allFinite() && c.allFinite() && d.allFinite())) {
+    return model_error("There is a NaN or an infinity in %s. Give finite coefficients.", name);
+  }
+  return {};
+}
+
+System static_gain(const Matrix& d) {
+  return {Matrix(0, 0), Matrix(0, d.cols()), Matrix(d.rows(), 0), d};
+}
+
+System transposed(const System& system) {
+  return {system.a.transpose(), system.c.transpose(), system.b.transpose(), system.d.transpose()};
+}
+
+System appended(const System& first, const System& second) {
+  return {block_diagonal(first.a, second.a), block_diagonal(first.b, second.b),
+          block_diagonal(first.c, second.c), block_diagonal(first.d, second.d)};
+}
+
+System in_series(const System& first, const System& second) {
+  Matrix a = block_diagonal(first.a, second.a);
+  a.bottomLeftCorner(second.order(), first.order()) = times(second.b, first.c);
+  return {a, stacked(first.b, times(second.b, first.d)),
+          side_by_side(times(second.d, first.c), second.c), times(second.d, first.d)};
+}
+
+System delay_lines(const std::vector<Index>& delays) {
+  System lines = static_gain(Matrix(0, 0));
+  for (const Index delay : delays) {
+    Matrix shift = Matrix::Zero(delay + 1, delay + 1);  // [a b; c d] is a cyclic shift.
+    for (Index i = 0; i <= delay; ++i) shift((i + 1) % (delay + 1), i) = 1;
+    lines = appended(lines, unpacked(shift, delay));
+  }
+  return lines;
+}
+
+System projected(const System& system, const View& left, const View& right) {
+  return {times(left, system.a, right), times(left, system.b), times(system.c, right), system.d};
+}
+
+Matrix packed(const System& system) {
+  return stacked(side_by_side(system.a, system.b), side_by_side(system.c, system.d));
+}
+
+System unpacked(const Matrix& whole, Index order) {
+  const Index inputs = whole.cols() - order;
+  const Index outputs = whole.rows() - order;
+  return {whole.topLeftCorner(order, order), whole.topRightCorner(order, inputs),
+          whole.bottomLeftCorner(outputs, order), whole.bottomRightCorner(outputs, inputs)};
+}
+
+Matrix states(const Matrix& a, const Matrix& b, const View& u, const Vector& start) {
+  Matrix x(a.rows(), u.cols() + 1);
+  x.col(0) = start;
+  multiply_into(x.rightCols(u.cols()), b, u);
+  best_kernels().recurse(a.data(), a.rows(), x.data(), a.rows(), u.cols());
+  return x;
+}
+
+Matrix simulate(const System& system, const View& u, Vector& state) {
+  constexpr Index kBlock = 512;
+  Matrix y = times(system.d, u);
+  for (Index start = 0; start < u.cols() && !interrupted(); start += kBlock) {
+    const Index count = std::min(kBlock, u.cols() - start);
+    const Matrix x = states(system.a, system.b, u.middleCols(start, count), state);
+    multiply_into(y.middleCols(start, count), system.c, x.leftCols(count), 1, 1);
+    state = x.col(count);
+  }
+  return y;
+}
+
+Matrix markov_parameters(const System& system, Index count) {
+  const Index inputs = system.inputs();
+  Matrix parameters(system.outputs(), count * inputs);
+  parameters.leftCols(inputs) = system.d;
+  Matrix reached = system.b;
+  Matrix next = reached;
+  for (Index k = 1; k < count; ++k) {
+    multiply_into(parameters.middleCols(k * inputs, inputs), system.c, reached);
+    multiply_into(next, system.a, reached);
+    reached.swap(next);
+  }
+  return parameters;
+}
+
+Matrix observability_matrix(const Matrix& a, const Matrix& c, Index count) {
+  const Index rows = count * c.rows();
+  Matrix whole(rows, a.rows());
+  if (count == 0) return whole;
+  whole.topRows(c.rows()) = c;
+  Matrix step = a;
+  for (Index done = c.rows(); done < rows; done *= 2) {
+    const Index more = std::min(done, rows - done);
+    multiply_into(whole.middleRows(done, more), whole.topRows(more), step);
+    step = times(step, step);
+    step = (step.array().abs() < 1e-140).select(0, step);  // Subnormal numbers are slow.
+  }
+  return whole;
+}
+
+Matrix convolution_matrix(const System& system, Index horizon) {
+  const Index inputs = system.inputs();
+  const Index outputs = system.outputs();
+  const Matrix parameters = markov_parameters(system, horizon);
+  Matrix whole = Matrix::Zero(horizon * outputs, horizon * inputs);
+  for (Index i = 0; i < horizon; ++i) {
+    for (Index j = 0; j <= i; ++j) {
+      whole.block(i * outputs, j * inputs, outputs, inputs) =
+          parameters.middleCols((i - j) * inputs, inputs);
+    }
+  }
+  return whole;
+}
+
+}  // namespace dissipa

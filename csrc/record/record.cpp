@@ -1,0 +1,144 @@
+#include "record/record.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "record/stream.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr Index kPiece = 2048;  // Samples read at a time.
+
+Error bad_sample(const Record& record, const Stretch& piece, const Matrix& frames) {
+  Index at = 0;
+  while (std::isfinite(frames(at))) ++at;
+  const Index channel = at % frames.rows();
+  const bool input = channel < record.inputs();
+  const std::string where =
+      record.experiments().size() > 1 ? format(" of experiment %td", piece.experiment) : "";
+  return data_error(
+      "The %s has %s in row %td, column %td%s (counted from 0). Repair the sample, or split the "
+      "record there into separate experiments.",
+      input ? "input u" : "output y", std::isnan(frames(at)) ? "a NaN" : "an infinite value (inf)",
+      piece.start + at / frames.rows(), input ? channel : channel - record.inputs(), where.c_str());
+}
+
+}  // namespace
+
+Failure check_channels(Index inputs, Index outputs) {
+  if (inputs >= 1 && outputs >= 1 && inputs <= kMaxChannels && outputs <= kMaxChannels - inputs) {
+    return {};
+  }
+  return data_error(
+      "The record has %td inputs and %td outputs. Give at least one of each, and at most %td "
+      "channels in all; signals are (samples, channels).",
+      inputs, outputs, kMaxChannels);
+}
+
+Result<Record> Record::of(std::vector<Experiment> experiments, Index inputs, Index outputs) {
+  if (auto failure = check_channels(inputs, outputs)) return *failure;
+  Record record;
+  record.experiments_ = std::move(experiments);
+  record.inputs_ = inputs;
+  record.outputs_ = outputs;
+  const Index channels = record.channels();
+  record.units_ = Vector::Ones(channels);
+  record.mean_ = Vector::Zero(channels);
+  record.lowest_ = Vector::Constant(channels, kInfinity);
+  record.highest_ = -record.lowest_;
+  const double share = 1 / real(record.samples());
+  for (const Stretch& piece : record.stretches(kPiece)) {
+    if (interrupted()) return interruption();
+    const Matrix frames = record.read(piece);
+    for (Index i = 0; i < channels; ++i) {
+      record.mean_(i) += (frames.row(i) * share).sum();
+      record.lowest_(i) = std::min(record.lowest_(i), frames.row(i).minCoeff());
+      record.highest_(i) = std::max(record.highest_(i), frames.row(i).maxCoeff());
+    }
+    if (!record.mean_.allFinite() && !frames.allFinite()) return bad_sample(record, piece, frames);
+  }
+  for (Index i = 0; i < channels && record.samples() > 0; ++i) {
+    const double peak = std::max(-record.lowest_(i), record.highest_(i));
+    if (peak > 0) record.units_(i) = std::ldexp(1.0, std::max(std::ilogb(peak), -1000));
+  }
+  record.mean_.array() /= record.units_.array();
+  record.lowest_.array() /= record.units_.array();
+  record.highest_.array() /= record.units_.array();
+  return record;
+}
+
+Index Record::samples() const {
+  Index total = 0;
+  for (const Experiment& experiment : experiments_) total += experiment.samples;
+  return total;
+}
+
+Index Record::windows(Index depth) const {
+  Index total = 0;
+  for (const Experiment& experiment : experiments_) {
+    total += std::max<Index>(experiment.samples - depth, 0);
+  }
+  return total;
+}
+
+Matrix Record::read(const Stretch& stretch) const {
+  const Experiment& experiment = experiments_[stretch.experiment];
+  Matrix frames(channels(), stretch.length);
+  for (Index i = 0; i < channels(); ++i) {
+    const Signal& signal = i < inputs_ ? experiment.u : experiment.y;
+    const double* source = signal.data + stretch.start * signal.sample_stride +
+                           (i < inputs_ ? i : i - inputs_) * signal.channel_stride;
+    const double factor = 1 / units_(i);
+    for (Index t = 0; t < stretch.length; ++t)
+      frames(i, t) = source[t * signal.sample_stride] * factor;
+  }
+  return frames;
+}
+
+std::vector<Stretch> Record::stretches(Index longest, Index skip) const {
+  std::vector<Stretch> all;
+  for (Index k = 0; k < static_cast<Index>(experiments_.size()); ++k) {
+    const Index end = experiments_[k].samples;
+    for (Index start = skip; start < end; start += all.back().length) {
+      const Index pieces = (end - start + longest - 1) / longest;
+      all.push_back({k, start, (end - start + pieces - 1) / pieces});
+    }
+  }
+  return all;
+}
+
+Summary Record::summarize(Index depth, const Kernels& kernels) const {
+  constexpr Index kBlock = 256;
+  Summary summary(inputs_, outputs_, depth);
+  Vector memory(Stream::doubles_needed(channels(), depth, kBlock));
+  Stream stream(memory.data(), channels(), depth, kBlock, kernels);
+  for (const Stretch& piece : stretches(kPiece)) {
+    if (interrupted()) break;
+    if (piece.start == 0) stream.clear();
+    stream.push(read(piece).data(), piece.length);
+    if (piece.start + piece.length == experiments_[piece.experiment].samples) {
+      summary.windows += stream.add_gram(summary.high.data(), summary.low.data());
+    }
+  }
+  return summary;
+}
+
+std::vector<Stretch> thinned(const std::vector<Stretch>& stretches, Index samples) {
+  Index total = 0;
+  for (const Stretch& stretch : stretches) total += stretch.length;
+  if (total <= samples) return stretches;
+  std::vector<Stretch> kept;
+  double credit = 0;
+  for (const Stretch& stretch : stretches) {
+    credit += real(stretch.length) * real(samples) / real(total);
+    if (credit > 0) {
+      kept.push_back(stretch);
+      credit -= real(stretch.length);
+    }
+  }
+  return kept;
+}
+
+}  // namespace dissipa

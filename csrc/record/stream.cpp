@@ -1,0 +1,115 @@
+#include "record/stream.hpp"
+
+#include "kernels/double_double.hpp"
+
+namespace dissipa {
+
+Stream::Stream(double* memory, Index channels, Index depth, Index block, const Kernels& kernels)
+    : channels_(channels),
+      depth_(depth),
+      block_(block),
+      kernels_(&kernels),
+      frames_(memory),
+      buffered_(memory + 1),
+      origin_(memory + 2),
+      sum_high_(origin_ + channels),
+      sum_low_(sum_high_ + channels),
+      head_(sum_low_ + channels),
+      bound_(head_ + depth * channels),
+      buffer_(bound_ + depth * channels),
+      high_(buffer_ + (depth + block) * channels),
+      low_(high_ + depth * channels * channels) {}
+
+void Stream::clear() {
+  const Index size = doubles_needed(channels_, depth_, block_);
+  for (Index i = 0; i < size; ++i) frames_[i] = 0;
+}
+
+void Stream::push(const double* frames, Index count) {
+  const Index capacity = depth_ - 1 + block_;
+  if (count > 0 && *frames_ == 0) {
+    for (Index i = 0; i < channels_; ++i) origin_[i] = frames[i];
+  }
+  while (count > 0) {
+    const auto held = static_cast<Index>(*buffered_);
+    const Index taken = count < capacity - held ? count : capacity - held;
+    double* target = buffer_ + held * channels_;
+    for (Index t = 0; t < taken; ++t, target += channels_, frames += channels_) {
+      for (Index i = 0; i < channels_; ++i) target[i] = frames[i] - origin_[i];
+    }
+    *buffered_ += static_cast<double>(taken);
+    *frames_ += static_cast<double>(taken);
+    count -= taken;
+    if (held + taken == capacity) flush();
+  }
+}
+
+void Stream::flush() {
+  const auto held = static_cast<Index>(*buffered_);
+  const Index windows = held - (depth_ - 1);
+  if (windows <= 0) return;
+  const Index history = (depth_ - 1) * channels_;
+  if (*frames_ == *buffered_) {
+    for (Index j = 0; j < history; ++j) head_[j] = buffer_[j];
+  }
+  for (Index i = 0; i < channels_; ++i) {
+    double bound = 0;
+    DoubleDouble sum;
+    for (Index t = 0; t < held; ++t) {
+      const double value = buffer_[t * channels_ + i];
+      const double size = __builtin_fabs(value);
+      bound = size > bound ? size : bound;
+      if (t < depth_ - 1) continue;
+      const DoubleDouble step = exact_sum(sum.high, value);
+      sum = {step.high, sum.low + step.low};
+    }
+    sum = sum + DoubleDouble{sum_high_[i], sum_low_[i]};
+    sum_high_[i] = sum.high;
+    sum_low_[i] = sum.low;
+    for (Index k = 0; k < depth_; ++k) bound_[k * channels_ + i] = bound;
+  }
+  kernels_->lagged_products({buffer_, windows, channels_, depth_ * channels_, bound_, high_, low_});
+  for (Index j = 0; j < history; ++j) buffer_[j] = buffer_[windows * channels_ + j];
+  *buffered_ = static_cast<double>(depth_ - 1);
+}
+
+std::int64_t Stream::add_gram(double* high, double* low) {
+  flush();
+  const std::int64_t windows = frames() - depth_ + 1;
+  if (windows < 2) return 0;
+  const Index width = depth_ * channels_;
+  const Index history = width - channels_;
+  const double* tail = buffer_;
+  const DoubleDouble share = DoubleDouble{1, 0} / DoubleDouble{static_cast<double>(windows), 0};
+
+  // One step up a diagonal moves every window back by a frame: the sums gain the head's products
+  // and lose the tail's. The columns' sums, needed for the mean, are walked up in the same way.
+  const auto back = [&](DoubleDouble sum, Index j) { return sum + exact_sum(head_[j], -tail[j]); };
+  for (Index channel = 0; channel < channels_; ++channel) {
+    for (Index other = 0; other < channels_; ++other) {
+      DoubleDouble first_sum{sum_high_[other], sum_low_[other]};
+      for (Index first = history + other; first >= 0; first -= channels_) {
+        if (first < history) first_sum = back(first_sum, first);
+        if (first > history + channel) continue;
+        DoubleDouble product{high_[channel * width + first], low_[channel * width + first]};
+        DoubleDouble row_sum{sum_high_[channel], sum_low_[channel]};
+        DoubleDouble column_sum = first_sum;
+        for (Index i = history + channel, j = first;;) {
+          const DoubleDouble total = DoubleDouble{high[i * width + j], low[i * width + j]} +
+                                     (product - row_sum * column_sum * share);
+          high[i * width + j] = total.high;
+          low[i * width + j] = total.low;
+          i -= channels_;
+          j -= channels_;
+          if (j < 0) break;
+          product = product + (exact_product(head_[i], head_[j]) - exact_product(tail[i], tail[j]));
+          row_sum = back(row_sum, i);
+          column_sum = back(column_sum, j);
+        }
+      }
+    }
+  }
+  return windows - 1;
+}
+
+}  // namespace dissipa

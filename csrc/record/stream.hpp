@@ -1,0 +1,54 @@
+// The running summary of one experiment: O(depth) work a sample, in the caller's memory.
+//
+// The Gram matrix of all windows of `depth` frames follows from its last block row, which is
+// streamed in double-double, and from the first and last depth - 1 frames. This file needs no
+// library and no heap.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/kernels.hpp"
+
+namespace dissipa {
+
+// A view: all state lies in the memory, so a copy of the memory is a copy of the stream.
+class Stream {
+ public:
+  // Frames are gathered into blocks of `block` before their products are taken.
+  static constexpr Index doubles_needed(Index channels, Index depth, Index block) {
+    return 2 + channels * (3 + 3 * depth + block + 2 * depth * channels);
+  }
+
+  Stream(double* memory, Index channels, Index depth, Index block,
+         const Kernels& kernels = best_kernels());
+
+  // Starts an experiment. New memory must be cleared first.
+  void clear();
+  // Frames are interleaved, finite, and of a size whose squares neither overflow nor underflow.
+  void push(const double* frames, Index count);
+
+  std::int64_t frames() const { return static_cast<std::int64_t>(*frames_); }
+
+  // Adds the Gram matrix of this experiment's windows, less their mean, to the lower triangle of a
+  // double-double matrix of size depth * channels, stored by rows. Returns the windows' degrees of
+  // freedom. The stream can go on afterwards.
+  std::int64_t add_gram(double* high, double* low);
+
+ private:
+  void flush();
+
+  Index channels_, depth_, block_;
+  const Kernels* kernels_;
+  double* frames_;  // Counts are kept as doubles, which hold 2^53 exactly.
+  double* buffered_;
+  double* origin_;    // The first frame. It is taken off all frames, so offsets cost no digits.
+  double* sum_high_;  // The sum of each window's last frame.
+  double* sum_low_;
+  double* head_;
+  double* bound_;
+  double* buffer_;  // depth - 1 frames of history, then the block.
+  double* high_;
+  double* low_;
+};
+
+}  // namespace dissipa
