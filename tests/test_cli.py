@@ -48,8 +48,8 @@ def strict(text):
 def test_demo(capsys):
     assert main(["demo"]) == 0
     out = capsys.readouterr().out
-    for gain in ("1.03849748", "1.04282704", "0.9871092", "0.9871997"):
-        assert out.count(gain) == 2
+    for gain, count in {"1.03849748": 2, "1.04282704": 4, "0.9871092": 2, "0.9871997": 4}.items():
+        assert out.count(gain) == count
 
 
 def test_json(analyze):
