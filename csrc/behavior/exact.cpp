@@ -14,19 +14,6 @@ namespace {
 // only a long run shows slow modes that a window gets slightly wrong.
 constexpr Index kCheckedSamples = 4 * kLongestPiece;
 
-Vector errors_of(const System& system, const Evidence& evidence) {
-  Innovations model(system);
-  if (!packed(system).allFinite()) return Vector::Constant(system.outputs(), kInfinity);
-  if (!evidence.continuous()) {  // A window must forget its initial state before it ends.
-    model.gain = observer_gain(system.a, system.c, 1e6 * identity(system.order()));
-    model.has_gain = true;
-  }
-  model.stabilize(evidence.longest());
-  const Fit fit = measure(model, evidence);
-  if (!std::isfinite(fit.cost)) return Vector::Constant(system.outputs(), kInfinity);
-  return fit.covariance.diagonal().cwiseAbs().cwiseSqrt();
-}
-
 // The orders worth trying: first at a plain gap above the rounding, then all that rise from it.
 std::vector<Index> plausible_orders(const Vector& values, double floor) {
   const Index visible = (values.array() > 10 * std::max(floor, values(values.size() - 1))).count();
@@ -74,17 +61,17 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order) {
 
   const Vector values = responses.singular_values();
   const Evidence evidence = source.evidence(kCheckedSamples);
-  const double target = std::max(1e-11, 10 * rounding);
+  const double target = std::max(1e-12 * real(depth + 2), 10 * rounding);
   for (const Index candidate :
        order >= 0 ? std::vector<Index>{order} : plausible_orders(values, floor)) {
     if (candidate > std::min((depth - 1) * source.outputs(), kMaxPlantOrder)) break;
     System system = responses.realize(candidate);
-    Vector errors = errors_of(system, evidence);
+    Vector errors = simulation_errors(Innovations(system), evidence);
     // A barely visible mode can come out unstable. It is, only if the record needs it to be.
     if (spectral_radius(system.a) > 1 + 1e-7) {
       System stable = system;
       stable.a = mirrored_inside(system.a, 1);
-      const Vector stable_errors = errors_of(stable, evidence);
+      const Vector stable_errors = simulation_errors(Innovations(stable), evidence);
       if (stable_errors.maxCoeff() <= std::max(10 * errors.maxCoeff(), target)) {
         system = stable;
         errors = stable_errors;

@@ -142,18 +142,6 @@ System in_user_units(const System& scaled, const std::vector<Index>& delays, con
   return system;
 }
 
-// The error of the plant's own simulation; of its predictor where the plant is unstable.
-Vector simulation_error(const Innovations& fitted, const Source& source) {
-  Innovations model(fitted.plant);
-  model.delays = fitted.delays;
-  const Evidence evidence = source.evidence(
-      8 * kLongestPiece, *std::max_element(model.delays.begin(), model.delays.end()));
-  model.stabilize(evidence.longest());
-  const Fit fit = measure(model, evidence);
-  if (!std::isfinite(fit.cost)) return Vector::Ones(source.outputs());
-  return fit.covariance.diagonal().cwiseAbs().cwiseSqrt();
-}
-
 Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   if (auto failure = check_options(source, options)) return *failure;
   Plant plant;
@@ -186,7 +174,12 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   Diagnostics& diagnostics = plant.diagnostics;
   diagnostics.singular_values = found->singular_values;
   diagnostics.noise_level = found->noise.cwiseProduct(scales.tail(source.outputs()));
-  diagnostics.fit = plant.exact ? found->noise : simulation_error(model, source);
+  diagnostics.fit = found->noise;
+  if (!plant.exact) {
+    const Index skip = *std::max_element(model.delays.begin(), model.delays.end());
+    diagnostics.fit =
+        simulation_errors(model, source.evidence(8 * kLongestPiece, skip)).cwiseMin(1.0);
+  }
   diagnostics.input_offset = source.user_mean().head(source.inputs());
   diagnostics.output_offset = source.user_mean().tail(source.outputs());
 

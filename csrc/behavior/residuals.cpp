@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
-#include "linalg/decompositions.hpp"
+#include "model/modes.hpp"
 
 namespace dissipa {
 namespace {
@@ -184,6 +184,28 @@ Fit measure_with_best_filter(Innovations model, const Evidence& evidence) {
   }
   Fit fit = measure(std::move(filtered), evidence);
   return fit.score < plain.score ? fit : plain;
+}
+
+Vector simulation_errors(const Innovations& fitted, const Evidence& evidence) {
+  const System& plant = fitted.plant;
+  Vector failed = Vector::Constant(plant.outputs(), kInfinity);
+  if (!packed(plant).allFinite()) return failed;
+  Innovations model(plant);
+  model.delays = fitted.delays;
+  // An integrator turns the input's unknown offset into a ramp, and a window must forget its
+  // initial state before it ends.
+  const bool integrates =
+      ((eigenvalues(plant.a).array() - 1).abs() < 0.02 / real(evidence.longest())).any();
+  if (integrates || !evidence.continuous()) {
+    const double disturbance =
+        (evidence.continuous() ? 1e-8 : 1e6) / std::max(plant.c.squaredNorm(), 1e-200);
+    model.gain = observer_gain(plant.a, plant.c, disturbance * identity(plant.order()));
+    model.has_gain = true;
+  }
+  model.stabilize(evidence.longest());
+  const Fit fit = measure(model, evidence);
+  if (!std::isfinite(fit.cost)) return failed;
+  return fit.covariance.diagonal().cwiseAbs().cwiseSqrt();
 }
 
 }  // namespace dissipa

@@ -50,4 +50,8 @@ Fit measure(Innovations model, const Evidence& evidence);
 // The same after replacing the filter with the least-squares one of the best order.
 Fit measure_with_best_filter(Innovations model, const Evidence& evidence);
 
+// The RMS error of each output when the plant is simulated without its noise model. Modes that do
+// not decay are held on course by the weakest observer that can.
+Vector simulation_errors(const Innovations& fitted, const Evidence& evidence);
+
 }  // namespace dissipa

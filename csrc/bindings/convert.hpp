@@ -70,5 +70,6 @@ auto released(const Work& work) {
 void bind_behavior(py::module_& module);
 void bind_loop(py::module_& module);
 void bind_dissipativity(py::module_& module);
+void bind_text(py::module_& module);
 
 }  // namespace dissipa::bindings

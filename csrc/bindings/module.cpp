@@ -12,4 +12,5 @@ PYBIND11_MODULE(_core, module) {
   dissipa::bindings::bind_behavior(module);
   dissipa::bindings::bind_loop(module);
   dissipa::bindings::bind_dissipativity(module);
+  dissipa::bindings::bind_text(module);
 }

@@ -36,6 +36,7 @@ constexpr int kLongMemory = 24;  // Doublings: 2^24 samples stand for "for ever"
 
 Reach reachable_states(const Matrix& a, const Matrix& b, double tolerance) {
   Reach reach{Matrix(a.rows(), 0), 0};
+  if (a.rows() == 0) return reach;
   Matrix fresh = b;
   for (auto column : fresh.colwise()) column.stableNormalize();
   double threshold = tolerance;

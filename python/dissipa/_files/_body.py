@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import parse_rows
 from ._cells import Kind, is_comment, kind_of, number, split
 from ._layout import Shape, is_blank
+from ._lines import Lines
 from ._stamps import stamp_seconds
 from ._table import Column, Table, quoted
 
 _BLOCK_ROWS = 4096
-_HIDDEN_POINT = "\x01"
 
 
 class BodyReader:
-    """Reads blocks of rows with NumPy's parser, and cell by cell those that it refuses.
+    """Reads blocks of rows with the compiled parser, and cell by cell those that it refuses.
 
     `marks` gives the decimal mark of each column of numbers.
     """
@@ -36,22 +36,20 @@ class BodyReader:
         self._cleared_rows: list[int] = []
         # A number just past the last column shows that a row's cells have shifted.
         self._edge = 1 + max(*shape.kinds, *marks, *(i for i, c in enumerate(columns) if c.name), 0)
-        self._dtype = np.dtype(
-            [
-                (str(i), "f8" if i in marks else "O" if i in self._stamps else "U1")
-                for i in range(shape.width)
-            ]
+        self._roles = "".join(
+            marks.get(index, "_" if index == self._edge else "*") for index in range(shape.width)
         )
 
-    def read(self, lines: list[str], span: range) -> Table:
+    def read(self, lines: Lines, span: range) -> Table:
         """Return the table in the given lines."""
         for start in span[::_BLOCK_ROWS]:
-            block = lines[start : min(start + _BLOCK_ROWS, span.stop)]
-            rows = np.arange(start + 1, start + 1 + len(block), dtype=np.int64)
-            if not self._read_fast(block, rows):
+            stop = min(start + _BLOCK_ROWS, span.stop)
+            rows = np.arange(start + 1, stop + 1, dtype=np.int64)
+            if not self._read_fast(lines.block(start, stop), rows):
+                block = lines[start:stop]
                 kept = self._without_empty(block, start)
                 block, rows = [block[index] for index in kept], rows[kept]
-                if block and not self._read_fast(block, rows):
+                if block and not self._read_fast("\n".join(block).encode(), rows):
                     self._read_cells(block, rows)
         for index, parts in self._numbers.items():
             self._columns[index].values = np.concatenate(parts)
@@ -74,39 +72,23 @@ class BodyReader:
                 self._cleared_rows.append(start + index + 1)
         return kept
 
-    def _read_fast(self, block: list[str], rows: NDArray[np.int64]) -> bool:
+    def _read_fast(self, text: bytes, rows: NDArray[np.int64]) -> bool:
         """Read a block if every cell is in order, and tell whether that was so."""
-        separator, marks = self._shape.separator, set(self._marks.values())
-        if "," in marks:
-            if separator == "," or "." in marks:
-                return False
-            # Points are hidden so that the parser refuses them rather than take them as decimal.
-            block = "\n".join(block).replace(".", _HIDDEN_POINT).replace(",", ".").split("\n")
+        separator = self._shape.separator
+        if not (self._marks and separator.isascii()):
+            return False
+        block = text.decode().split("\n") if self._stamps or 0 not in self._marks else []
         if 0 not in self._marks and any(map(is_comment, block)):
             return False
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", UserWarning)  # A block of blank lines.
-                parsed = np.loadtxt(
-                    block,
-                    dtype=self._dtype,
-                    delimiter=None if separator == " " else separator,
-                    comments=None,
-                    quotechar='"',
-                    ndmin=1,
-                )
-        except ValueError:
+        parsed = parse_rows(text, separator, self._roles)
+        if parsed is None:
             return False
-        if len(parsed) != len(block):
-            return False
-        if self._edge < self._shape.width and (parsed[str(self._edge)] > " ").any():
-            return False
-        for index, parts in self._numbers.items():
-            parts.append(parsed[str(index)])
+        for index, values in zip(sorted(self._marks), parsed, strict=True):
+            self._numbers[index].append(values)
         for index, cells in self._stamps.items():
-            cells.extend(cell.strip().replace(_HIDDEN_POINT, ".") for cell in parsed[str(index)])
+            cells.extend("".join(split(line, separator)[index : index + 1]) for line in block)
         self._rows.append(rows)
-        self._count += len(block)
+        self._count += len(rows)
         return True
 
     def _read_cells(self, block: Sequence[str], rows: NDArray[np.int64]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import io
 import os
 import re
 
@@ -11,7 +10,7 @@ from .._errors import DataError
 
 FilePath = str | os.PathLike[str]
 
-_BLOCK_BYTES = 1 << 26
+_BLOCK_BYTES = 1 << 20
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_BARE_RETURN = re.compile(rb"\r(?!\r?\n)")
 
 
 def read_bytes(path: FilePath, limit: int, error: type[ValueError]) -> bytes:
@@ -29,7 +29,7 @@ def read_bytes(path: FilePath, limit: int, error: type[ValueError]) -> bytes:
     try:
         with open(path, "rb") as file:
             size, total = os.fstat(file.fileno()).st_size, 0
-            while max(size, total) <= limit and (block := file.read(_BLOCK_BYTES)):
+            while max(size, total) <= limit and (block := file.read(size or _BLOCK_BYTES)):
                 blocks.append(block)
                 total += len(block)
     except (OSError, ValueError) as cause:
@@ -52,30 +52,31 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
-    """Return text with plain line ends, and whether its code page had to be assumed.
-
-    Digits and separators are the same in all legacy code pages, so only names depend on it.
-    """
-    chosen = encoding or _marked_encoding(content)
-    assumed = False
+def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    if encoding is None and content.isascii():
+        return content, False
     try:
-        text = content.decode(chosen or "utf-8")
+        return content.decode(encoding or "utf-8").lstrip("\ufeff").encode(), False
     except LookupError:
         raise DataError(f"The encoding {encoding!r} is unknown. Try utf-8 or cp1252.") from None
     except UnicodeError:
-        if chosen:
+        if encoding:
             raise DataError(
-                f"The file is not valid {chosen}: it is damaged, or in another encoding, "
+                f"The file is not valid {encoding}: it is damaged, or in another encoding, "
                 "which encoding= (--encoding) can name."
             ) from None
-        text, assumed = content.decode("cp1252", errors="replace"), True
+        return content.decode("cp1252", errors="replace").encode(), True
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """Return UTF-8 with a line feed after each line, and whether a code page had to be assumed.
+
+    Digits and separators are the same in all legacy code pages, so only names depend on it.
+    """
+    text, assumed = _as_utf8(content, encoding or _marked_encoding(content))
     # Loggers pad files with zeros, and DOS programs end them with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    text = text.rstrip(b"\x00\x1a")
     head = text[:4096]
     if len(_CONTROL.findall(head)) > max(2, len(head) / 50):
         raise DataError("The file holds binary data of an unknown kind. Export it as CSV text.")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n") if "\r\r\n" in head else text
-        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
-    return text, assumed
+    return _BARE_RETURN.sub(b"\n", text) if b"\r" in text else text, assumed

@@ -9,6 +9,7 @@ from ._body import BodyReader
 from ._cells import Kind, decimal_marks, is_comment, kind_of, split
 from ._header import find_labels
 from ._layout import Shape, find_rows, find_shape, is_blank
+from ._lines import Lines
 from ._options import Options
 from ._source import decode
 from ._table import Column, Table, quoted
@@ -16,15 +17,15 @@ from ._units import stated_sample_time
 
 _SETTINGS_ROWS = 200
 _SETTINGS_BESIDE_ROWS = 30
-_WRAPPED_CELL = re.compile(r'"(?<![^,;\t|\n]")[^"\n]{0,500}\n[^"]{0,500}"(?![^,;\t|\n])')
+_WRAPPED_CELL = re.compile(rb'"(?<![^,;\t|\n]")[^"\n]{0,500}\n[^"]{0,500}"(?![^,;\t|\r\n])')
 _DECLARED_SEPARATOR = re.compile(r"sep=([,;\t|])")
 
 
-def _lines(text: str) -> list[str]:
+def _lines(text: bytes) -> Lines:
     """Split a text into rows as a spreadsheet does: a quoted cell may hold line breaks."""
-    if '"' in text:
-        text = _WRAPPED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
-    return text.split("\n")
+    if b'"' in text:
+        text = _WRAPPED_CELL.sub(lambda cell: b" ".join(cell[0].splitlines()), text)
+    return Lines(text)
 
 
 def _number_cells(shape: Shape, columns: list[Column]) -> dict[int, list[str]]:
@@ -46,9 +47,9 @@ def read_text(content: bytes, options: Options) -> Table:
     lines = _lines(text)
     separator = options.separator
     if declared := _DECLARED_SEPARATOR.fullmatch(lines[0]):
-        separator, lines[0] = separator or declared[1], ""
-    skipped = min(options.skip_rows, len(lines))
-    lines[:skipped] = [""] * skipped
+        separator = separator or declared[1]
+    skipped = options.skip_rows
+    lines.hidden = max(skipped, 1 if declared else 0)
     if all(map(is_blank, lines)):
         raise DataError("The file is empty" + (" below the skipped rows." if skipped else "."))
 
