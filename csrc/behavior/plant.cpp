@@ -66,6 +66,15 @@ Index next_noisy_depth(Source& source, Index depth) {
   return std::min(wanted, deepest);
 }
 
+// Whether every output follows from the inputs and the past, to the noise that counts as none.
+bool free_of_noise(Source& source, Index depth) {
+  const Summary& summary = source.summary(depth);
+  const Matrix factor =
+      summary.factor(summary.columns(0, source.channels(), depth), source.scales());
+  return factor.diagonal().tail(source.outputs()).maxCoeff() <=
+         std::max(1e-9, 100 * source.rounding(0, source.channels()));
+}
+
 // Deepens the window until an exact behavior settles, or until noise needs no deeper one.
 Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnostics& diagnostics) {
   const bool fixed = options.depth > 0;
@@ -75,6 +84,7 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
             : std::min(deepest, std::max(kFirstDepth, 2 * options.order / source.outputs() + 2));
   ExactAttempt best;
   int stalls = 0;
+  bool starved = false;
   while (!interrupted()) {
     const Summary& summary = source.summary(depth);
     const double tolerance = std::max(1e-9, 100 * source.rounding(0, source.inputs()));
@@ -84,7 +94,7 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
     }
     // The fundamental lemma asks for excitation beyond the window, by the order. Where the
     // excitation is seen to end, half of it is therefore the deepest window that can be trusted.
-    const bool starved = diagnostics.excitation < summary.depth;
+    starved = diagnostics.excitation < summary.depth;
     const Index usable = starved ? std::min(depth, diagnostics.excitation / 2) : depth;
     ExactAttempt attempt = attempt_exact(source, usable, options.order);
     if (starved) best = {};
@@ -111,7 +121,15 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
     depth = std::min(next, deepest);
   }
   if (interrupted()) return interruption();
-  if (counts_as_exact(source, best)) return std::move(*best.estimate);
+  // A plant of very high order has modes too faint for the deepest window. They are not noise.
+  const bool at_limit = depth == std::min(kMaxDepth, kMaxWindow / source.channels());
+  if (counts_as_exact(source, best) || (at_limit && best.misfit <= 1e-6))
+    return std::move(*best.estimate);
+  // Many plants then fit the record perfectly, and no misfit would show that the choice is wrong.
+  if (starved &&
+      free_of_noise(source, std::min(std::max(2 * depth, kLeastNoisyDepth), source.deepest(1)))) {
+    return too_little_excitation(source.summary(depth), source.scales(), diagnostics.excitation);
+  }
 
   if (!fixed) {
     const Index least =
@@ -128,7 +146,20 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
     for (Index next = 0; (next = next_noisy_depth(source, depth)) > depth && !interrupted();)
       depth = next;
   }
-  return estimate_noisy(source, depth, options);
+  auto found = estimate_noisy(source, depth, options);
+  if (found && starved) {
+    found->warnings.push_back(format(
+        "The input excites only %td independent directions, so the response at the frequencies "
+        "that it lacks is a guess. Record again with noise, a PRBS or a multisine with more lines.",
+        diagnostics.excitation * source.inputs()));
+  }
+  if (found && !fixed && options.order < 0 && depth < kFirstDepth) {
+    found->warnings.push_back(
+        format("The record allows a window of only %td samples, too short to tell noise from "
+               "dynamics of a higher order. Record longer experiments.",
+               depth));
+  }
+  return found;
 }
 
 // From scaled units to the user's, with the dead time as states.

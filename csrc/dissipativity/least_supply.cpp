@@ -44,12 +44,17 @@ Least marginal_limit(const ClosedLoop& loop, const Supply& supply, double scale)
     System system = loop.system;
     system.a *= (1 - damping) / loop.radius;
     system.b *= (1 - damping) / loop.radius;
-    return least_supply(ClosedLoop(system), supply, kInfinity, 1e-9);
+    return ClosedLoop(system);
   };
-  const Least more = damped(1e-5);
-  const Least less = damped(1e-6);
+  const Least more = least_supply(damped(1e-5), supply, kInfinity, 1e-9);
+  const Least less = least_supply(damped(1e-6), supply, kInfinity, 1e-9);
   if (less.value < -1e-4 * scale && less.value < 3 * std::min(more.value, 0.0))
     return {-kInfinity, less.frequency, scale};
+  // A weak mode shows its fall only at a damping too slight for the doubling.
+  const Trough slightest = deepest_trough(damped(1e-9), supply);
+  const double fall = less.value - slightest.value;
+  if (fall > 1e-2 * scale && fall > 3 * (less.value - deepest_trough(damped(1e-8), supply).value))
+    return {-kInfinity, slightest.frequency, scale};
   // The extrapolation is good to about 1e-7 of the scale, so verdicts get a wider tolerance.
   return {less.value + (less.value - more.value) / 9, less.frequency, 1e3 * scale};
 }
@@ -93,7 +98,15 @@ Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,
   Doubling doubling(stage);
   LevelSearch search{endless ? kEndless : static_cast<std::uint64_t>(horizon), stage.input(0),
                      scale, tolerance};
-  if (!loop.stable()) return {turning_level(doubling, search), kUnknown, scale};
+  if (!loop.stable()) {
+    const double level = turning_level(doubling, search);
+    // On the circle rounding builds up with the horizon, but no horizon goes below the limit.
+    if (horizon > 1e3 && most_reward >= 0 && loop.radius < 1 + kStabilityMargin) {
+      const Least limit = marginal_limit(loop, supply, scale);
+      if (level < limit.value) return limit;
+    }
+    return {level, kUnknown, scale};
+  }
 
   // The limit is at most the deepest trough, and equals it unless output energy earns supply. The
   // best input of a long horizon is then a sine under a half-sine window.
@@ -104,10 +117,11 @@ Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,
   if (endless) {
     // The test proves that the grid missed no trough. Right beside one, its rounding can fail it.
     search.ceiling = search.anchor;
-    for (const double gap : {100 * tolerance, 1e-7}) {
-      if (doubling.test(search.anchor - gap * size, kEndless).holds)
-        return {search.anchor, trough.frequency, scale};
-    }
+    const auto holds = [&](double gap) {
+      return doubling.test(search.anchor - gap * size, kEndless).holds;
+    };
+    if (holds(100 * tolerance) || (most_reward <= 0 && holds(1e-7)))
+      return {search.anchor, trough.frequency, scale};
   }
   double level = turning_level(doubling, search);
   if (level < search.anchor && level > search.anchor - 1e-7 * size && most_reward <= 0)

@@ -1,8 +1,10 @@
 #include "loop/closed_loop.hpp"
 
+#include <algorithm>
 #include <optional>
 
 #include "model/realization.hpp"
+#include "model/triangular_form.hpp"
 
 namespace dissipa {
 namespace {
@@ -12,13 +14,24 @@ Vector response_sizes(const System& system, Index count) {
   return markov_parameters(system, count + 1).cwiseAbs().rowwise().maxCoeff();
 }
 
+// Rounding spreads a repeated pole on the circle about as far along it as off it.
+bool splits_a_cluster(const ComplexVector& poles, const Eigen::ArrayX<bool>& outer) {
+  for (Index i = 0; i < poles.size(); ++i) {
+    const double spread = std::min(10 * (std::abs(poles(i)) - 1), 1e-4);
+    if (outer(i) && (!outer && (poles.array() - poles(i)).abs() < spread).any()) return true;
+  }
+  return false;
+}
+
 std::optional<System> without_excused_modes(const System& system, const Vector& essential) {
   const Schur schur = real_schur(system.a);
-  const Vector radii = schur_eigenvalues(schur.form).cwiseAbs();
+  const ComplexVector poles = schur_eigenvalues(schur.form);
+  const Vector radii = poles.cwiseAbs();
   const Index order = system.order();
   // The wider circles hold together the cluster that rounding makes of a repeated pole.
   for (const double margin : {kStabilityMargin, 1e-6, 1e-4}) {
     const Eigen::ArrayX<bool> outer = radii.array() >= 1 - margin;
+    if (splits_a_cluster(poles, outer)) continue;
     const Matrix projector = spectral_projector(schur, outer);
     if (!projector.allFinite() ||
         largest(essential.asDiagonal() * projector * essential.asDiagonal()) > 1e-7)
@@ -42,13 +55,17 @@ ClosedLoop::ClosedLoop(const System& loop, const Vector& essential)
     : system(with_scaled_states(loop)),
       poles(eigenvalues(system.a)),
       radius(largest(poles.cwiseAbs())) {
+  const auto become = [this](System other) {
+    system = std::move(other);
+    poles = eigenvalues(system.a);
+    radius = largest(poles.cwiseAbs());
+  };
   if (!stable() && essential.minCoeff() == 0) {
-    if (auto rest = without_excused_modes(system, essential)) {
-      system = std::move(*rest);
-      poles = eigenvalues(system.a);
-      radius = largest(poles.cwiseAbs());
-    }
+    if (auto rest = without_excused_modes(system, essential)) become(std::move(*rest));
   }
+  // A mode that grows would also magnify the rounding of the others.
+  if (system.order() > 1 && (!stable() || powers_cancel(system.a, radius)))
+    become(with_scaled_states(triangular_form(system)));
   if (stable()) system = well_conditioned(system);
 }
 

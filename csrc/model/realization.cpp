@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/decompositions.hpp"
+#include "model/triangular_form.hpp"
 
 namespace dissipa {
 namespace {
@@ -122,9 +123,12 @@ System well_conditioned(const System& system) {
   for (int pass = 0; pass < 2 && system.order() > 1; ++pass) {
     const Matrix reach = gramian(current.a, current.b, kLongMemory);
     const Matrix sight = gramian(current.a.transpose(), current.c.transpose(), kLongMemory);
-    if (reach.trace() * sight.trace() <= 1e4 * reach.cwiseProduct(sight).sum()) break;
+    const double apart = reach.trace() * sight.trace();
+    const double together = reach.cwiseProduct(sight).sum();
+    if (apart <= 1e4 * together) break;
     const Balancing change = balancing(current, 1e-12);
-    const System balanced = projected(current, change.left, change.right);
+    const System balanced = apart > 1e8 * together ? in_basis(current, change.right)
+                                                   : projected(current, change.left, change.right);
     if (!packed(balanced).allFinite()) break;
     current = balanced;
   }
