@@ -23,6 +23,7 @@ def test_slicot_benchmark_from_a_simulated_record(reference_data, name, dt, norm
     system = scipy.signal.cont2discrete((A, B, C, D), dt, "bilinear")[:4]  # Keeps the norm.
     plant = dp.DataPlant(*oracles.record(system, 8000, np.random.default_rng(0)), dt)
     result = dp.l2_gain(plant, math.inf)
+    assert plant.exact
     assert result.stable is True
     assert_close(result.value, norm, rtol=1e-5)
 

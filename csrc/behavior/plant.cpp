@@ -29,9 +29,10 @@ Failure check_options(const Source& source, const PlantOptions& options) {
       (std::max<Index>(options.order, 0) + source.outputs() - 1) / source.outputs() + 1;
   if (std::max(options.depth, least) > limit) {
     return data_error(
-        "A depth of %td is past the limit of %td for %td channels. Give a lower depth and order, "
+        "A depth of %td is past the limit of %td for %td channels: a window holds at most %td "
+        "samples and %td values. Give a lower depth and order, "
         "or none.",
-        std::max(options.depth, least), limit, channels);
+        std::max(options.depth, least), limit, channels, kMaxDepth, kMaxWindow);
   }
   if (options.depth > 0 && options.depth < least) {
     return data_error(

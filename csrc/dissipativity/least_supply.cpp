@@ -84,7 +84,10 @@ Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,
   // Horizons within the reach of a dead time leave the input's weight singular at the answer,
   // which costs the doubling digits. The dense form is as quick there.
   const double unknowns = horizon * real(system.inputs());
-  if (horizon == 1 || unknowns <= 16 || (horizon <= real(system.order() + 1) && unknowns <= 512)) {
+  // So does a horizon over which a slow system has barely begun to answer.
+  const bool barely_begun = horizon * std::abs(1 - loop.radius) < 0.02 && unknowns <= 256;
+  if (horizon == 1 || unknowns <= 16 || barely_begun ||
+      (horizon <= real(system.order() + 1) && unknowns <= 512)) {
     return {least_eigenvalue(supply_form(system, supply, static_cast<Index>(horizon))), kUnknown,
             scale};
   }
@@ -94,7 +97,7 @@ Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,
   if (endless && !loop.stable() && most_reward < 0) return {-kInfinity, kUnknown, scale};
   if (endless && loop.marginal()) return marginal_limit(loop, supply, scale);
 
-  const Stage stage(system, supply);
+  const Stage stage(loop.system_for(horizon), supply);
   Doubling doubling(stage);
   LevelSearch search{endless ? kEndless : static_cast<std::uint64_t>(horizon), stage.input(0),
                      scale, tolerance};

@@ -113,7 +113,8 @@ Result<Trajectory> worst_case(const Network& network, const Supply& supply, doub
   }
   const ClosedLoop loop(network.system(), network.essential_states());
   const Least least = least_supply(loop, supply, horizon);
-  const Stage stage(loop.system, supply);
+  const System system = loop.system_for(horizon);
+  const Stage stage(system, supply);
   const auto samples = static_cast<Index>(horizon);
   const double size =
       std::abs(least.value) + least.scale > 0 ? std::abs(least.value) + least.scale : 1;
@@ -127,11 +128,11 @@ Result<Trajectory> worst_case(const Network& network, const Supply& supply, doub
   Random random;
   Trajectory worst{Matrix::NullaryExpr(inputs, samples, [&] { return random.uniform() - 0.4; }),
                    Matrix(network.outputs(), samples)};
-  const Matrix d = times(loop.system.d, stage.rotation);
+  const Matrix d = times(system.d, stage.rotation);
   double previous = 0;
   for (int iteration = 0; factorized && iteration < 8 && !interrupted(); ++iteration) {
     worst.w *= size;
-    factor.solve(worst.w, loop.system.c, d, worst.z);
+    factor.solve(worst.w, system.c, d, worst.z);
     const double growth = worst.w.norm();
     worst.w /= growth;
     worst.z /= growth;

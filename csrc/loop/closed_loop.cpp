@@ -66,7 +66,12 @@ ClosedLoop::ClosedLoop(const System& loop, const Vector& essential)
   // A mode that grows would also magnify the rounding of the others.
   if (system.order() > 1 && (!stable() || powers_cancel(system.a, radius)))
     become(with_scaled_states(triangular_form(system)));
-  if (stable()) system = well_conditioned(system);
+  if (stable()) system = well_conditioned(system, kInfinity);
+}
+
+System ClosedLoop::system_for(double horizon) const {
+  const bool brief = horizon * std::abs(1 - radius) < 4 && (stable() || horizon <= 1e4);
+  return brief ? well_conditioned(system, horizon) : system;
 }
 
 ClosedLoop::ClosedLoop(const System& loop) : ClosedLoop(loop, Vector::Ones(loop.order())) {}

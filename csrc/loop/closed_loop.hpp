@@ -16,6 +16,10 @@ struct ClosedLoop {
   // Rounding spreads a repeated pole on the circle by much more than a simple one.
   bool marginal() const { return !stable() && radius < 1 + 1e-7; }
 
+  // Long before a slow system settles, its output is a small difference of the states that suit
+  // long horizons. This is the system in a state that suits the given one.
+  System system_for(double horizon) const;
+
   System system;  // In a well-conditioned state.
   ComplexVector poles;
   double radius;

@@ -33,6 +33,16 @@ Matrix lifted_root(const Matrix& gramian, double floor) {
 
 constexpr int kLongMemory = 24;  // Doublings: 2^24 samples stand for "for ever" in a Gramian.
 
+Balancing balancing_over(const System& system, double floor, int doublings) {
+  const Matrix reach = lifted_root(gramian(system.a, system.b, doublings), floor);
+  const Matrix sight =
+      lifted_root(gramian(system.a.transpose(), system.c.transpose(), doublings), floor);
+  const Svd hankel = svd(transposed_times(sight, reach));
+  const Matrix right =
+      times(reach, hankel.right) * hankel.values.cwiseSqrt().cwiseInverse().asDiagonal();
+  return {solve(right, identity(system.order())), right};
+}
+
 }  // namespace
 
 Reach reachable_states(const Matrix& a, const Matrix& b, double tolerance) {
@@ -108,25 +118,21 @@ Matrix gramian(const Matrix& a, const Matrix& b, int doublings) {
 }
 
 Balancing balancing(const System& system, double floor) {
-  const Matrix reach = lifted_root(gramian(system.a, system.b, kLongMemory), floor);
-  const Matrix sight =
-      lifted_root(gramian(system.a.transpose(), system.c.transpose(), kLongMemory), floor);
-  const Svd hankel = svd(transposed_times(sight, reach));
-  const Matrix right =
-      times(reach, hankel.right) * hankel.values.cwiseSqrt().cwiseInverse().asDiagonal();
-  return {solve(right, identity(system.order())), right};
+  return balancing_over(system, floor, kLongMemory);
 }
 
-System well_conditioned(const System& system) {
+System well_conditioned(const System& system, double horizon) {
+  const auto doublings = static_cast<int>(std::min(
+      std::ceil(std::log2(std::max(horizon, real(system.order() + 1)))), real(kLongMemory)));
   // In a balanced state the two traces below are equal but for a factor of at most the order.
   System current = system;
-  for (int pass = 0; pass < 2 && system.order() > 1; ++pass) {
-    const Matrix reach = gramian(current.a, current.b, kLongMemory);
-    const Matrix sight = gramian(current.a.transpose(), current.c.transpose(), kLongMemory);
+  for (int pass = 0; pass < 3 && system.order() > 1; ++pass) {
+    const Matrix reach = gramian(current.a, current.b, doublings);
+    const Matrix sight = gramian(current.a.transpose(), current.c.transpose(), doublings);
     const double apart = reach.trace() * sight.trace();
     const double together = reach.cwiseProduct(sight).sum();
     if (apart <= 1e4 * together) break;
-    const Balancing change = balancing(current, 1e-12);
+    const Balancing change = balancing_over(current, 1e-12, doublings);
     const System balanced = apart > 1e8 * together ? in_basis(current, change.right)
                                                    : projected(current, change.left, change.right);
     if (!packed(balanced).allFinite()) break;

@@ -37,8 +37,9 @@ struct Balancing {
 };
 Balancing balancing(const System& system, double floor);
 
-// A stable system in a state where quadratic forms lose few digits: balanced if it is far from it.
-System well_conditioned(const System& system);
+// A system that does not grow, in a state where quadratic forms over this horizon lose few digits:
+// balanced if it is far from it.
+System well_conditioned(const System& system, double horizon);
 
 // A transfer matrix, entry by entry and row by row, in descending powers.
 struct Ratio {

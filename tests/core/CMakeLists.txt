@@ -1,0 +1,3 @@
+add_executable(test_example_gain example_gain.cpp)
+target_link_libraries(test_example_gain PRIVATE dissipa_core)
+add_test(NAME example_gain COMMAND test_example_gain)
