@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "behavior/bands.hpp"
 #include "behavior/estimate.hpp"
 #include "behavior/excitation.hpp"
 #include "behavior/refinement.hpp"
@@ -11,15 +12,19 @@
 namespace dissipa {
 namespace {
 
+constexpr Index kSampledSamples = 12288;
 constexpr Index kSearchedSamples = 8 * kLongestPiece;  // The final fit uses all.
-constexpr Index kMostParameters = 1200;
+constexpr Index kMostParameters = 450;
 
 Latitude latitude_of(const Summary& summary, const Vector& scales, const Regression& regression,
                      const PlantOptions& options) {
   const Index outputs = summary.outputs;
   const bool feedback = shows_feedback(summary, scales);
-  Latitude latitude{
-      {}, {}, 0, std::min<Index>(96, kMostParameters / (summary.inputs + 2 * outputs))};
+  Latitude latitude{{},
+                    {},
+                    0,
+                    std::clamp<Index>(kMostParameters / (summary.inputs + 2 * outputs), 24, 96),
+                    unexcited_bands(summary, scales)};
   for (Index j = 0; j < summary.inputs; ++j) {
     const Onset onset =
         onset_of(summary, scales, j, std::min(regression.past + 2, summary.depth - 1));
@@ -52,7 +57,8 @@ Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions&
   const Regression regression = regress(summary, scales);
   const Latitude latitude = latitude_of(summary, scales, regression, options);
   const Index skip = *std::max_element(latitude.delays.begin(), latitude.delays.end());
-  Fit fit = search_structure(summary, scales, regression, latitude,
+  const Evidence sample = source.evidence(kSampledSamples, skip, kSampledSamples / 6);
+  Fit fit = search_structure(summary, scales, regression, latitude, sample,
                              source.evidence(kSearchedSamples, skip));
 
   const Evidence evidence = source.evidence(
@@ -60,8 +66,7 @@ Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions&
   Refinement settings;
   settings.tolerance =
       0.01 + 1e-5 * real(fit.model.free_parameters() * fit.model.free_parameters());
-  settings.iterations =
-      static_cast<int>(std::clamp(2e9 / measuring_work(fit.model, evidence), 3.0, 30.0));
+  settings.work_limit = std::max(1e10, 4 * measuring_work(fit.model, evidence));
   settings.keep_stable = spectral_radius(fit.model.plant.a) < 1;
   double work = 0;
   if (std::isfinite(fit.score))
@@ -75,17 +80,27 @@ Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions&
         options.order >= 0 ? format(" of order %td", options.order).c_str() : "", source.samples(),
         std::max(4 * (order + 1) * (source.channels() + 1), 2 * source.samples()));
   }
+  const Matrix prior = remove_invented_peaks(fit.model, latitude.unexcited, sample);
+  Warnings warnings;
+  if (options.order >= 0 &&
+      fit.score / real(evidence.samples()) >
+          regression.score_per_sample + 0.1 + 10 / std::sqrt(real(evidence.samples()))) {
+    warnings.push_back(
+        format("A plant of order %td explains the record much worse than a higher order would. "
+               "Leave the order out.",
+               options.order));
+  }
   FreeResponses responses(
       summary, scales, std::vector<Index>(source.inputs(), 0),
       std::min(depth,
                std::max<Index>(24, 2 * (fit.model.plant.order() / source.outputs() + skip))));
   return Estimate{fit.model,
-                  plant_deviations(fit.model, evidence),
+                  plant_deviations(fit.model, evidence, prior),
                   depth,
                   responses.singular_values(),
                   fit.covariance.diagonal().cwiseAbs().cwiseSqrt(),
                   false,
-                  {}};
+                  warnings};
 }
 
 }  // namespace dissipa

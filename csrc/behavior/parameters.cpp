@@ -17,7 +17,8 @@ void remove_similarity(const System& system, System& change) {
   Matrix direction = gradient;
   double size = gradient.squaredNorm();
   const double enough = 1e-14 * size;
-  for (int k = 0; k < 40 && size > enough; ++k) {
+  const int iterations = system.order() > 24 ? 8 : 40;  // Each step is a valid answer already.
+  for (int k = 0; k < iterations && size > enough; ++k) {
     const Matrix a = times(direction, system.a) - times(system.a, direction);
     const Matrix b = times(direction, system.b);
     const Matrix c = -times(system.c, direction);
@@ -93,6 +94,22 @@ Innovations Parameters::stepped(const Vector& step) const {
   if (next.has_gain) next.gain += delta.b.rightCols(next.plant.outputs());
   next.filter += values.bottomRightCorner(next.filter.rows(), next.filter.cols());
   return next;
+}
+
+Matrix Parameters::response_changes(const ComplexMatrix& to_output) const {
+  const System& plant = model_.plant;
+  ComplexMatrix equations(plant.outputs(), plant.order() + plant.outputs());
+  equations << to_output, ComplexMatrix::Identity(plant.outputs(), plant.outputs());
+  ComplexMatrix signals(plant.outputs() + plant.inputs(), plant.inputs());
+  signals << to_output.lazyProduct(plant.b),
+      ComplexMatrix::Identity(plant.inputs(), plant.inputs());
+  Matrix changes = Matrix::Zero(size(), 2 * plant.d.size());
+  for (Index k = 0; k < of_plant_; ++k) {
+    const ComplexMatrix change =
+        equations.col(entries_[k].equation).lazyProduct(signals.row(entries_[k].signal));
+    changes.row(k) = side_by_side(change.real(), change.imag()).reshaped().transpose();
+  }
+  return changes;
 }
 
 Matrix Parameters::plant_change(const Vector& step) const {

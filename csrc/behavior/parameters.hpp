@@ -31,6 +31,10 @@ class Parameters {
   // The same change for the plant alone, as [a b; c d].
   Matrix plant_change(const Vector& step) const;
 
+  // What each parameter (a row) does to the real and imaginary parts of the plant's response, at a
+  // frequency where c (z I - a)^-1 is `to_output`.
+  Matrix response_changes(const ComplexMatrix& to_output) const;
+
  private:
   Matrix table(const Vector& step) const;
   System change(const Matrix& table, bool with_gain) const;

@@ -57,7 +57,9 @@ Index next_noisy_depth(Source& source, Index depth) {
   if (depth >= deepest) return depth;
   if (depth < kLeastNoisyDepth) return std::min(kLeastNoisyDepth, deepest);
   const Regression regression = regress(source.summary(depth), source.scales());
-  Index wanted = 3 * regression.past > 2 * depth ? 2 * depth : depth;
+  Index wanted = 3 * regression.past > 2 * depth && depth * source.channels() <= kMaxWindow / 4
+                     ? 2 * depth
+                     : depth;
   if (source.record() != nullptr) {
     const Index lag =
         unexplained_lag(regression, source.evidence(2 * kLongestPiece), source.inputs(), deepest);

@@ -80,7 +80,7 @@ Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double
         break;
       }
     }
-    if (gained < settings.tolerance) break;
+    if (gained < settings.tolerance || work > settings.work_limit) break;
     const double hope =
         std::min(2 * promised + 2 * gained, gained * real(settings.iterations - iteration));
     if (iteration >= 1 && fit.score - hope > settings.target) break;
@@ -88,13 +88,15 @@ Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double
   return fit;
 }
 
-std::vector<Matrix> plant_deviations(const Innovations& model, const Evidence& evidence) {
+std::vector<Matrix> plant_deviations(const Innovations& model, const Evidence& evidence,
+                                     const Matrix& prior) {
   const Parameters parameters(model);
   if (parameters.of_plant() == 0) return {};
   const Index affordable =
       2'000'000'000 / (parameters.size() * parameters.size() * model.plant.outputs());
   NormalEquations equations =
-      normal_equations(model, evidence, std::clamp<Index>(affordable, 4000, 16000));
+      normal_equations(model, evidence, std::clamp<Index>(affordable, 2000, 16000));
+  if (prior.size() > 0) equations.information += prior;
   const Vector units = equilibrate(equations);
 
   // Directions without information only change the state's basis, or trade gain for filter.

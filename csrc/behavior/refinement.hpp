@@ -7,16 +7,19 @@ namespace dissipa {
 
 struct Refinement {
   int iterations = 40;
-  double tolerance = 0.05;    // In the cost, of which 1 is a parameter's standard deviation.
-  double target = kInfinity;  // Give up when the score cannot plausibly fall below this.
-  bool keep_stable = false;   // Refuse steps that make the plant unstable.
+  double tolerance = 0.05;        // In the cost, of which 1 is a parameter's standard deviation.
+  double target = kInfinity;      // Give up when the score cannot plausibly fall below this.
+  double work_limit = kInfinity;  // No iteration but the first starts once `work` is past it.
+  bool keep_stable = false;       // Refuse steps that make the plant unstable.
 };
 
 // Levenberg-Marquardt. Adds the floating-point operations that it took to `work`.
 Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double& work);
 
-// Independent errors of one standard deviation in packed(model.plant), from the information.
-std::vector<Matrix> plant_deviations(const Innovations& model, const Evidence& evidence);
+// Independent errors of one standard deviation in packed(model.plant), from the information of the
+// evidence and that of the `prior`, which may be empty.
+std::vector<Matrix> plant_deviations(const Innovations& model, const Evidence& evidence,
+                                     const Matrix& prior);
 
 // The floating-point operations of one measurement.
 double measuring_work(const Innovations& model, const Evidence& evidence);

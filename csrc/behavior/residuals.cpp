@@ -9,11 +9,11 @@
 namespace dissipa {
 namespace {
 
-constexpr Index kLongestFilter = 12;
+constexpr Index kFilterStates = 12;
 
-Index settling_samples(const Matrix& a, Index limit) {
+Index settling_samples(const Matrix& a, double level, Index limit) {
   Index samples = 1;
-  for (Matrix step = a; samples < limit && largest(step) > 1e-16; step = times(step, step)) {
+  for (Matrix step = a; samples < limit && largest(step) > level; step = times(step, step)) {
     samples *= 2;
   }
   return std::min(samples, limit);
@@ -73,8 +73,11 @@ Residuals::Residuals(const Innovations& model, const Evidence& evidence)
   if (!evidence.continuous()) return;
   const Index order = predictor_.order();
   const Index outputs = predictor_.outputs();
-  transient_ = observability_matrix(predictor_.a, predictor_.c,
-                                    settling_samples(predictor_.a, evidence.longest()));
+  // A transient is over once it is far below the noise. A unit whitening says nothing of that.
+  const double level = model.whitening.isIdentity(0) ? 1e-16 : 1e-3 / largest(model.whitening);
+  transient_ = observability_matrix(
+      predictor_.a, predictor_.c,
+      settling_samples(predictor_.a, std::min(level, 1e-4), evidence.longest()));
   for (Index piece = 0; piece < evidence.pieces(); ++piece) normal_factors_[evidence.length(piece)];
 
   // Lengths come in ascending order, so each extends the sums of the one before.
@@ -102,7 +105,7 @@ Vector Residuals::remove_nuisance(Matrix& errors) const {
     const double before = errors.squaredNorm();
     Vector products(factor.rows());
     for (Index i = 0; i < order; ++i) products(i) = transient_.col(i).head(rows).dot(early);
-    for (Index i = 0; i < errors.rows(); ++i) products(order + i) = errors.row(i).sum();
+    products.tail(errors.rows()) = times(errors, Vector::Ones(errors.cols()));
     const Vector nuisance = solve_cholesky(factor, products);
     multiply_into(early, transient_.topRows(rows), nuisance.head(order), -1, 1);
     for (Index i = 0; i < errors.rows(); ++i) errors.row(i).array() -= nuisance(order + i);
@@ -154,8 +157,8 @@ Fit measure_with_best_filter(Innovations model, const Evidence& evidence) {
   const Index outputs = model.plant.outputs();
   model.filter = Matrix(outputs, 0);
   Fit plain = measure(std::move(model), evidence);
-  const Index lags = std::min(
-      {kLongestFilter, 36 / outputs, evidence.samples() / (evidence.pieces() * 8 * outputs)});
+  const Index lags = std::min({std::max<Index>(kFilterStates / outputs, 2),
+                               evidence.samples() / (evidence.pieces() * 8 * outputs)});
   if (!std::isfinite(plain.cost) || !evidence.continuous() || lags == 0) return plain;
 
   // Block row k of this factor holds the regression of a residual on the k before it.

@@ -16,7 +16,7 @@ namespace {
 
 // Floating-point operations after which no further structure is tried. Counting them rather than
 // seconds keeps the answer the same on every machine.
-constexpr double kBudget = 6e10;
+constexpr double kBudget = 2.5e10;
 
 Index total(const std::vector<Index>& delays) {
   return std::accumulate(delays.begin(), delays.end(), Index{0});
@@ -82,28 +82,76 @@ std::vector<Innovations> truncations(const Innovations& model, Index order) {
 class Search {
  public:
   Search(const Summary& summary, const Vector& scales, const Regression& regression,
-         const Latitude& latitude, const Evidence& evidence)
+         const Latitude& latitude)
       : summary_(summary),
         scales_(scales),
         regression_(regression),
         latitude_(latitude),
-        evidence_(evidence),
+
         best_{structure(latitude.delays), {}} {}
 
-  Fit run() {
-    sweep_orders();
+  // Raises the order until the starts stop improving, then refines the best one of each kind.
+  void sweep_orders(const Evidence& evidence) {
+    evidence_ = &evidence;
+    const double mark = regression_.score_per_sample * real(evidence.samples());
+    std::vector<Fit> leaders(2, best_);
+    Index last_gain = 0;
+    for (Index order = latitude_.lowest_order; order <= latitude_.highest_order;
+         order += 1 + order / 8) {
+      const std::vector<Innovations> models = starts(latitude_.delays, order);
+      const double before = std::min(leaders[0].score, leaders[1].score);
+      for (const Innovations& model : models) {
+        Fit fit = prepared(model);
+        Fit& leader = leaders[model.has_gain ? 0 : 1];
+        if (fit.score < leader.score) leader = std::move(fit);
+      }
+      const double after = std::min(leaders[0].score, leaders[1].score);
+      if (after < before) last_gain = order;
+      const Index patience =
+          after <= mark ? 2 + last_gain / 4
+                        : 6 + std::min(regression_.past * summary_.outputs / 2, 40 + last_gain / 2);
+      if (models.empty() || order >= last_gain + patience || work_ > kBudget / 2 || interrupted())
+        break;
+    }
+    if (leaders[0].score < leaders[1].score && latitude_.lowest_order == 0) {
+      // Noise can have sharp features where the input has no power, and a plant that shares their
+      // poles gets peaks there. A stable plant can be fitted without a noise model.
+      const auto seen = without_unseen_resonances(leaders[0].model, latitude_.unexcited);
+      if (seen && spectral_radius(seen->plant.a) < 1.001) {
+        noise_model_ = false;
+        leaders = {prepared(*seen), prepared(leaders[1].model)};
+      }
+    }
+    if (leaders[1].score < leaders[0].score) std::swap(leaders[0], leaders[1]);
+    consider(std::move(leaders[0]));
+    if (affordable()) consider(std::move(leaders[1]));
+  }
+
+  // Tries neighbouring structures until none is better. On more evidence than the last time, only
+  // richer ones can have become so.
+  void improve(const Evidence& evidence) {
+    const bool more = evidence_ != &evidence;
+    evidence_ = &evidence;
+    if (more) {
+      best_ = measure(best_.model, evidence);
+      if (affordable()) consider(best_);
+    }
     for (bool improved = true; improved && affordable();) {
       improved = try_noise_models();
-      while (affordable() && try_orders(-1)) improved = true;
+      while (!more && affordable() && try_orders(-1)) improved = true;
       improved = try_timing() || improved;
       improved = improved || try_orders(1);
     }
+  }
+
+  Fit result() {
     prefer_stable();
     return best_;
   }
 
- private:
   bool affordable() const { return work_ < kBudget && !interrupted(); }
+
+ private:
   Index order() const { return best_.model.plant.order(); }
 
   Innovations structure(const std::vector<Index>& delays) const {
@@ -130,9 +178,17 @@ class Search {
       if (!model.feedthrough[j]) model.plant.d.col(j).setZero();
     }
     if (!packed(model.joint()).allFinite()) return {model, {}};
-    model.stabilize(evidence_.longest());
-    work_ += 3 * measuring_work(model, evidence_);
-    return measure_with_best_filter(std::move(model), evidence_);
+    if (!noise_model_) {
+      model.has_gain = false;
+      model.gain.setZero();
+      model.filter = Matrix(summary_.outputs, 0);
+      model.plant.a = mirrored_inside(model.plant.a, 1);
+      work_ += measuring_work(model, *evidence_);
+      return measure(std::move(model), *evidence_);
+    }
+    model.stabilize(evidence_->longest());
+    work_ += 3 * measuring_work(model, *evidence_);
+    return measure_with_best_filter(std::move(model), *evidence_);
   }
 
   // A state spent on delay has no parameter, but is not free: of two equal fits, the smaller wins.
@@ -145,8 +201,10 @@ class Search {
     settings.target = mark(best_) - 3 * std::log1p(real(total(fit.model.delays)));
     settings.tolerance =
         0.1 + 1e-4 * real(fit.model.free_parameters() * fit.model.free_parameters());
-    settings.iterations = affordable() ? 25 : 5;
-    fit = refine(std::move(fit), evidence_, settings, work_);
+    settings.iterations = 25;
+    settings.keep_stable = !noise_model_;
+    settings.work_limit = kBudget;
+    fit = refine(std::move(fit), *evidence_, settings, work_);
     if (!(mark(fit) < mark(best_) - 0.5)) return false;
     best_ = std::move(fit);
     return true;
@@ -162,31 +220,6 @@ class Search {
     return consider(std::move(start));
   }
 
-  // Raises the order until the starts stop improving, then refines the best one of each kind.
-  void sweep_orders() {
-    const double mark = regression_.score_per_sample * real(evidence_.samples());
-    std::vector<Fit> leaders(2, best_);
-    Index last_gain = 0;
-    for (Index order = latitude_.lowest_order; order <= latitude_.highest_order;
-         order += 1 + order / 12) {
-      const std::vector<Innovations> models = starts(latitude_.delays, order);
-      const double before = std::min(leaders[0].score, leaders[1].score);
-      for (const Innovations& model : models) {
-        Fit fit = prepared(model);
-        Fit& leader = leaders[model.has_gain ? 0 : 1];
-        if (fit.score < leader.score) leader = std::move(fit);
-      }
-      const double after = std::min(leaders[0].score, leaders[1].score);
-      if (after < before) last_gain = order;
-      const Index patience =
-          after <= mark ? 2 + last_gain / 4 : 6 + regression_.past * summary_.outputs / 2;
-      if (models.empty() || order >= last_gain + patience || work_ > kBudget / 3 || interrupted())
-        break;
-    }
-    if (leaders[1].score < leaders[0].score) std::swap(leaders[0], leaders[1]);
-    for (Fit& leader : leaders) consider(std::move(leader));
-  }
-
   bool try_orders(Index direction) {
     const Index from = order();
     for (const Index step : {from >= 16 && direction < 0 ? from / 4 : 0, Index{1}, Index{2}}) {
@@ -200,7 +233,7 @@ class Search {
   }
 
   bool try_noise_models() {
-    if (!std::isfinite(best_.score)) return false;
+    if (!noise_model_ || !std::isfinite(best_.score)) return false;
     bool improved = false;
     if (order() > 0) {
       Innovations toggled = best_.model;
@@ -208,10 +241,10 @@ class Search {
       toggled.gain.setZero();
       if (toggled.has_gain)
         toggled.plant.a /= std::max(1.0, (1 + 1e-6) * spectral_radius(toggled.plant.a));
-      if (toggled.predicts(evidence_.longest())) improved = consider(prepared(toggled));
+      if (toggled.predicts(evidence_->longest())) improved = consider(prepared(toggled));
       if (toggled.has_gain && best_.model.filter_order() > 0) {
         toggled.filter = Matrix(summary_.outputs, 0);
-        improved = consider(measure(toggled, evidence_)) || improved;
+        improved = consider(measure(toggled, *evidence_)) || improved;
       }
     }
     Fit refiltered = prepared(best_.model);
@@ -220,7 +253,7 @@ class Search {
     if (best_.model.filter_order() > 0 && best_.model.has_gain && affordable()) {
       Innovations shorter = best_.model;
       shorter.filter = Matrix(shorter.filter.leftCols(shorter.filter.cols() - summary_.outputs));
-      improved = consider(measure(shorter, evidence_)) || improved;
+      improved = consider(measure(shorter, *evidence_)) || improved;
     }
     return improved;
   }
@@ -232,7 +265,7 @@ class Search {
         Innovations toggled = best_.model;
         toggled.feedthrough[j] = !toggled.feedthrough[j];
         toggled.plant.d.col(j).setZero();
-        improved = consider(measure(toggled, evidence_)) || improved;
+        improved = consider(measure(toggled, *evidence_)) || improved;
       }
       for (const Index step : {-1, 1}) {
         Innovations moved = best_.model;
@@ -241,7 +274,7 @@ class Search {
           continue;
         // One sample more of delay drops the first Markov parameter; one less lets the fit add it.
         if (step > 0) moved.plant.b.col(j) = times(moved.plant.a, moved.plant.b.col(j));
-        improved = (affordable() && consider(measure(moved, evidence_))) || improved;
+        improved = (affordable() && consider(measure(moved, *evidence_))) || improved;
       }
     }
     if (total(best_.model.delays) > 0 && total(best_.model.delays) <= order() + 2) {
@@ -258,12 +291,13 @@ class Search {
     if (!std::isfinite(best_.score) || spectral_radius(best_.model.plant.a) < 1) return;
     Innovations mirrored = best_.model;
     mirrored.plant.a = mirrored_inside(mirrored.plant.a, 1 - 1e-9);
-    mirrored.stabilize(evidence_.longest());
+    mirrored.stabilize(evidence_->longest());
     Refinement settings;
     settings.keep_stable = true;
     settings.iterations = 10;
+    settings.work_limit = work_ + kBudget / 6;
     settings.target = best_.score + 9;  // Three standard deviations.
-    Fit fit = refine(measure(mirrored, evidence_), evidence_, settings, work_);
+    Fit fit = refine(measure(mirrored, *evidence_), *evidence_, settings, work_);
     if (fit.score < settings.target) best_ = std::move(fit);
   }
 
@@ -271,17 +305,22 @@ class Search {
   const Vector& scales_;
   const Regression& regression_;
   const Latitude& latitude_;
-  const Evidence& evidence_;
+  const Evidence* evidence_ = nullptr;
   std::map<std::vector<Index>, Starts> starts_;
   Fit best_;
+  bool noise_model_ = true;
   double work_ = 0;
 };
 
 }  // namespace
 
 Fit search_structure(const Summary& summary, const Vector& scales, const Regression& regression,
-                     const Latitude& latitude, const Evidence& evidence) {
-  return Search(summary, scales, regression, latitude, evidence).run();
+                     const Latitude& latitude, const Evidence& sample, const Evidence& evidence) {
+  Search search(summary, scales, regression, latitude);
+  search.sweep_orders(sample);
+  search.improve(sample);
+  if (evidence.samples() > sample.samples() && search.affordable()) search.improve(evidence);
+  return search.result();
 }
 
 }  // namespace dissipa

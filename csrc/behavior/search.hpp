@@ -2,6 +2,7 @@
 // Subspace methods give the starts, the likelihood refines them, and Schwarz's criterion decides.
 #pragma once
 
+#include "behavior/bands.hpp"
 #include "behavior/regression.hpp"
 #include "behavior/residuals.hpp"
 
@@ -12,9 +13,12 @@ struct Latitude {
   std::vector<Index> delays;
   std::vector<bool> feedthrough;
   Index lowest_order, highest_order;
+
+  std::vector<Band> unexcited;
 };
 
+// The starts are ranked on `sample`, which may be a small part of the evidence.
 Fit search_structure(const Summary& summary, const Vector& scales, const Regression& regression,
-                     const Latitude& latitude, const Evidence& evidence);
+                     const Latitude& latitude, const Evidence& sample, const Evidence& evidence);
 
 }  // namespace dissipa

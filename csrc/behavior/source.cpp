@@ -37,9 +37,9 @@ double Source::rounding(Index first, Index count) const {
   return kEpsilon * std::max(1.0, largest(peaks_.cwiseQuotient(scales_).segment(first, count)));
 }
 
-Evidence Source::evidence(Index samples, Index skip) const {
+Evidence Source::evidence(Index samples, Index skip, Index piece) const {
   if (record_ == nullptr) return {*summary_, scales_};
-  return {*record_, thinned(record_->stretches(kLongestPiece, skip), samples), scales_};
+  return {*record_, record_->liveliest(record_->stretches(piece, skip), samples), scales_};
 }
 
 }  // namespace dissipa

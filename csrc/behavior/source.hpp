@@ -31,7 +31,7 @@ class Source {
   double rounding(Index first, Index count) const;
 
   // About `samples` samples, none of them among the first `skip` of an experiment.
-  Evidence evidence(Index samples, Index skip = 0) const;
+  Evidence evidence(Index samples, Index skip = 0, Index piece = kLongestPiece) const;
 
  private:
   const Record* record_ = nullptr;

@@ -125,18 +125,24 @@ Summary Record::summarize(Index depth, const Kernels& kernels) const {
   return summary;
 }
 
-std::vector<Stretch> thinned(const std::vector<Stretch>& stretches, Index samples) {
+std::vector<Stretch> Record::liveliest(const std::vector<Stretch>& stretches, Index samples) const {
   Index total = 0;
   for (const Stretch& stretch : stretches) total += stretch.length;
   if (total <= samples) return stretches;
-  std::vector<Stretch> kept;
-  double credit = 0;
-  for (const Stretch& stretch : stretches) {
-    credit += real(stretch.length) * real(samples) / real(total);
-    if (credit > 0) {
-      kept.push_back(stretch);
-      credit -= real(stretch.length);
+  const auto count = static_cast<Index>(stretches.size());
+  const Index runs = std::max<Index>(1, std::llround(real(count) * real(samples) / real(total)));
+  std::vector<Stretch> kept(runs);
+  std::vector<double> records(runs, -1);
+  for (Index k = 0; k < count; ++k) {
+    const Matrix frames = read(stretches[k]);
+    double movement = 0;
+    for (Index i = 0; i < inputs_; ++i) {
+      const double range = std::max(highest_(i) - lowest_(i), kEpsilon);
+      movement += (frames.row(i).array() - frames.row(i).mean()).square().sum() / (range * range);
     }
+    const Index run = k * runs / count;
+    if (movement > 1.5 * records[run])
+      std::tie(kept[run], records[run]) = std::pair(stretches[k], movement);
   }
   return kept;
 }

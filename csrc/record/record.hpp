@@ -51,6 +51,10 @@ class Record {
   // Each experiment from sample `skip` on, in equal pieces of at most `longest` samples.
   std::vector<Stretch> stretches(Index longest, Index skip = 0) const;
 
+  // About `samples` samples' worth of those: of each run of neighbours, the one in which the input
+  // moves most, so that a single step in a long record is not missed.
+  std::vector<Stretch> liveliest(const std::vector<Stretch>& stretches, Index samples) const;
+
   Summary summarize(Index depth, const Kernels& kernels = best_kernels()) const;
 
  private:
@@ -60,8 +64,5 @@ class Record {
   Index inputs_ = 0, outputs_ = 0;
   Vector units_, mean_, lowest_, highest_;
 };
-
-// Evenly spaced stretches that hold about `samples` in all; all of them if they hold fewer.
-std::vector<Stretch> thinned(const std::vector<Stretch>& stretches, Index samples);
 
 }  // namespace dissipa

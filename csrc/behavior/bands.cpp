@@ -1,0 +1,132 @@
+#include "behavior/bands.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/random.hpp"
+#include "behavior/sensitivity.hpp"
+#include "model/frequency.hpp"
+#include "model/modes.hpp"
+
+namespace dissipa {
+
+bool in_bands(const std::vector<Band>& bands, double frequency) {
+  return std::any_of(bands.begin(), bands.end(),
+                     [&](Band band) { return band.low <= frequency && frequency <= band.high; });
+}
+
+std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) {
+  // Capon's spectrum, depth * (e* covariance^-1 e)^-1 for a sine e: unlike a periodogram, it lets
+  // no power leak from a strong band into an empty one.
+  constexpr double kLeastPower = 1e-4;
+  const Index inputs = summary.inputs;
+  const Index depth = std::min(summary.depth, 384 / inputs);
+  const Matrix inverse_root = solve_lower(
+      summary.factor(summary.columns(0, inputs, depth), scales, 1e-4), identity(depth * inputs));
+  const Matrix inverse = transposed_times(inverse_root, inverse_root);
+  std::vector<Matrix> by_lag(depth, Matrix::Zero(inputs, inputs));
+  for (Index i = 0; i < depth; ++i) {
+    for (Index j = i; j < depth; ++j)
+      by_lag[j - i] += inverse.block(i * inputs, j * inputs, inputs, inputs);
+  }
+  by_lag[0] /= 2;
+
+  std::vector<Band> bands;
+  const Index points = 4 * depth;
+  bool inside = false;
+  for (Index k = 0; k <= points; ++k) {
+    const double frequency = kPi * real(k) / real(points);
+    ComplexMatrix half = ComplexMatrix::Zero(inputs, inputs);
+    const Complex turn = std::polar(1.0, frequency);
+    for (Index lag = depth - 1; lag >= 0; --lag) half = turn * half + by_lag[lag];
+    const bool empty =
+        real(depth) < -kLeastPower * least_hermitian_eigenvalue(-(half + half.adjoint()));
+    if (empty && !inside) bands.push_back({frequency, frequency});
+    if (empty) bands.back().high = frequency;
+    inside = empty;
+  }
+  return bands;
+}
+
+std::optional<Innovations> without_unseen_resonances(const Innovations& model,
+                                                     const std::vector<Band>& bands) {
+  if (bands.empty()) return {};
+  const Schur schur = real_schur(model.plant.a);
+  const Eigen::ArrayX<bool> kept =
+      schur_eigenvalues(schur.form).array().unaryExpr([&](Complex pole) {
+        const double frequency = std::abs(std::arg(pole));
+        return std::abs(pole) < 0.95 || frequency < 1e-3 || !in_bands(bands, frequency);
+      });
+  if (kept.all()) return {};
+  const Modes modes = modes_of(spectral_projector(schur, kept), kept.count());
+  return model.in_state(modes.left, modes.right);
+}
+
+Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
+                             const Evidence& evidence) {
+  const System& plant = model.plant;
+  const Index order = plant.order();
+  const Index inputs = plant.inputs();
+  const Index outputs = plant.outputs();
+  if (bands.empty() || order == 0) return {};
+
+  // At each frequency: the response to each state's equation, then to the inputs.
+  FrequencyResponse response({plant.a, side_by_side(identity(order), plant.b), plant.c,
+                              side_by_side(Matrix::Zero(outputs, order), plant.d)});
+  std::vector<Matrix> unseen;  // Real parts above imaginary ones.
+  Matrix products = Matrix::Zero(order + inputs, order + inputs);
+  double seen_peak = 0;
+  for (const double frequency : frequency_grid(eigenvalues(plant.a))) {
+    const ComplexMatrix& columns = response.at(frequency);
+    if (in_bands(bands, frequency)) {
+      add_outer_product(products,
+                        unseen.emplace_back(stacked(columns.real(), columns.imag())).transpose());
+    } else {
+      seen_peak = std::max(seen_peak, columns.rightCols(inputs).norm());
+    }
+  }
+  const auto modest = [&](const Matrix& change) {
+    const Matrix weights = stacked(change, identity(inputs));
+    return std::all_of(unseen.begin(), unseen.end(), [&](const Matrix& columns) {
+      return times(columns, weights).norm() < seen_peak / 2;
+    });
+  };
+  Matrix change = Matrix::Zero(order, inputs);
+  if (seen_peak == 0 || modest(change)) return {};
+
+  // The response is linear in b. Find the weakest pull that will do, against what a change of b
+  // does to the simulated output.
+  Innovations simulated(plant);
+  simulated.delays = model.delays;
+  simulated.stabilize(evidence.longest());
+  const Fit before = measure(simulated, evidence);
+  if (!std::isfinite(before.cost)) return {};
+  const Matrix information =
+      normal_equations(before.model, evidence, 1500)
+          .information.block(order * outputs, order * outputs, change.size(), change.size());
+  for (int step = -2; step <= 3 && !modest(change); ++step) {
+    const Matrix prior = products * (std::pow(4.0, step) / (seen_peak * seen_peak));
+    Matrix total = information;
+    for (Index j = 0; j < inputs; ++j)
+      total.block(j * order, j * order, order, order) += prior.topLeftCorner(order, order);
+    const Vector pull = prior.topRightCorner(order, inputs).reshaped();
+    change = -solve_cholesky(ridged_cholesky(total), pull).reshaped(order, inputs);
+  }
+  simulated = before.model;
+  simulated.plant.b += change;
+  // A real plant is never quite in the model class, so chance alone is too strict a yardstick.
+  const double allowed = real(change.size()) + 0.03 * real(evidence.samples() * outputs);
+  if (!modest(change) || !(measure(simulated, evidence).cost <= before.cost + allowed)) return {};
+  model.plant.b += change;
+
+  const Parameters parameters(model);
+  Matrix prior = Matrix::Zero(parameters.size(), parameters.size());
+  for (const Matrix& parts : unseen) {
+    const ComplexMatrix to_output = parts.topLeftCorner(outputs, order) +
+                                    Complex(0, 1) * parts.bottomLeftCorner(outputs, order);
+    add_outer_product(prior, parameters.response_changes(to_output) * (8 / seen_peak));
+  }
+  return prior;
+}
+
+}  // namespace dissipa

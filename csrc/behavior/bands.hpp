@@ -1,0 +1,31 @@
+// Frequency bands that the input leaves unexcited, and what a fit may claim in them.
+#pragma once
+
+#include <vector>
+
+#include "behavior/residuals.hpp"
+
+namespace dissipa {
+
+// In rad/sample.
+struct Band {
+  double low, high;
+};
+
+bool in_bands(const std::vector<Band>& bands, double frequency);
+
+// Where some direction of the input has less than 1e-4 of the input's mean power density.
+std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales);
+
+// The model without its lightly damped poles in those bands; none if it has no such pole.
+std::optional<Innovations> without_unseen_resonances(const Innovations& model,
+                                                     const std::vector<Band>& bands);
+
+// A fit is free to put any peak where the input has no power, and does so with poles that only
+// its noise model needs. This draws the response there below the size it has elsewhere, unless
+// the record objects: a peak that the excited frequencies really show stays. Returns the
+// information that this assumption adds on the parameters; empty if the model was left alone.
+Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
+                             const Evidence& evidence);
+
+}  // namespace dissipa
