@@ -8,7 +8,7 @@ target_compile_options(dissipa_settings INTERFACE
   $<$<CONFIG:Release>:-O2>)
 
 # One folder a stage; each uses only those before it.
-set(stages base kernels linalg model record behavior loop dissipativity)
+set(stages base kernels linalg model record behavior loop dissipativity polynomial constraints)
 list(TRANSFORM stages APPEND /*.cpp)
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${stages})
 
