@@ -1,5 +1,9 @@
 #include "bindings/convert.hpp"
 
+namespace dissipa::bindings {
+void bind_polynomial(py::module_& module);
+}  // namespace dissipa::bindings
+
 PYBIND11_MODULE(_core, module) {
   module.attr("MAX_CHANNELS") = dissipa::kMaxChannels;
   module.attr("MAX_DEPTH") = dissipa::kMaxDepth;
@@ -11,6 +15,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("MAX_WORST_CASE_VALUES") = dissipa::kMaxWorstCaseValues;
   dissipa::bindings::bind_behavior(module);
   dissipa::bindings::bind_loop(module);
+  dissipa::bindings::bind_polynomial(module);
   dissipa::bindings::bind_dissipativity(module);
   dissipa::bindings::bind_text(module);
 }
