@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import dissipa as dp
 import oracles
 
 
@@ -19,3 +20,13 @@ def assert_close(found, expected, rtol=1e-6, scale=None):
     else:
         bound = rtol * abs(expected if scale is None else scale)
         assert abs(found - expected) <= bound, f"{found} is not within {bound:.2g} of {expected}"
+
+
+def case_loop(case, plant=None):
+    """The case's system in dissipa, around `plant` or else around its true plant."""
+    models = {part: dp.ss(*system) for part, system in oracles.case_systems(case).items()}
+    true = models.pop("plant")
+    plant = true if plant is None else plant
+    if "controller" not in models:
+        return plant
+    return dp.mixed_sensitivity(plant, models.pop("controller"), **models)

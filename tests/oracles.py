@@ -163,3 +163,9 @@ def mirror_experiments(reference_data):
     # The axes are sample, channel, experiment and period.
     stored = (np.load(reference_data / "measured" / f"fsm_{name}_100mV_train.npy") for name in "uy")
     return tuple(list(array.transpose(2, 3, 0, 1).reshape(6, -1, 3)) for array in stored)
+
+
+def case_truth(case):
+    """The system that the case analyses."""
+    systems = case_systems(case)
+    return mixed_sensitivity(**systems) if "controller" in systems else systems["plant"]
