@@ -6,20 +6,16 @@ import pytest
 
 import dissipa as dp
 import oracles
-from checks import assert_close
+from checks import assert_close, case_loop
 
 
 @pytest.mark.parametrize("source", ["model", 0, 1, 2])
 @pytest.mark.parametrize("name", oracles.CASES)
 def test_case(name, source):
     case = oracles.CASES[name]
-    models = {part: dp.ss(*system) for part, system in oracles.case_systems(case).items()}
-    system = models.pop("plant")
-    if source != "model":
-        system = dp.DataPlant(*oracles.case_record(case, seed=source))
-        assert system.exact
-    if "controller" in models:
-        system = dp.mixed_sensitivity(system, models.pop("controller"), **models)
+    plant = None if source == "model" else dp.DataPlant(*oracles.case_record(case, seed=source))
+    assert plant is None or plant.exact
+    system = case_loop(case, plant)
 
     for horizon, expected in case["gain"].items():
         result = dp.l2_gain(system, float(horizon))

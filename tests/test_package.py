@@ -46,7 +46,8 @@ def test_errors_are_value_errors():
 
 def test_the_stub_names_what_the_extension_has():
     stub = Path(dp.__file__).with_name("_core.pyi").read_text()
-    declared = set(re.findall(r"^(?:def )?(\w+)(?:\(|: Final)", stub, re.MULTILINE)) | {"Network"}
+    declared = set(re.findall(r"^(?:def )?(\w+)(?:\(|: Final)", stub, re.MULTILINE))
+    declared |= set(re.findall(r"(?<!@type_check_only\n)^class (\w+):", stub, re.MULTILINE))
     assert declared == {name for name in vars(_core) if not name.startswith("_")}
 
 

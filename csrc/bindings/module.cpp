@@ -2,6 +2,7 @@
 
 namespace dissipa::bindings {
 void bind_polynomial(py::module_& module);
+void bind_constraints(py::module_& module);
 }  // namespace dissipa::bindings
 
 PYBIND11_MODULE(_core, module) {
@@ -17,5 +18,6 @@ PYBIND11_MODULE(_core, module) {
   dissipa::bindings::bind_loop(module);
   dissipa::bindings::bind_polynomial(module);
   dissipa::bindings::bind_dissipativity(module);
+  dissipa::bindings::bind_constraints(module);
   dissipa::bindings::bind_text(module);
 }

@@ -16,14 +16,18 @@ Result<Banded> Banded::of(const Network& network, double horizon) {
   banded.system_ = loop.system;
   // No block may let an unstable mode grow more than tenfold.
   const double safe = loop.radius > 1 ? std::log(10.0) / std::log(loop.radius) : kInfinity;
-  banded.span_ = static_cast<Index>(std::max(1.0, std::min({real(banded.order()) / real(network.inputs()) + 4, safe, horizon})));
+  banded.span_ = static_cast<Index>(
+      std::max(1.0, std::min({real(banded.order()) / real(network.inputs()) + 4, safe, horizon})));
   const double per_sample = real(2 * banded.order() + banded.span_ * banded.channels()) *
-                            real(banded.order() + banded.span_ * network.inputs()) / real(banded.span_);
+                            real(banded.order() + banded.span_ * network.inputs()) /
+                            real(banded.span_);
   const double longest = std::floor(kMaxStoredValues / (per_sample + 8));
   if (horizon > longest) {
     return model_error(
-        "Constraints need a finite horizon, and for this system one within the limit of %.0f samples; this one is %g. "
-        "The analyses with method=\"auto\" take any horizon.", longest, horizon);
+        "Constraints need a finite horizon, and for this system one within the limit of %.0f "
+        "samples; this one is %g. "
+        "The analyses with method=\"auto\" take any horizon.",
+        longest, horizon);
   }
   banded.horizon_ = static_cast<Index>(horizon);
   return banded;
@@ -37,7 +41,8 @@ Matrix Banded::transition(bool last) const {
   Matrix state = unknowns.topRows(order());
   for (Index t = 0; t < samples; ++t) {
     const auto w = unknowns.middleRows(order() + t * inputs, inputs);
-    signals.middleRows(t * channels(), channels()) = stacked(w, times(system_.c, state) + times(system_.d, w));
+    signals.middleRows(t * channels(), channels()) =
+        stacked(w, times(system_.c, state) + times(system_.d, w));
     state = times(system_.a, state) + times(system_.b, w);
   }
   return last ? signals : stacked(signals, state);
@@ -54,7 +59,8 @@ Constraints Banded::constraints() const {
       if (i < samples * channels() && i % channels() < inputs) continue;
       rows.row(row).head(order()) = map.row(i).head(order());
       for (Index t = 0; t < samples; ++t) {
-        rows.row(row).segment(order() + t * channels(), inputs) = map.row(i).segment(order() + t * inputs, inputs);
+        rows.row(row).segment(order() + t * channels(), inputs) =
+            map.row(i).segment(order() + t * inputs, inputs);
       }
       rows(row, order() + i) = -1;
       rows.row(row++).stableNormalize();
@@ -69,7 +75,8 @@ Constraints Banded::constraints() const {
   result.b.values.reserve(nonzeros);
   result.b.indices.reserve(nonzeros);
   result.b.append(identity(order()), 0);
-  for (Index block = 0; block + 1 < blocks() && !interrupted(); ++block) result.b.append(usual, first_column(block));
+  for (Index block = 0; block + 1 < blocks() && !interrupted(); ++block)
+    result.b.append(usual, first_column(block));
   result.b.append(equations(true), first_column(blocks() - 1));
   for (Index t = 0; t < horizon_; ++t) {
     const Index first = first_column(t / span_) + order() + (t % span_) * channels();
@@ -88,8 +95,9 @@ Nullspace::Nullspace(const Banded& banded) : banded_(banded) {
     if (last) map = banded.transition(true);
     const Index carried = state.cols();
     const Index fresh = map.cols() - order;
-    Matrix basis = orthonormalized(stacked(Matrix::Identity(carried, carried + fresh),
-                                           side_by_side(times(map.leftCols(order), state), map.rightCols(fresh))));
+    Matrix basis = orthonormalized(
+        stacked(Matrix::Identity(carried, carried + fresh),
+                side_by_side(times(map.leftCols(order), state), map.rightCols(fresh))));
     const Index carried_on = last ? 0 : std::min(order, basis.cols());
     if (carried_on > 0) {
       basis = times(basis, orthogonal_factor(basis.bottomRows(order).transpose()));
@@ -104,7 +112,8 @@ Matrix Nullspace::times_basis(const View& coordinates) const {
   Matrix vectors = Matrix::Zero(rows(), coordinates.cols());
   Matrix carried(0, coordinates.cols());
   Index end = columns();
-  for (auto block = static_cast<Index>(factors_.size()) - 1; block >= 0 && !interrupted(); --block) {
+  for (auto block = static_cast<Index>(factors_.size()) - 1; block >= 0 && !interrupted();
+       --block) {
     const auto& [basis, carried_in, carried_on] = factors_[block];
     const Index finished = basis.cols() - carried_on;
     end -= finished;
@@ -122,7 +131,8 @@ Matrix Nullspace::times_transposed_basis(const View& vectors) const {
   Index done = 0;
   for (Index block = 0; block < static_cast<Index>(factors_.size()) && !interrupted(); ++block) {
     const auto& [basis, carried_in, carried_on] = factors_[block];
-    const auto own = vectors.middleRows(banded_.first_column(block) + banded_.order(), basis.rows() - carried_in);
+    const auto own = vectors.middleRows(banded_.first_column(block) + banded_.order(),
+                                        basis.rows() - carried_in);
     const Matrix values = transposed_times(stacked(carried, own), basis).transpose();
     const Index finished = basis.cols() - carried_on;
     coordinates.middleRows(done, finished) = values.bottomRows(finished);

@@ -25,8 +25,10 @@ Result<Network> models_alone(const Network& network) {
   for (const Block& block : network.blocks()) {
     const bool data = block.source >= 0;
     if (!data) models.push_back(block);
-    for (Index k = 0; k < block.system.inputs(); ++k) (data ? u : rows).push_back(static_cast<Index>(u.size() + rows.size()));
-    for (Index k = 0; k < block.system.outputs(); ++k) (data ? y : columns).push_back(static_cast<Index>(y.size() + columns.size()));
+    for (Index k = 0; k < block.system.inputs(); ++k)
+      (data ? u : rows).push_back(static_cast<Index>(u.size() + rows.size()));
+    for (Index k = 0; k < block.system.outputs(); ++k)
+      (data ? y : columns).push_back(static_cast<Index>(y.size() + columns.size()));
   }
   const auto inner_rows = static_cast<Index>(rows.size());
   const auto inner_columns = static_cast<Index>(columns.size());
@@ -39,8 +41,10 @@ Result<Network> models_alone(const Network& network) {
   const Matrix sorted = whole(rows, columns);
   const Index outer_rows = whole.rows() - inner_rows;
   const Index outer_columns = whole.cols() - inner_columns;
-  return Network::of(models, {sorted.topLeftCorner(inner_rows, inner_columns), sorted.topRightCorner(inner_rows, outer_columns),
-                              sorted.bottomLeftCorner(outer_rows, inner_columns), sorted.bottomRightCorner(outer_rows, outer_columns)});
+  return Network::of(models, {sorted.topLeftCorner(inner_rows, inner_columns),
+                              sorted.topRightCorner(inner_rows, outer_columns),
+                              sorted.bottomLeftCorner(outer_rows, inner_columns),
+                              sorted.bottomRightCorner(outer_rows, outer_columns)});
 }
 
 // The lag is enough for rest in theory. A heavily oversampled plant needs more zeros than that
@@ -61,8 +65,10 @@ Result<Matrix> hankel_matrix(const Record& record, Index depth, Index order) {
   const Index needed = record.inputs() * depth + order;
   if (record.windows(depth) < needed) {
     return data_error(
-        "The record is too short for the Hankel form: depth %td needs at least %td samples in one experiment, and it "
-        "has %td in all. Use form=\"banded\", which takes any horizon.", depth, needed + depth, record.samples());
+        "The record is too short for the Hankel form: depth %td needs at least %td samples in one "
+        "experiment, and it "
+        "has %td in all. Use form=\"banded\", which takes any horizon.",
+        depth, needed + depth, record.samples());
   }
   const Index most = std::max<Index>(2 * needed, 1024);  // Further columns add nothing but work.
   Matrix whole(depth * record.channels(), 0);
@@ -70,23 +76,30 @@ Result<Matrix> hankel_matrix(const Record& record, Index depth, Index order) {
     const Index count = std::min(stretch.length - depth + 1, most - whole.cols());
     if (count < 2) continue;
     const Matrix frames = record.read({stretch.experiment, 0, count + depth - 1});
-    Matrix part = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>(frames.data(), whole.rows(), count, record.channels());
+    Matrix part = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>(frames.data(), whole.rows(),
+                                                                    count, record.channels());
     part.colwise() -= Vector(part.rowwise().mean());
     whole = side_by_side(whole, part);
   }
   Matrix inputs(depth * record.inputs(), whole.cols());
-  for (Index t = 0; t < depth; ++t) inputs.middleRows(t * record.inputs(), record.inputs()) = whole.middleRows(t * record.channels(), record.inputs());
+  for (Index t = 0; t < depth; ++t)
+    inputs.middleRows(t * record.inputs(), record.inputs()) =
+        whole.middleRows(t * record.channels(), record.inputs());
   inputs.rowwise().normalize();
   const auto root = cholesky(times_transposed(inputs, inputs));
   if (!root || root->diagonal().minCoeff() < 1e-6) {
-    return data_error("The input is not persistently exciting at depth %td, which the Hankel form needs. Use form=\"banded\".", depth);
+    return data_error(
+        "The input is not persistently exciting at depth %td, which the Hankel form needs. Use "
+        "form=\"banded\".",
+        depth);
   }
   return Matrix(record.units().replicate(depth, 1).asDiagonal() * whole);
 }
 
 }  // namespace
 
-Result<Constraints> hankel_constraints(const Network& network, const std::vector<Record>& records, double horizon) {
+Result<Constraints> hankel_constraints(const Network& network, const std::vector<Record>& records,
+                                       double horizon) {
   if (auto failure = check_horizon(horizon)) return *failure;
   const auto m = models_alone(network);
   if (!m) return m.error();
@@ -103,8 +116,10 @@ Result<Constraints> hankel_constraints(const Network& network, const std::vector
   const Index signals = m->inputs() + m->outputs();  // Ordered (y, w, u, z).
   const double size = (horizon + real(rest)) * real(signals);
   if (2 * size * size > kMaxDenseValues) {
-    return model_error("The Hankel form is dense, and for this system its limit is a horizon of %.0f. Use form=\"banded\".",
-                       std::floor(std::sqrt(kMaxDenseValues / 2) / real(signals)) - real(rest));
+    return model_error(
+        "The Hankel form is dense, and for this system its limit is a horizon of %.0f. Use "
+        "form=\"banded\".",
+        std::floor(std::sqrt(kMaxDenseValues / 2) / real(signals)) - real(rest));
   }
   const Index depth = static_cast<Index>(horizon) + rest;
 
@@ -119,8 +134,10 @@ Result<Constraints> hankel_constraints(const Network& network, const std::vector
     if (!hankel) return hankel.error();
     Matrix columns = Matrix::Zero(values.rows(), hankel->cols());
     for (Index t = 0; t < depth; ++t) {
-      columns.middleRows(t * signals + u, record.inputs()) = hankel->middleRows(t * record.channels(), record.inputs());
-      columns.middleRows(t * signals + y, record.outputs()) = hankel->middleRows(t * record.channels() + record.inputs(), record.outputs());
+      columns.middleRows(t * signals + u, record.inputs()) =
+          hankel->middleRows(t * record.channels(), record.inputs());
+      columns.middleRows(t * signals + y, record.outputs()) =
+          hankel->middleRows(t * record.channels() + record.inputs(), record.outputs());
     }
     values = side_by_side(values, columns);
     result.nullity += hankel->cols() - (record.inputs() * depth + plant->system.order());
@@ -140,7 +157,8 @@ Result<Constraints> hankel_constraints(const Network& network, const std::vector
   result.nullity += static_cast<Index>(result.w.size());
 
   Polynomial kernel;
-  for (std::size_t k = 0; k < io->d.size(); ++k) kernel.push_back(side_by_side(io->n[k], -io->d[k]));
+  for (std::size_t k = 0; k < io->d.size(); ++k)
+    kernel.push_back(side_by_side(io->n[k], -io->d[k]));
   const auto equations = toeplitz(kernel, depth);
   if (!equations) return equations.error();
   result.b.columns = values.cols();
@@ -151,11 +169,16 @@ Result<Constraints> hankel_constraints(const Network& network, const std::vector
 
 Result<Matrix> dense_nullspace(Matrix b, Index nullity) {
   if (b.cols() > kMaxNullspaceSize) {
-    return model_error("This matrix has %td columns, past the limit of %td for a dense nullspace. Use form=\"banded\".", b.cols(), kMaxNullspaceSize);
+    return model_error(
+        "This matrix has %td columns, past the limit of %td for a dense nullspace. Use "
+        "form=\"banded\".",
+        b.cols(), kMaxNullspaceSize);
   }
   // Ruiz's equilibration takes the signals' units out of the rank decision.
   Vector scales = Vector::Ones(b.cols());
-  const auto shrink = [](const Vector& sizes) -> Vector { return (sizes.array() > 0).select(sizes.array().rsqrt(), 1.0); };
+  const auto shrink = [](const Vector& sizes) -> Vector {
+    return (sizes.array() > 0).select(sizes.array().rsqrt(), 1.0);
+  };
   for (int sweep = 0; sweep < 12; ++sweep) {
     const Vector by_row = shrink(b.rowwise().norm());
     const Vector by_column = shrink(b.colwise().norm());

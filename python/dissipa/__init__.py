@@ -5,6 +5,7 @@ Build a `DataPlant` from the record, close the loop with `mixed_sensitivity`, `l
 """
 
 from dissipa._analysis import check_dissipativity, gain_curve, l2_gain, passivity_index
+from dissipa._constraints import Constraints, constraints, toeplitz
 from dissipa._errors import DataError, DataWarning, ModelError
 from dissipa._files import Record, read_record
 from dissipa._interconnect import interconnect
@@ -17,6 +18,7 @@ from dissipa._supply import Supply
 __version__ = "0.1.0"
 
 __all__ = [
+    "Constraints",
     "DataError",
     "DataPlant",
     "DataWarning",
@@ -31,6 +33,7 @@ __all__ = [
     "Record",
     "Supply",
     "check_dissipativity",
+    "constraints",
     "gain_curve",
     "interconnect",
     "l2_gain",
@@ -40,4 +43,5 @@ __all__ = [
     "read_record",
     "ss",
     "tf",
+    "toeplitz",
 ]
