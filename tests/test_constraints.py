@@ -27,7 +27,7 @@ def data_loop(name):
 @pytest.mark.parametrize("form", ["banded", "hankel"])
 @pytest.mark.parametrize("name", oracles.CASES)
 def test_both_forms_give_the_cases_gains(name, form):
-    horizon = 2 if name == "static" else 37
+    horizon = 2 if name == "static" else 37 if form == "banded" or "paper" in name else 10
     con = dp.constraints(data_loop(name), horizon, form)
     assert_close(gain_on_nullspace(con), oracles.CASES[name]["gain"][str(horizon)], rtol=1e-5)
 

@@ -70,7 +70,7 @@ Result<Matrix> hankel_matrix(const Record& record, Index depth, Index order) {
         "has %td in all. Use form=\"banded\", which takes any horizon.",
         depth, needed + depth, record.samples());
   }
-  const Index most = std::max<Index>(2 * needed, 1024);  // Further columns add nothing but work.
+  const Index most = std::max<Index>(2 * needed, 400);  // Further columns add nothing but work.
   Matrix whole(depth * record.channels(), 0);
   for (const Stretch& stretch : record.stretches(record.samples())) {
     const Index count = std::min(stretch.length - depth + 1, most - whole.cols());
