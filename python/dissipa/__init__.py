@@ -7,6 +7,8 @@ Build a `DataPlant` from the record, close the loop with `mixed_sensitivity`, `l
 from dissipa._analysis import check_dissipativity, gain_curve, l2_gain, passivity_index
 from dissipa._constraints import Constraints, constraints, toeplitz
 from dissipa._errors import DataError, DataWarning, ModelError
+from dissipa._cone import ConeResult, PassivityTradeoff, passivity_tradeoff, tightest_cone
+from dissipa._errors import DataError, DataWarning, ModelError, SolverError
 from dissipa._files import Record, read_record
 from dissipa._interconnect import interconnect
 from dissipa._loop import Loop, lft, mixed_sensitivity
@@ -14,11 +16,13 @@ from dissipa._model import Model, ss, tf
 from dissipa._plant import DataPlant, Diagnostics
 from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._supply import Supply
+from dissipa._unknown_supply import dissipativity_constraints
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Constraints",
+    "ConeResult",
     "DataError",
     "DataPlant",
     "DataWarning",
@@ -30,18 +34,23 @@ __all__ = [
     "Model",
     "ModelError",
     "PassivityResult",
+    "PassivityTradeoff",
     "Record",
+    "SolverError",
     "Supply",
     "check_dissipativity",
     "constraints",
+    "dissipativity_constraints",
     "gain_curve",
     "interconnect",
     "l2_gain",
     "lft",
     "mixed_sensitivity",
     "passivity_index",
+    "passivity_tradeoff",
     "read_record",
     "ss",
     "tf",
     "toeplitz",
+    "tightest_cone",
 ]

@@ -11,17 +11,17 @@ import numpy as np
 from dissipa import _core
 from dissipa._arguments import checked_horizon
 from dissipa._errors import ModelError, warn
+from dissipa._lmi import DenseLmi
 from dissipa._loop import Assembly, as_system
 from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._supply import Supply
 
 _CONFIDENCE = 0.95
 
-# For each method, whatever offers gain() and margin() with the core's signatures.
-_SOLVERS = {"auto": _core}
 
-
-def l2_gain(system: object, horizon: float, method: str = "auto") -> GainResult:
+def l2_gain(
+    system: object, horizon: float, method: str = "auto", *, solver: str | None = None
+) -> GainResult:
     """Compute the largest ratio of the norms of z and w over a horizon, from rest.
 
     Parameters
@@ -31,8 +31,11 @@ def l2_gain(system: object, horizon: float, method: str = "auto") -> GainResult:
     horizon : int or math.inf
         The number of free samples after rest, from 1 to 1e12. At math.inf the gain of a stable
         system is its H-infinity norm.
-    method : {"auto"}, optional
-        The solver. The cost of "auto" is logarithmic in the horizon.
+    method : {"auto", "nullspace", "sdp"}, optional
+        The cost of "auto" is logarithmic in the horizon. The others solve the paper's dense LMI at
+        short horizons, by eigenvalues or through cvxpy, and raise `SolverError` where they fail.
+    solver : str, optional
+        The cvxpy solver for "sdp". By default Clarabel for small LMIs, and SCS for the others.
 
     Returns
     -------
@@ -44,9 +47,11 @@ def l2_gain(system: object, horizon: float, method: str = "auto") -> GainResult:
     l2 gain 2 at horizon 10, internally stable
     """
     horizon = checked_horizon(horizon)
-    solver = _SOLVERS[_choice(method, "method", _SOLVERS)]
     subject = _Subject(system)
-    answer = solver.gain(subject.network, float(horizon), _CONFIDENCE)
+    lmi = _dense_lmi(subject, horizon, method, solver)
+    answer = _core.gain(subject.network, float(horizon), _CONFIDENCE)
+    if lmi is not None:
+        answer["value"] = lmi.gain()
     return GainResult(value=answer["value"], **subject.fields(answer, horizon))
 
 
@@ -80,7 +85,12 @@ def gain_curve(system: object, horizons: Iterable[float]) -> GainCurve:
 
 
 def check_dissipativity(
-    system: object, supply: Supply, horizon: float, method: str = "auto"
+    system: object,
+    supply: Supply,
+    horizon: float,
+    method: str = "auto",
+    *,
+    solver: str | None = None,
 ) -> DissipativityResult:
     """Decide whether the total supply over a horizon, from rest, is never negative.
 
@@ -92,8 +102,8 @@ def check_dissipativity(
         The supply rate.
     horizon : int or math.inf
         The number of free samples after rest, from 1 to 1e12.
-    method : {"auto"}, optional
-        The solver, as for `l2_gain`.
+    method, solver : str, optional
+        As for `l2_gain`.
 
     Returns
     -------
@@ -105,10 +115,14 @@ def check_dissipativity(
             "Supply.passivity() or Supply.sector(a, b)."
         )
     horizon = checked_horizon(horizon)
-    solver = _SOLVERS[_choice(method, "method", _SOLVERS)]
     subject = _Subject(system)
+    lmi = _dense_lmi(subject, horizon, method, solver)
     matrices = supply._matrices(subject.system.inputs, subject.system.outputs)
-    answer = solver.margin(subject.network, *matrices, float(horizon), _CONFIDENCE)
+    answer = _core.margin(subject.network, *matrices, float(horizon), _CONFIDENCE)
+    if lmi is not None:
+        answer["value"], holds = lmi.margin(*matrices)
+        if answer["interval"] is None:
+            answer["holds"] = holds
     return DissipativityResult(
         holds=answer["holds"],
         margin=answer["value"],
@@ -140,6 +154,16 @@ def passivity_index(
     subject = _Subject(system)
     answer = _core.passivity_index(subject.network, kind, float(horizon), _CONFIDENCE)
     return PassivityResult(value=answer["value"], kind=kind, **subject.fields(answer, horizon))
+
+
+def _dense_lmi(subject: _Subject, horizon: float, method: str, solver: object) -> DenseLmi | None:
+    """Return the LMI that gives the value. Stability, interval and warnings stay the core's."""
+    _choice(method, "method", ("auto", "nullspace", "sdp"))
+    if solver is not None and method != "sdp":
+        raise ModelError(
+            f"solver is {solver!r}, but method={method!r} uses none. Pass method='sdp'."
+        )
+    return None if method == "auto" else DenseLmi(subject.system, horizon, method, solver)
 
 
 def _choice(value: object, name: str, choices: Iterable[str]) -> str:

@@ -15,6 +15,10 @@ class ModelError(ValueError):
     """A model, loop, supply or horizon cannot be used. The message names the cause and the cure."""
 
 
+class SolverError(RuntimeError):
+    """A solver failed or was not accurate enough. This says nothing of the system."""
+
+
 class DataWarning(UserWarning):
     """A plant or a result is doubtful. The same text is in its ``warnings``."""
 
