@@ -95,3 +95,11 @@ def test_passivity_tradeoff():
     assert "3 values" in repr(curve)
     with pytest.raises(dp.ModelError, match="output_indices"):
         dp.passivity_tradeoff(1.0, 30, [])
+
+
+@pytest.mark.filterwarnings("ignore:The system has a pole on the unit circle")
+def test_cone_of_an_integrator_scales_with_the_horizon():
+    # The sum tends to the Volterra operator, and its cone to the horizon times that operator's.
+    model = dp.tf([0.5, 0.5], [1, -1])
+    short, long = dp.tightest_cone(model, 2000), dp.tightest_cone(model, 1e9)
+    assert long.radius / 1e9 == pytest.approx(short.radius / 2000, rel=1e-5)

@@ -14,11 +14,12 @@ from dissipa import _core, _sdp
 from dissipa._arguments import Array
 from dissipa._errors import SolverError
 from dissipa._rescaling import early_response, supply_scale
+from dissipa._slow_inputs import BLOCKS, slow_counterexample
 
 _CONFIDENCE = 0.95
 _TOLERANCE = 2e-8  # Of the margin, relative to the supply's terms: what SDP solvers reach.
 _LOOSE_TOLERANCE = 1e-6
-_LENGTHS = (2**8, 2**11, 2**14, 2**17, 2**20)
+_LENGTHS = (2**8, 2**11, 2**14, 2**17)
 _MAX_CUT_VALUES = 2**25
 
 
@@ -31,6 +32,10 @@ def restricted(supply: Any, cut: Array) -> Any:
     gram = (gram + gram.transpose(1, 0, 2, 3)) / 2
     totals = gram.reshape(count**2, signals**2) @ cp.vec(supply, order="C")
     return totals >= 0 if count == 1 else cp.reshape(totals, (count, count), order="C") >> 0
+
+
+def _least(supply: Array, cut: Array) -> float:
+    return float(np.linalg.eigvalsh((cut.transpose(0, 2, 1) @ supply @ cut).sum(0))[0])
 
 
 class Separator:
@@ -66,19 +71,26 @@ class Separator:
         steady = self._sinusoids(answer["frequency"]) if answer["stable"] else None
         if steady is not None:
             # Sinusoids are trajectories only in the limit. They serve if the horizon is as good.
-            least = np.linalg.eigvalsh((steady.transpose(0, 2, 1) @ supply @ steady).sum(0))[0]
+            least = _least(supply, steady)
             if least > margin / 2:
                 steady = None
             elif math.isinf(self._horizon) or (
                 self._horizon > _LENGTHS[2] and least > margin - _LOOSE_TOLERANCE * scale
             ):
                 return [steady]
+        enough = 0.9 * margin if math.isfinite(margin) else -_LOOSE_TOLERANCE * scale
         # A short trajectory is one of every longer horizon, after a wait at rest.
         for length in self._lengths:
             found = _core.margin(self._network, *terms, float(length), _CONFIDENCE)["value"]
-            enough = 0.9 * margin if math.isfinite(margin) else -_LOOSE_TOLERANCE * scale
-            if found <= enough or (length == self._lengths[-1] and found < -_TOLERANCE * scale):
+            if found <= enough:
                 return self._counterexample(terms, length)
+        slow = self._slow_cuts(supply, answer["frequency"])
+        if slow := [cut for cut in slow if _least(supply, cut) < -_TOLERANCE * scale]:
+            return slow
+        if found < -_TOLERANCE * scale:
+            return self._counterexample(terms, length)
+        if margin >= -_LOOSE_TOLERANCE * scale:
+            return []
         if steady is None:
             raise SolverError(
                 f"The supply fails at horizon {self._horizon}, but no counterexample of up to "
@@ -101,6 +113,15 @@ class Separator:
         if not np.abs(family).max() < 1e3 * np.abs(worst).max():
             return [worst]
         return [family] if self._inputs <= 2 else [family, worst]
+
+    def _slow_cuts(self, supply: Array, frequency: float) -> list[Array]:
+        """Return counterexamples near the worst frequency, or else near the slowest poles."""
+        if not BLOCKS.stop < self._horizon < math.inf:
+            return []
+        poles = np.linalg.eigvals(self._system[0])
+        slowest = poles[np.abs(poles) >= np.abs(poles).max(initial=0.0) - 1e-6]
+        carriers = set(np.abs(np.angle(slowest))) if math.isnan(frequency) else {frequency}
+        return [slow_counterexample(self._system, supply, int(self._horizon), c) for c in carriers]
 
     def _sinusoids(self, frequency: float) -> Array | None:
         """Return the steady states at a frequency, as two samples a quarter period apart."""
