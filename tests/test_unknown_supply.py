@@ -52,9 +52,14 @@ def test_bad_problems_are_refused():
 @pytest.mark.parametrize(("inputs", "outputs", "horizon"), [(2, 2, 20), (3, 1, 6), (1, 2, 10)])
 def test_cone_matches_the_dense_sdp(inputs, outputs, horizon):
     system = oracles.random_system(np.random.default_rng(2), 3, inputs, outputs)
-    center = cp.Variable((outputs, inputs))
-    error = oracles.convolution(system, horizon) - cp.kron(np.eye(horizon), center)
-    expected = cp.Problem(cp.Minimize(cp.sigma_max(error))).solve(solver="SCS", eps=1e-8)
+    T, eye = oracles.convolution(system, horizon), np.eye(horizon)
+    C, Q = cp.Variable((outputs, inputs)), cp.Variable((inputs, inputs), symmetric=True)
+    squared, cross = cp.Variable(), T.T @ cp.kron(eye, C)
+    lmis = [
+        cp.kron(eye, Q) + cross + cross.T - T.T @ T >> 0,
+        cp.bmat([[squared * np.eye(inputs) - Q, C.T], [C, np.eye(outputs)]]) >> 0,
+    ]
+    expected = math.sqrt(cp.Problem(cp.Minimize(squared), lmis).solve(solver="CLARABEL"))
     cone = dp.tightest_cone(dp.ss(*system), horizon)
     assert cone.radius == pytest.approx(expected, rel=1e-5)
     assert cone.radius == pytest.approx(oracles.gain(minus(system, cone.center), horizon), rel=1e-8)
