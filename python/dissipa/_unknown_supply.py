@@ -104,10 +104,14 @@ def cut_until_dissipative(
     cp = _sdp.cvxpy()
     name = _sdp.chosen_solver(solver)
     separator = Separator(nominal(system), horizon)
-    cuts, constraints = separator.first_cuts(), list[Any]()
+    # cvxpy compiles the supply's expression anew in every cut, unless it has a variable of its own.
+    matrix = cp.Variable(supply.shape)
+    constraints = [*problem.constraints, matrix == supply]
+    cuts, kept = separator.first_cuts(), list[Any]()
     for rounds in range(_MAX_ROUNDS):
-        constraints += [restricted(supply, cut) for cut in cuts]
-        status = _sdp.solve(cp.Problem(problem.objective, problem.constraints + constraints), name)
+        constraints += [restricted(matrix, cut) for cut in cuts]
+        kept += [restricted(supply, cut) for cut in cuts]
+        status = _sdp.solve(cp.Problem(problem.objective, constraints), name)
         if status == cp.INFEASIBLE and not separator.conservative:
             raise ModelError(
                 "The problem is infeasible: the system is dissipative for no supply that its "
@@ -115,13 +119,13 @@ def cut_until_dissipative(
             )
         if status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             raise SolverError(
-                f"{name} ended with status {status!r} after {len(constraints)} cuts, which says "
+                f"{name} ended with status {status!r} after {len(kept)} cuts, which says "
                 "nothing of the system. Bound the variables, and scale them to a size near 1."
             )
         loosely = status != cp.OPTIMAL or rounds >= _PATIENT_ROUNDS
         cuts = separator.cuts(np.asarray(supply.value), loosely=loosely)
         if not cuts:
-            return constraints, separator.conservative
+            return kept, separator.conservative
     raise SolverError(
         f"The supply still fails after {_MAX_ROUNDS} rounds of cuts. Scale the variables to a size "
         "near 1, use fewer of them, or pass a more accurate solver."
