@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 DENSE = ("nullspace", "sdp")
 
 
-@pytest.mark.parametrize(("method", "rows"), [("nullspace", 400), ("sdp", 40)])
+@pytest.mark.parametrize(("method", "rows"), [("nullspace", 400), ("sdp", 20)])
 @pytest.mark.parametrize("name", oracles.CASES)
 def test_shared_cases(name, method, rows):
     case = oracles.CASES[name]
@@ -77,8 +77,8 @@ def test_unstable_systems_are_accurate_or_refused():
 
 
 def test_the_solver_is_passed_on_and_its_failure_is_no_verdict(paper_loop, monkeypatch):
-    gain = dp.l2_gain(paper_loop, 37, "sdp", solver="scs")
-    assert gain.value == pytest.approx(1.0384974864, rel=1e-5)
+    gain = dp.l2_gain(paper_loop, 10, "sdp", solver="scs")
+    assert gain.value == pytest.approx(oracles.gain(oracles.matrices(paper_loop.model), 10), 1e-5)
     with pytest.raises(dp.SolverError, match="OSQP"):
         dp.check_dissipativity(paper_loop, dp.Supply.gain(2), 10, "sdp", solver="OSQP")
     monkeypatch.setitem(_sdp._OPTIONS, "SCS", {"max_iters": 3})

@@ -90,7 +90,8 @@ class DenseLmi:
 
 def responses(system: System, horizon: int) -> tuple[Array, float]:
     """Return z for each unit input, (horizon, outputs, all inputs), and its relative error."""
-    from scipy.linalg import get_lapack_funcs, lu_solve
+    from scipy.linalg import lu_solve
+    from scipy.linalg.lapack import dgecon, dgetrf
 
     from dissipa._constraints import constraints
 
@@ -100,10 +101,9 @@ def responses(system: System, horizon: int) -> tuple[Array, float]:
     operator = behavior.nullspace()
     basis = operator @ np.eye(operator.shape[1])
     w, z = basis[behavior.w.ravel()], basis[behavior.z.ravel()]
-    factor, condition = get_lapack_funcs(("getrf", "gecon"), (w,))
-    lu, pivots, _ = factor(w.T)
+    lu, pivots, _ = dgetrf(w.T)
     # For a matrix of norm 1, this estimates the least singular value.
-    least = float(condition(lu, 1.0)[0])
+    least = float(dgecon(lu, 1.0)[0])
     if not least * _ACCURACY > 10 * _EPSILON:
         raise SolverError(
             f"Over {horizon} samples the response outgrows the input so far that an orthonormal "

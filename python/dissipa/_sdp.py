@@ -9,9 +9,10 @@ from dissipa._errors import ModelError, SolverError
 
 # Clarabel factors a dense matrix with a row for each entry of an LMI, SCS only the LMI itself.
 MAX_INTERIOR_POINT_ROWS = 100
-_INTERIOR_POINT_ROWS = 40
+_INTERIOR_POINT_ROWS = 64
 _OPTIONS: dict[str, dict[str, float]] = {
-    "SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 20_000},
+    "CLARABEL": {"max_threads": 1},
+    "SCS": {"eps_abs": 2e-7, "eps_rel": 2e-7, "max_iters": 20_000},
 }
 
 

@@ -37,7 +37,7 @@ def slow_counterexample(system: _core.System, supply: Array, horizon: int, carri
     form = (form + form.T) / 2
     sampled = nominal(Model(power[:n, :n], power[:n, n:], np.eye(n), np.zeros((n, m))))
     v, x = _core.worst_case(sampled, form[n:, n:], form[n:, :n], form[:n, :n], float(blocks))
-    moments = np.linalg.qr(np.hstack([x, v]), mode="r")
+    moments = np.asarray(np.linalg.qr(np.hstack([x, v]), mode="r"))
     cut: Array = (signals @ moments.T).transpose(0, 2, 1)
     return cut.reshape(-1, len(supply), 1)
 
@@ -49,6 +49,6 @@ def _block(sample: Array, step: Array, length: int) -> tuple[Array, Array]:
         signals, power = np.concatenate([signals, signals @ power]), power @ power
         if bit == "1":
             signals, power = np.concatenate([signals, sample @ power]), step @ power
-        factor = np.linalg.qr(signals.reshape(len(signals), -1), mode="r")
+        factor = np.asarray(np.linalg.qr(signals.reshape(len(signals), -1), mode="r"))
         signals = factor.reshape(-1, *sample.shape[1:])
     return signals, power

@@ -167,7 +167,7 @@ def _balanced(system: _core.System) -> _core.System:
     if not len(A) or np.abs(np.linalg.eigvals(A)).max() > 1 - 1e-9:
         return system
     A, units = matrix_balance(A, permute=False)
-    B, C = B / np.diag(units)[:, None], C @ units
+    B, C = np.asarray(B / np.diag(units)[:, None], float), np.asarray(C @ units, float)
     factors = []
     for step, drive in ((A, B), (A.T, C.T)):
         values, vectors = np.linalg.eigh(solve_discrete_lyapunov(step, drive @ drive.T))
