@@ -5,9 +5,8 @@ Build a `DataPlant` from the record, close the loop with `mixed_sensitivity`, `l
 """
 
 from dissipa._analysis import check_dissipativity, gain_curve, l2_gain, passivity_index
-from dissipa._constraints import Constraints, constraints, toeplitz
-from dissipa._errors import DataError, DataWarning, ModelError
 from dissipa._cone import ConeResult, PassivityTradeoff, passivity_tradeoff, tightest_cone
+from dissipa._constraints import Constraints, constraints, toeplitz
 from dissipa._errors import DataError, DataWarning, ModelError, SolverError
 from dissipa._files import Record, read_record
 from dissipa._interconnect import interconnect
@@ -21,8 +20,8 @@ from dissipa._unknown_supply import dissipativity_constraints
 __version__ = "0.1.0"
 
 __all__ = [
-    "Constraints",
     "ConeResult",
+    "Constraints",
     "DataError",
     "DataPlant",
     "DataWarning",
@@ -51,6 +50,6 @@ __all__ = [
     "read_record",
     "ss",
     "tf",
-    "toeplitz",
     "tightest_cone",
+    "toeplitz",
 ]
