@@ -59,7 +59,7 @@ def test_cone_matches_the_dense_sdp(inputs, outputs, horizon):
         cp.kron(eye, Q) + cross + cross.T - T.T @ T >> 0,
         cp.bmat([[squared * np.eye(inputs) - Q, C.T], [C, np.eye(outputs)]]) >> 0,
     ]
-    expected = math.sqrt(cp.Problem(cp.Minimize(squared), lmis).solve(solver="CLARABEL"))
+    expected = math.sqrt(cp.Problem(cp.Minimize(squared), lmis).solve("CLARABEL", max_threads=1))
     cone = dp.tightest_cone(dp.ss(*system), horizon)
     assert cone.radius == pytest.approx(expected, rel=1e-5)
     assert cone.radius == pytest.approx(oracles.gain(minus(system, cone.center), horizon), rel=1e-8)

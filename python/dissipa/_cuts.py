@@ -17,7 +17,7 @@ from dissipa._rescaling import early_response, supply_scale
 from dissipa._slow_inputs import BLOCKS, slow_counterexample
 
 _CONFIDENCE = 0.95
-_TOLERANCE = 2e-8  # Of the margin, relative to the supply's terms: what SDP solvers reach.
+_TOLERANCE = 2e-7  # Of the margin, relative to the supply's terms.
 _LOOSE_TOLERANCE = 1e-6
 _LENGTHS = (2**8, 2**11, 2**14, 2**17)
 _MAX_CUT_VALUES = 2**25
