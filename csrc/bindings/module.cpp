@@ -1,6 +1,7 @@
 #include "bindings/convert.hpp"
 
 namespace dissipa::bindings {
+void bind_hankel(py::module_& module);
 void bind_polynomial(py::module_& module);
 void bind_constraints(py::module_& module);
 }  // namespace dissipa::bindings
@@ -16,6 +17,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("MAX_WORST_CASE_VALUES") = dissipa::kMaxWorstCaseValues;
   dissipa::bindings::bind_behavior(module);
   dissipa::bindings::bind_loop(module);
+  dissipa::bindings::bind_hankel(module);
   dissipa::bindings::bind_polynomial(module);
   dissipa::bindings::bind_dissipativity(module);
   dissipa::bindings::bind_constraints(module);

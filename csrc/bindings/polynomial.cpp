@@ -1,5 +1,7 @@
 #include "bindings/convert.hpp"
-#include "polynomial/io_model.hpp"
+#include "polynomial/fidelity.hpp"
+#include "polynomial/properties.hpp"
+#include "polynomial/state_space.hpp"
 
 namespace dissipa::bindings {
 namespace {
@@ -13,11 +15,32 @@ py::list from_coefficients(const Polynomial& polynomial) {
 py::tuple polynomials_of(py::handle matrices) {
   const System system = to_system(matrices);
   const IoModel model = checked(released([&] { return io_model_of(system); }));
-  return py::make_tuple(from_coefficients(model.d), from_coefficients(model.n));
+  const double error = released([&] { return response_error(system, model); });
+  return py::make_tuple(from_coefficients(model.d), from_coefficients(model.n), error);
+}
+
+py::tuple state_space(const py::iterable& d, const py::iterable& n) {
+  IoModel model;
+  for (const py::handle coefficient : d) model.d.push_back(to_matrix(coefficient));
+  for (const py::handle coefficient : n) model.n.push_back(to_matrix(coefficient));
+  return from_system(checked(released([&] { return state_space_of(model); })));
+}
+
+template <bool (*Test)(const System&)>
+bool has_property(py::handle matrices) {
+  const System system = to_system(matrices);
+  if (auto failure = check(system, "the model")) raise(*failure);
+  return released([&] { return Test(system); });
 }
 
 }  // namespace
 
-void bind_polynomial(py::module_& module) { module.def("polynomials", polynomials_of); }
+void bind_polynomial(py::module_& module) {
+  module.def("polynomials", polynomials_of);
+  module.def("state_space", state_space);
+  module.def("is_stable", has_property<is_stable>);
+  module.def("is_controllable", has_property<is_controllable>);
+  module.def("is_stabilizable", has_property<is_stabilizable>);
+}
 
 }  // namespace dissipa::bindings

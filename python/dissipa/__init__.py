@@ -9,10 +9,18 @@ from dissipa._cone import ConeResult, PassivityTradeoff, passivity_tradeoff, tig
 from dissipa._constraints import Constraints, constraints, toeplitz
 from dissipa._errors import DataError, DataWarning, ModelError, SolverError
 from dissipa._files import Record, read_record
+from dissipa._hankel import (
+    RankResult,
+    excitation_rank,
+    extended_state_rank,
+    fundamental_rank,
+    hankel,
+)
 from dissipa._interconnect import interconnect
 from dissipa._loop import Loop, lft, mixed_sensitivity
 from dissipa._model import Model, ss, tf
 from dissipa._plant import DataPlant, Diagnostics
+from dissipa._polynomial import io_model, lower_lft
 from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._supply import Supply
 from dissipa._unknown_supply import dissipativity_constraints
@@ -34,16 +42,23 @@ __all__ = [
     "ModelError",
     "PassivityResult",
     "PassivityTradeoff",
+    "RankResult",
     "Record",
     "SolverError",
     "Supply",
     "check_dissipativity",
     "constraints",
     "dissipativity_constraints",
+    "excitation_rank",
+    "extended_state_rank",
+    "fundamental_rank",
     "gain_curve",
+    "hankel",
     "interconnect",
+    "io_model",
     "l2_gain",
     "lft",
+    "lower_lft",
     "mixed_sensitivity",
     "passivity_index",
     "passivity_tradeoff",

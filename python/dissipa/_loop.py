@@ -64,6 +64,10 @@ class Loop(Stored, kind="loop"):
         """The closed loop from w to z, with the states of the blocks one after another."""
         return Model(*Assembly().network(self).system(), self.dt)
 
+    def polynomials(self) -> tuple[Array, Array]:
+        """Compute the closed loop as ``D(q) z = N(q) w``, as `Model.polynomials` does."""
+        return self.model.polynomials()
+
     def __repr__(self) -> str:
         plants = {id(system) for system, _ in self._blocks if isinstance(system, DataPlant)}
         size = dimensions(self.inputs, self.outputs, self.order, self.dt)

@@ -9,15 +9,18 @@ from numpy.typing import ArrayLike
 
 from dissipa import _core
 from dissipa._arguments import Array, finite_array, sample_time
-from dissipa._errors import DataError, ModelError
+from dissipa._errors import DataError, ModelError, warn
 from dissipa._stored import Stored
 from dissipa._text import count, dimensions
+
+# Polynomials that change the frequency response by more than this come with a warning.
+_POLYNOMIAL_ERROR = 1e-6
 
 
 class Model(Stored, kind="model"):
     """The discrete system ``x(t+1) = A x(t) + B u(t)``, ``y(t) = C x(t) + D u(t)``.
 
-    Build one with `ss` or `tf`.
+    Build one with `ss`, `tf` or `io_model`.
 
     Attributes
     ----------
@@ -91,6 +94,73 @@ class Model(Stored, kind="model"):
             )
         return _core.simulate(self._system, signal, state)
 
+    def polynomials(self) -> tuple[Array, Array]:
+        """Compute the left-coprime, row-reduced form ``D(q) y = N(q) u`` of the transfer matrix.
+
+        Modes that the input cannot reach or the output cannot see are left out.
+
+        Returns
+        -------
+        D, N : ndarray
+            Shapes (lag + 1, outputs, outputs) and (lag + 1, outputs, inputs), in ascending powers.
+            Row i has the degree of ``D[:, i, i]``, which is monic.
+
+        Warns
+        -----
+        DataWarning
+            If coefficients in double precision cannot hold the model's frequency response.
+        """
+        D, N, error = _core.polynomials(self._system)
+        _warn_of_rounding(error)
+        return np.array(D), np.array(N)
+
+    def transfer_matrix(self) -> tuple[list[list[Array]], list[list[Array]]]:
+        """Compute each entry of the transfer matrix, in lowest terms.
+
+        Returns
+        -------
+        num, den : list of lists of ndarray
+            Coefficients in descending powers at ``[output][input]``, as `tf` takes them.
+
+        Warns
+        -----
+        DataWarning
+            As for `polynomials`.
+        """
+        entries = [
+            [
+                _core.polynomials((self.A, self.B[:, [j]], self.C[[i]], self.D[[i]][:, [j]]))
+                for j in range(self.inputs)
+            ]
+            for i in range(self.outputs)
+        ]
+        _warn_of_rounding(max(error for row in entries for _, _, error in row))
+        return (
+            [[_polynomial(N[::-1], "num") for _, N, _ in row] for row in entries],
+            [[_polynomial(D[::-1], "den") for D, _, _ in row] for row in entries],
+        )
+
+    def is_stable(self) -> bool:
+        """Tell whether every mode lies inside the unit circle.
+
+        For an `io_model` the modes are the roots of det D.
+        """
+        return _core.is_stable(self._system)
+
+    def is_controllable(self) -> bool:
+        """Tell whether the input reaches every mode.
+
+        For an `io_model` this means that D and N are left coprime.
+        """
+        return _core.is_controllable(self._system)
+
+    def is_stabilizable(self) -> bool:
+        """Tell whether the input reaches every mode on or outside the unit circle.
+
+        For an `io_model` this means that ``[-N, D]`` has full row rank there.
+        """
+        return _core.is_stabilizable(self._system)
+
     def __repr__(self) -> str:
         return f"Model: {dimensions(self.inputs, self.outputs, self.order, self.dt)}"
 
@@ -146,6 +216,16 @@ def tf(num: Any, den: Any, dt: float | None = None) -> Model:
         where = f"[{row}][{column}]" if outputs * inputs > 1 else ""
         _check_proper(numerators[row][column], denominators[row][column], where)
     return Model(*_core.realize(numerators, denominators), dt)
+
+
+def _warn_of_rounding(error: float) -> None:
+    if error > _POLYNOMIAL_ERROR:
+        message = (
+            f"The polynomials change the frequency response by a relative {error:.1e}: rounded "
+            "coefficients cannot hold many poles that lie close together. Keep the model in "
+            "state space."
+        )
+        warn([message])
 
 
 def _state_space(A: Array, B: Array, C: Array, D: Array) -> tuple[Array, Array, Array, Array]:

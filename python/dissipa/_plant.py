@@ -194,6 +194,13 @@ class DataPlant(Stored, kind="plant"):
         """The sample time, or None if it is unknown."""
         return self.model.dt
 
+    def polynomials(self) -> tuple[Array, Array]:
+        """Compute the kernel representation ``D(q) y = N(q) u``, as `Model.polynomials` does.
+
+        It holds for the record less the offsets in `diagnostics`.
+        """
+        return self.model.polynomials()
+
     def __repr__(self) -> str:
         size = dimensions(self.inputs, self.outputs, self.order, self.dt)
         record = count(self.samples, "exact sample" if self.exact else "noisy sample")
