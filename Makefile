@@ -91,7 +91,7 @@ format: $(TOOLS)
 	$(BIN)/clang-format -i $(C_FILES)
 
 bench: $(TOOLS)
-	$(call editable,[all$(COMMA)test])
+	$(call editable,[all$(COMMA)test$(COMMA)bench])
 	@status=0; for script in bench/bench_*.py; do \
 		PYTHONPATH=tests $(BIN)/python $$script || status=1; \
 	done; exit $$status

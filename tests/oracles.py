@@ -6,6 +6,7 @@ from pathlib import Path
 import control
 import numpy as np
 import scipy.linalg
+import scipy.signal
 
 # The gains and indices of each case come from the dense convolution matrix, and from SLICOT's
 # AB13DD at the infinite horizon.
@@ -71,6 +72,60 @@ def record(plant, samples, rng, controller=None):
     else:
         y = simulate(plant, u)
     return u[run_in:], y[run_in:]
+
+
+def filtered(system, u):
+    """`simulate` from rest without a loop over samples: a first-order filter per Schur state."""
+    A, B, C, D = system
+    if not len(A):
+        return u @ D.T
+    T, Z = scipy.linalg.schur(A, output="complex")
+    states = Z.conj().T @ B @ u.T
+    for i in reversed(range(len(A))):
+        pushed = states[i] + T[i, i + 1 :] @ states[i + 1 :]
+        states[i] = scipy.signal.lfilter([0, 1], [1, -T[i, i]], pushed)
+    return (C @ Z @ states).real.T + u @ D.T
+
+
+def noise_kinds(case):
+    """The kinds of `noisy_record` that can be taken of this case."""
+    kinds = [] if case["record"].get("closed_loop") else ["white", "coloured", "process"]
+    return kinds + ["closed-loop"] * ("controller" in case and case["stable"])
+
+
+def noisy_record(case, kind, seed, samples=2000, decibels=20):
+    """A simulated (u, y) under white excitation, with each output `decibels` above its noise.
+
+    white, coloured: noise on the output, the latter with a pole at 0.8.
+    process: half the noise's power is white on the output, and half enters at the states.
+    closed-loop: u = excitation - K y, where y holds white noise, which so reaches u.
+    """
+    run_in = 200
+    systems, rng = case_systems(case), np.random.default_rng(seed)
+    A, _, C, D = plant = systems["plant"]
+    u = rng.standard_normal((run_in + samples, D.shape[1]))
+    noise = rng.standard_normal((run_in + samples, len(D)))
+    level = 10 ** (-decibels / 20)
+    if kind == "closed-loop":
+        K, one = systems["controller"], static(1)
+        u, y = np.hsplit(filtered(mixed_sensitivity(K, plant, one, one), u), [D.shape[1]])
+        noise *= level * y[run_in:].std(axis=0)
+        # The noise acts as a negative reference: y gains S noise, and u loses K S noise.
+        dy, du = np.hsplit(filtered(mixed_sensitivity(plant, K, one, one), noise), [len(D)])
+        return (u - du)[run_in:], (y + dy)[run_in:]
+    y = filtered(plant, u)
+    size = level * y[run_in:].std(axis=0)
+    if kind == "white":
+        noise *= size
+    elif kind == "coloured":
+        noise = size * scipy.signal.lfilter([0.6], [1, -0.8], noise, axis=0)
+    elif kind == "process":
+        pushes = rng.standard_normal((run_in + samples, len(A)))
+        stirred = filtered((A, np.eye(len(A)), C, np.zeros_like(C)), pushes)
+        noise = (size * noise + stirred * (size / stirred.std(axis=0)).min()) / np.sqrt(2)
+    else:
+        raise ValueError(kind)
+    return u[run_in:], (y + noise)[run_in:]
 
 
 def random_system(rng, order, inputs, outputs, radius=0.9, feedthrough=True):

@@ -91,7 +91,7 @@ def test_the_solver_is_passed_on_and_its_failure_is_no_verdict(paper_loop, monke
     [
         (math.inf, "nullspace", None, "method='auto'"),
         (1e12, "nullspace", None, "method='auto'"),
-        (1000, "sdp", None, "method='auto'"),
+        (101, "sdp", "SCS", "method='auto'"),
         (150, "sdp", "CLARABEL", "method='auto'"),
         (5, "sdp", "nonesuch", "CLARABEL"),
         (5, "auto", "SCS", "method='sdp'"),

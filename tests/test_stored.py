@@ -12,14 +12,16 @@ import oracles
 from checks import assert_close
 from dissipa._stored import restore
 
-RESULT = {"horizon", "interval", "stable", "frequency", "warnings", "_system"}
+RESULT = {"horizon", "interval", "confidence", "stable", "frequency", "warnings", "_system"}
 
 # Pickles outlive releases. Whoever changes these fields raises the version of that kind, and
 # keeps the older version readable.
 FORMATS = {
     ("model", 1): {"A", "B", "C", "D", "dt"},
     ("diagnostics", 1): {
-        *("excitation", "singular_values", "noise_level", "fit", "input_offset", "output_offset")
+        *("excitation", "singular_values", "noise_level", "fit", "input_offset", "output_offset"),
+        *("held_out_fit", "whiteness", "independence", "outliers", "drift", "clipped"),
+        *("nonlinear", "feedback", "unexcited_bands", "_dt"),
     },
     ("plant", 1): {
         *("model", "lag", "depth", "exact", "samples", "diagnostics", "warnings"),
@@ -30,7 +32,7 @@ FORMATS = {
     ("gain", 1): RESULT | {"value"},
     ("dissipativity", 1): RESULT | {"holds", "margin", "supply"},
     ("passivity", 1): RESULT | {"value", "kind"},
-    ("gain-curve", 1): {"horizons", "values", "intervals", "stable", "warnings"},
+    ("gain-curve", 1): {"horizons", "values", "intervals", "confidence", "stable", "warnings"},
 }
 
 

@@ -7,7 +7,9 @@ Build a `DataPlant` from the record, close the loop with `mixed_sensitivity`, `l
 from dissipa._analysis import check_dissipativity, gain_curve, l2_gain, passivity_index
 from dissipa._cone import ConeResult, PassivityTradeoff, passivity_tradeoff, tightest_cone
 from dissipa._constraints import Constraints, constraints, toeplitz
+from dissipa._diagnostics import Diagnostics
 from dissipa._errors import DataError, DataWarning, ModelError, SolverError
+from dissipa._excitation import excitation
 from dissipa._files import Record, read_record
 from dissipa._hankel import (
     RankResult,
@@ -19,7 +21,7 @@ from dissipa._hankel import (
 from dissipa._interconnect import interconnect
 from dissipa._loop import Loop, lft, mixed_sensitivity
 from dissipa._model import Model, ss, tf
-from dissipa._plant import DataPlant, Diagnostics
+from dissipa._plant import DataPlant
 from dissipa._polynomial import io_model, lower_lft
 from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._supply import Supply
@@ -49,6 +51,7 @@ __all__ = [
     "check_dissipativity",
     "constraints",
     "dissipativity_constraints",
+    "excitation",
     "excitation_rank",
     "extended_state_rank",
     "fundamental_rank",

@@ -9,18 +9,21 @@ from typing import Literal
 import numpy as np
 
 from dissipa import _core
-from dissipa._arguments import checked_horizon
+from dissipa._arguments import CONFIDENCE, checked_confidence, checked_horizon
 from dissipa._errors import ModelError, warn
 from dissipa._lmi import DenseLmi
 from dissipa._loop import Assembly, as_system
 from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._supply import Supply
 
-_CONFIDENCE = 0.95
-
 
 def l2_gain(
-    system: object, horizon: float, method: str = "auto", *, solver: str | None = None
+    system: object,
+    horizon: float,
+    method: str = "auto",
+    *,
+    solver: str | None = None,
+    confidence: float = CONFIDENCE,
 ) -> GainResult:
     """Compute the largest ratio of the norms of z and w over a horizon, from rest.
 
@@ -36,6 +39,8 @@ def l2_gain(
         short horizons, by eigenvalues or through cvxpy, and raise `SolverError` where they fail.
     solver : str, optional
         The cvxpy solver for "sdp". By default Clarabel for small LMIs, and SCS for the others.
+    confidence : float, optional
+        The level of the interval on a noisy record, from 0.5 to 0.9999.
 
     Returns
     -------
@@ -47,15 +52,17 @@ def l2_gain(
     l2 gain 2 at horizon 10, internally stable
     """
     horizon = checked_horizon(horizon)
-    subject = _Subject(system)
+    subject = _Subject(system, confidence)
     lmi = _dense_lmi(subject, horizon, method, solver)
-    answer = _core.gain(subject.network, float(horizon), _CONFIDENCE)
+    answer = _core.gain(subject.network, float(horizon), subject.confidence)
     if lmi is not None:
         answer["value"] = lmi.gain()
     return GainResult(value=answer["value"], **subject.fields(answer, horizon))
 
 
-def gain_curve(system: object, horizons: Iterable[float]) -> GainCurve:
+def gain_curve(
+    system: object, horizons: Iterable[float], *, confidence: float = CONFIDENCE
+) -> GainCurve:
     """Compute the gain at several horizons.
 
     Parameters
@@ -64,6 +71,8 @@ def gain_curve(system: object, horizons: Iterable[float]) -> GainCurve:
         The system from w to z.
     horizons : iterable of int or math.inf
         The horizons, in any order.
+    confidence : float, optional
+        The level of the interval on a noisy record, from 0.5 to 0.9999.
 
     Returns
     -------
@@ -73,12 +82,13 @@ def gain_curve(system: object, horizons: Iterable[float]) -> GainCurve:
     checked = [float(checked_horizon(horizon)) for horizon in horizons] if iterable else []
     if not checked:
         raise ModelError(f"horizons is {horizons!r}. Pass a list of at least one horizon.")
-    subject = _Subject(system)
-    answers = _core.gain_curve(subject.network, checked, _CONFIDENCE)
+    subject = _Subject(system, confidence)
+    answers = _core.gain_curve(subject.network, checked, subject.confidence)
     return GainCurve(
         horizons=np.array(checked),
         values=np.array([answer["value"] for answer in answers]),
         intervals=[answer["interval"] for answer in answers],
+        confidence=subject.confidence,
         stable=answers[0]["stable"],
         warnings=subject.raise_warnings(answers),
     )
@@ -91,6 +101,7 @@ def check_dissipativity(
     method: str = "auto",
     *,
     solver: str | None = None,
+    confidence: float = CONFIDENCE,
 ) -> DissipativityResult:
     """Decide whether the total supply over a horizon, from rest, is never negative.
 
@@ -104,6 +115,8 @@ def check_dissipativity(
         The number of free samples after rest, from 1 to 1e12.
     method, solver : str, optional
         As for `l2_gain`.
+    confidence : float, optional
+        The level of the interval on a noisy record, from 0.5 to 0.9999.
 
     Returns
     -------
@@ -115,10 +128,10 @@ def check_dissipativity(
             "Supply.passivity() or Supply.sector(a, b)."
         )
     horizon = checked_horizon(horizon)
-    subject = _Subject(system)
+    subject = _Subject(system, confidence)
     lmi = _dense_lmi(subject, horizon, method, solver)
     matrices = supply._matrices(subject.system.inputs, subject.system.outputs)
-    answer = _core.margin(subject.network, *matrices, float(horizon), _CONFIDENCE)
+    answer = _core.margin(subject.network, *matrices, float(horizon), subject.confidence)
     if lmi is not None:
         answer["value"], holds = lmi.margin(*matrices)
         if answer["interval"] is None:
@@ -132,7 +145,11 @@ def check_dissipativity(
 
 
 def passivity_index(
-    system: object, horizon: float, kind: Literal["input", "output"] = "input"
+    system: object,
+    horizon: float,
+    kind: Literal["input", "output"] = "input",
+    *,
+    confidence: float = CONFIDENCE,
 ) -> PassivityResult:
     """Compute the largest index with ``sum(w'z) >= index * sum(w'w)``, or ``sum(z'z)``.
 
@@ -144,6 +161,8 @@ def passivity_index(
         The number of free samples after rest, from 1 to 1e12.
     kind : {"input", "output"}, optional
         Whether the index multiplies the energy of w or of z.
+    confidence : float, optional
+        The level of the interval on a noisy record, from 0.5 to 0.9999.
 
     Returns
     -------
@@ -151,8 +170,8 @@ def passivity_index(
     """
     horizon = checked_horizon(horizon)
     _choice(kind, "kind", ("input", "output"))
-    subject = _Subject(system)
-    answer = _core.passivity_index(subject.network, kind, float(horizon), _CONFIDENCE)
+    subject = _Subject(system, confidence)
+    answer = _core.passivity_index(subject.network, kind, float(horizon), subject.confidence)
     return PassivityResult(value=answer["value"], kind=kind, **subject.fields(answer, horizon))
 
 
@@ -175,7 +194,8 @@ def _choice(value: object, name: str, choices: Iterable[str]) -> str:
 class _Subject:
     """The system under analysis, in the user's form and in the core's."""
 
-    def __init__(self, system: object) -> None:
+    def __init__(self, system: object, confidence: float = CONFIDENCE) -> None:
+        self.confidence = checked_confidence(confidence)
         assembly = Assembly()
         self.system = as_system(system, "the system")
         self.network = assembly.network(self.system)
@@ -194,6 +214,7 @@ class _Subject:
         return {
             "horizon": horizon,
             "interval": answer["interval"],
+            "confidence": self.confidence,
             "stable": answer["stable"],
             "frequency": None if math.isnan(answer["frequency"]) else answer["frequency"],
             "warnings": self.raise_warnings([answer]),

@@ -18,6 +18,8 @@ Array = NDArray[np.float64]
 # Files print their time step to as few as three digits (0.000977 for 1/1024).
 _SAMPLE_TIME_TOLERANCE = 1e-3
 
+CONFIDENCE = 0.95
+
 
 def real_array(value: Any, name: str, error: type[ValueError]) -> Array:
     """Return `value` as an aligned float64 array, without a copy where it already is one."""
@@ -92,6 +94,16 @@ def checked_horizon(value: object) -> float:
             f"{_core.MAX_HORIZON:.0e}, or math.inf."
         )
     return horizon
+
+
+def checked_confidence(value: object) -> float:
+    """Return the confidence level of an interval."""
+    level = scalar(value)
+    if level is None or not 0.5 <= level <= 0.9999:
+        raise ModelError(
+            f"confidence is {value!r}. Pass a probability from 0.5 to 0.9999, such as 0.95."
+        )
+    return float(level)
 
 
 def sample_time(dt: object, error: type[ValueError]) -> float | None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from dissipa import _core, _sdp
 from dissipa._analysis import _Subject
-from dissipa._arguments import Array, checked_horizon, finite_array
+from dissipa._arguments import CONFIDENCE, Array, checked_horizon, finite_array
 from dissipa._errors import ModelError
 from dissipa._loop import Assembly
 from dissipa._rescaling import nominal, with_output
@@ -19,7 +19,6 @@ from dissipa._supply import Supply
 from dissipa._text import count, with_warnings
 from dissipa._unknown_supply import CONSERVATIVE, cut_until_dissipative
 
-_CONFIDENCE = 0.95
 _MAX_CENTER_ENTRIES = 64
 
 
@@ -32,7 +31,7 @@ class ConeResult(_Result, kind="cone"):
         The static gain, of shape (outputs, inputs).
     radius : float
         The gain from w to ``z - center w``; inf where it is unbounded.
-    horizon, interval, stable, frequency, warnings
+    horizon, interval, confidence, stable, frequency, warnings
         As in `GainResult`. The interval is that of the radius about this center.
     """
 
@@ -54,13 +53,14 @@ class PassivityTradeoff(Stored, kind="passivity-tradeoff"):
         The output indices as given, and the largest input index that holds together with each.
     intervals : tuple
         For each input index, an interval as in `GainResult`.
-    horizon, stable, warnings
+    confidence, horizon, stable, warnings
         As in `GainResult`.
     """
 
     output_indices: Array
     input_indices: Array
     intervals: tuple[tuple[float, float] | None, ...]
+    confidence: float
     horizon: float
     stable: bool | None
     warnings: tuple[str, ...]
@@ -107,7 +107,7 @@ def tightest_cone(system: object, horizon: float, *, solver: str | None = None) 
     # About the feedthrough, the gain is between the radius and twice the radius: a natural unit.
     center = subject.network.system()[3]
     dynamic = nominal(with_output(subject.system, 1.0, center))
-    unit = _core.gain(dynamic, float(horizon), _CONFIDENCE)["value"]
+    unit = _core.gain(dynamic, float(horizon), subject.confidence)["value"]
     conservative = False
     if np.finfo(np.float64).eps * np.abs(center).max() < unit < math.inf:
         cp = _sdp.cvxpy()
@@ -123,13 +123,13 @@ def tightest_cone(system: object, horizon: float, *, solver: str | None = None) 
         )
         center = center + unit * C.value
     remainder = Assembly().network(with_output(subject.system, 1.0, center))
-    answer = _core.gain(remainder, float(horizon), _CONFIDENCE)
+    answer = _core.gain(remainder, float(horizon), subject.confidence)
     answer["warnings"] += [CONSERVATIVE] if conservative else []
     return ConeResult(center=center, radius=answer["value"], **subject.fields(answer, horizon))
 
 
 def passivity_tradeoff(
-    system: object, horizon: float, output_indices: ArrayLike
+    system: object, horizon: float, output_indices: ArrayLike, *, confidence: float = CONFIDENCE
 ) -> PassivityTradeoff:
     """Compute the largest input passivity index that holds together with each output index.
 
@@ -143,6 +143,8 @@ def passivity_tradeoff(
         The number of free samples after rest, from 1 to 1e12.
     output_indices : array_like
         The output indices. A negative one allows a shortage.
+    confidence : float, optional
+        The level of the interval on a noisy record, from 0.5 to 0.9999.
 
     Returns
     -------
@@ -152,16 +154,19 @@ def passivity_tradeoff(
     indices = np.atleast_1d(finite_array(output_indices, "output_indices"))
     if indices.ndim != 1 or not indices.size:
         raise ModelError(f"output_indices has shape {indices.shape}. Pass a list of numbers.")
-    subject = _Subject(system)
+    subject = _Subject(system, confidence)
     size = subject.system.inputs, subject.system.outputs
     # The input index multiplies w'w, so its largest value is the margin of the rest of the supply.
     supplies = [Supply.passivity(output_index=index)._matrices(*size) for index in indices]
-    answers = [_core.margin(subject.network, *s, float(horizon), _CONFIDENCE) for s in supplies]
+    answers = [
+        _core.margin(subject.network, *s, float(horizon), subject.confidence) for s in supplies
+    ]
     return PassivityTradeoff(
         output_indices=indices,
         input_indices=np.array([answer["value"] for answer in answers]),
         intervals=[answer["interval"] for answer in answers],
         horizon=horizon,
+        confidence=subject.confidence,
         stable=answers[0]["stable"],
         warnings=subject.raise_warnings(answers),
     )

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
 
-# The two aliases and the TypedDicts exist for type checking only.
+# The aliases and the TypedDicts exist for type checking only.
 System: TypeAlias = tuple[_Array, _Array, _Array, _Array]  # A, B, C, D
-Block: TypeAlias = tuple[System, _Array | None, int, int]  # system, deviations, role, source
+# system, deviations, role, source, unexcited bands
+Block: TypeAlias = tuple[System, _Array | None, int, int, _Array | None]
+_Part: TypeAlias = tuple[System, _Array | None, int, int]
 
 MAX_CHANNELS: Final[int]
 MAX_DEPTH: Final[int]
@@ -36,6 +38,15 @@ class Behavior(TypedDict):
     fit: _Array
     input_offset: _Array
     output_offset: _Array
+    held_out_fit: _Array
+    whiteness: float
+    independence: float
+    outliers: list[tuple[int, int]]
+    drift: bool
+    clipped: list[int]
+    nonlinear: bool
+    feedback: bool
+    unexcited_bands: _Array
     warnings: list[str]
 
 @type_check_only
@@ -55,9 +66,15 @@ class Network:
         self, blocks: Sequence[Block], feedback: _Array, entry: _Array, exit: _Array, direct: _Array
     ) -> None: ...
     def system(self) -> System: ...
-    def parts(self) -> tuple[list[Block], _Array, _Array, _Array, _Array]: ...
+    def parts(self) -> tuple[list[_Part], _Array, _Array, _Array, _Array]: ...
 
-def identify(us: list[_Array], ys: list[_Array], order: int = -1, depth: int = 0) -> Behavior: ...
+def identify(
+    us: list[_Array], ys: list[_Array], order: int, depth: int, feedthrough: int, dt: float
+) -> Behavior: ...
+def excitation(
+    kind: str, samples: int, inputs: int, low: float, high: float, seed: int
+) -> _Array: ...
+def samples_needed(order: int, inputs: int, outputs: int) -> tuple[int, int]: ...
 def summary_factor(
     us: list[_Array], ys: list[_Array], depth: int, kernel: str = "auto"
 ) -> _Array: ...

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from dissipa import _core, _sdp
-from dissipa._arguments import Array
+from dissipa._arguments import CONFIDENCE, Array
 from dissipa._errors import SolverError
 from dissipa._rescaling import early_response, supply_scale
 from dissipa._slow_inputs import BLOCKS, slow_counterexample
 
-_CONFIDENCE = 0.95
 _TOLERANCE = 2e-7  # Of the margin, relative to the supply's terms.
 _LOOSE_TOLERANCE = 1e-6
 _LENGTHS = (2**8, 2**11, 2**14, 2**17)
@@ -64,7 +63,7 @@ class Separator:
         m = self._inputs
         terms = supply[:m, :m], supply[:m, m:], supply[m:, m:]
         scale = max(supply_scale(self._early, *terms), float(np.abs(supply).max()))
-        answer = _core.margin(self._network, *terms, float(self._horizon), _CONFIDENCE)
+        answer = _core.margin(self._network, *terms, float(self._horizon), CONFIDENCE)
         margin = answer["value"]
         if margin >= -(_LOOSE_TOLERANCE if loosely else _TOLERANCE) * scale:
             return []
@@ -81,7 +80,7 @@ class Separator:
         enough = 0.9 * margin if math.isfinite(margin) else -_LOOSE_TOLERANCE * scale
         # A short trajectory is one of every longer horizon, after a wait at rest.
         for length in self._lengths:
-            found = _core.margin(self._network, *terms, float(length), _CONFIDENCE)["value"]
+            found = _core.margin(self._network, *terms, float(length), CONFIDENCE)["value"]
             if found <= enough:
                 return self._counterexample(terms, length)
         slow = self._slow_cuts(supply, answer["frequency"])

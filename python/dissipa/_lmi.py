@@ -12,7 +12,7 @@ from dissipa._errors import ModelError, SolverError
 from dissipa._loop import System
 from dissipa._rescaling import early_response, nominal, supply_scale, with_output
 
-_MAX_ROWS = {"nullspace": 3000, "sdp": 200}
+_MAX_ROWS = {"nullspace": 3000, "sdp": _sdp.MAX_ROWS}
 _MAX_BASIS_VALUES = 2**26
 _EPSILON = float(np.finfo(np.float64).eps)
 _ACCURACY = 2e-6  # Relative. An answer that cannot be shown to be this good is refused.
@@ -31,11 +31,6 @@ class DenseLmi:
         _check_size(system, horizon, method)
         rows = int(horizon) * system.inputs
         self._solver = _sdp.chosen_solver(solver, rows) if method == "sdp" else None
-        if self._solver not in (None, "SCS") and rows > _sdp.MAX_INTERIOR_POINT_ROWS:
-            raise ModelError(
-                f"The LMI has {rows} rows, past the limit of {_sdp.MAX_INTERIOR_POINT_ROWS} for "
-                f"{self._solver}. Use solver='SCS' or method='auto'."
-            )
         self._early = early_response(nominal(system).system(), horizon)
         self._z, self._rounding = responses(system, int(horizon))
 

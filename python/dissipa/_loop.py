@@ -150,11 +150,13 @@ class Assembly:
                     f"{system!r} is past the limit of {_core.MAX_LOOP_CHANNELS} channels. Leave "
                     "some out, and pass a record of a plant through DataPlant(u, y)."
                 )
-            return system._system, None, int(role), -1
+            return system._system, None, int(role), -1, None
         if system not in self.plants:
             self.plants.append(system)
         deviations = system._deviations if len(system._deviations) else None
-        return system.model._system, deviations, int(Role.PHYSICAL), self.plants.index(system)
+        bands = None if system.exact else system.diagnostics.unexcited_bands
+        source = self.plants.index(system)
+        return system.model._system, deviations, int(Role.PHYSICAL), source, bands
 
 
 def mixed_sensitivity(

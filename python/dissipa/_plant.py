@@ -11,47 +11,15 @@ from numpy.typing import ArrayLike
 
 from dissipa import _core, _files
 from dissipa._arguments import Array, sample_time, whole_number
+from dissipa._diagnostics import Diagnostics, diagnostics_of
 from dissipa._errors import DataError, warn
 from dissipa._model import Model
-from dissipa._signals import experiments
+from dissipa._signals import between_gaps, experiments
 from dissipa._stored import Stored
 from dissipa._text import count, dimensions, with_warnings
 
 # How much of the record a plant keeps, so that its size does not grow with the record's.
 _KEPT_VALUES = 2**18
-
-
-class Diagnostics(Stored, kind="diagnostics"):
-    """What a record showed about its own quality.
-
-    Attributes
-    ----------
-    excitation : int
-        The depth to which the input is persistently exciting.
-    singular_values : ndarray
-        The singular values behind the choice of order.
-    noise_level : ndarray
-        The noise on each output, in its units.
-    fit : ndarray
-        The relative RMS error of each output against the record.
-    input_offset, output_offset : ndarray
-        The operating point of each channel.
-    """
-
-    excitation: int
-    singular_values: Array
-    noise_level: Array
-    fit: Array
-    input_offset: Array
-    output_offset: Array
-
-    def __repr__(self) -> str:
-        lines = ["Diagnostics:", f"excitation: depth {self.excitation}"]
-        for name in ("singular_values", "noise_level", "fit", "input_offset", "output_offset"):
-            values = getattr(self, name)
-            shown = " ".join(f"{value:.4g}" for value in values[:8])
-            lines.append(f"{name}: {shown}{' ...' if len(values) > 8 else ''}")
-        return "\n  ".join(lines)
 
 
 class DataPlant(Stored, kind="plant"):
@@ -70,6 +38,11 @@ class DataPlant(Stored, kind="plant"):
     order, depth : int, optional
         The number of states and the depth of the Hankel matrix. Both are found from the record
         unless given.
+    gaps : bool, optional
+        Whether rows with a NaN split the record into experiments. Otherwise they are an error.
+    feedthrough : bool, optional
+        Whether an input can reach an output within the same sample. By default the record
+        decides, which a noisy one taken under feedback cannot always do.
 
     Attributes
     ----------
@@ -84,7 +57,7 @@ class DataPlant(Stored, kind="plant"):
     samples : int
         The length of the record, over all experiments.
     diagnostics : Diagnostics
-        Excitation, singular values, noise level, fit and offsets.
+        What the record showed about its own quality.
     warnings : tuple of str
         Reasons to doubt the plant. Every result on it repeats them.
 
@@ -112,26 +85,32 @@ class DataPlant(Stored, kind="plant"):
         *,
         order: int | None = None,
         depth: int | None = None,
+        gaps: bool = False,
+        feedthrough: bool | None = None,
     ) -> None:
         dt = sample_time(dt, DataError)
         order = -1 if order is None else _override(order, "order", 0, _core.MAX_PLANT_ORDER)
         depth = 0 if depth is None else _override(depth, "depth", 1, _core.MAX_DEPTH)
         us, ys = experiments(u, y)
-        found = _core.identify(us, ys, order, depth)
+        direct = -1 if feedthrough is None else int(_switch(feedthrough, "feedthrough"))
+        stretches = between_gaps(us, ys) if _switch(gaps, "gaps") else []
+        if stretches:
+            us, ys = ([signals[index][rows] for index, rows in stretches] for signals in (us, ys))
+        try:
+            found = _core.identify(us, ys, order, depth, direct, dt or 0.0)
+        except DataError as error:
+            if "a NaN" not in str(error):
+                raise
+            raise DataError(f"{error} gaps=True splits it at every such row.") from None
+        if stretches:
+            _renumber_outliers(found, stretches)
         super().__init__(
             model=Model(*found["system"], dt),
             lag=found["lag"],
             depth=found["depth"],
             exact=found["exact"],
             samples=found["samples"],
-            diagnostics=Diagnostics(
-                excitation=found["excitation"],
-                singular_values=np.ravel(found["singular_values"]),
-                noise_level=np.ravel(found["noise_level"]),
-                fit=np.ravel(found["fit"]),
-                input_offset=np.ravel(found["input_offset"]),
-                output_offset=np.ravel(found["output_offset"]),
-            ),
+            diagnostics=diagnostics_of(found, dt),
             warnings=found["warnings"],
             _deviations=found["deviations"],
             _record=_head(us, ys),
@@ -148,6 +127,8 @@ class DataPlant(Stored, kind="plant"):
         *,
         order: int | None = None,
         depth: int | None = None,
+        gaps: bool = False,
+        feedthrough: bool | None = None,
         **reader_options: Any,
     ) -> DataPlant:
         """Read a record from a file and build its plant.
@@ -160,7 +141,7 @@ class DataPlant(Stored, kind="plant"):
             The channels, by name or by column number counted from 1.
         dt : float, optional
             The sample time. The default is the file's, where it has one.
-        order, depth : int, optional
+        order, depth, gaps, feedthrough : optional
             As for `DataPlant`.
         **reader_options
             Passed on to `read_record`.
@@ -170,9 +151,14 @@ class DataPlant(Stored, kind="plant"):
         DataPlant
         """
         us, ys, dt = _files.read_experiments(
-            path, inputs, outputs, dt=sample_time(dt, DataError), **reader_options
+            path,
+            inputs,
+            outputs,
+            dt=sample_time(dt, DataError),
+            gaps=_switch(gaps, "gaps"),
+            **reader_options,
         )
-        return cls(us, ys, dt, order=order, depth=depth)
+        return cls(us, ys, dt, order=order, depth=depth, gaps=gaps, feedthrough=feedthrough)
 
     @property
     def order(self) -> int:
@@ -215,6 +201,24 @@ def _override(value: object, name: str, low: int, high: int) -> int:
             "leave it out to have it found from the record."
         )
     return number
+
+
+def _switch(value: object, name: str) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        raise DataError(f"{name} is {value!r}. Pass True or False, or leave it out.")
+    return bool(value)
+
+
+def _renumber_outliers(found: _core.Behavior, stretches: list[tuple[int, slice]]) -> None:
+    """Count the outliers' rows as the user does, not within the stretches between gaps."""
+    rows = [(stretches[at][0], stretches[at][1].start + row) for at, row in found["outliers"]]
+    if rows != found["outliers"]:
+        found["outliers"] = rows
+        found["warnings"].append(
+            "Each stretch between gaps counts as an experiment above. In the record as given, the "
+            f"first outlier is in row {rows[0][1]} of experiment {rows[0][0]} (counted from 0); "
+            "diagnostics.outliers lists them all."
+        )
 
 
 def _head(us: list[Array], ys: list[Array]) -> list[tuple[Array, Array]]:

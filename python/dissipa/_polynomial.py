@@ -82,7 +82,7 @@ def lower_lft(F: object, K: object) -> Model:
     feedback = np.zeros((inputs + f + e, outputs + e + f))
     feedback[inputs:, outputs:] = np.roll(np.eye(e + f), f, axis=0)
     network = _core.Network(
-        [(model._system, None, int(Role.PHYSICAL), -1) for model in (outer, controller)],
+        [(model._system, None, int(Role.PHYSICAL), -1, None) for model in (outer, controller)],
         feedback,
         np.eye(inputs + f + e, inputs),
         np.eye(outputs, outputs + e + f),

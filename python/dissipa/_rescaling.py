@@ -12,7 +12,8 @@ from dissipa._loop import Assembly, Loop, System
 def with_output(system: System, unit: Array | float, center: Array | float = 0.0) -> Loop:
     """Return the system from w to ``(z - center w) / unit``, with one unit or one per output."""
     assembly = Assembly()
-    blocks, feedback, entry, exit_, direct = assembly.network(system).parts()
+    parts, feedback, entry, exit_, direct = assembly.network(system).parts()
+    blocks = [(*part, None) for part in parts]
     units = np.reshape(unit, (-1, 1))
     network = _core.Network(blocks, feedback, entry, exit_ / units, (direct - center) / units)
     return assembly.loop(network)
@@ -21,7 +22,7 @@ def with_output(system: System, unit: Array | float, center: Array | float = 0.0
 def nominal(system: System) -> _core.Network:
     """Return the core's form of a system without its estimation error, which is cheaper."""
     blocks, *wiring = Assembly().network(system).parts()
-    return _core.Network([(part, None, role, -1) for part, _, role, _ in blocks], *wiring)
+    return _core.Network([(part, None, role, -1, None) for part, _, role, _ in blocks], *wiring)
 
 
 def early_response(system: _core.System, horizon: float) -> Array:

@@ -21,6 +21,7 @@ class _Result(Stored):
 
     horizon: float
     interval: tuple[float, float] | None
+    confidence: float
     stable: bool | None
     frequency: float | None
     warnings: tuple[str, ...]
@@ -29,7 +30,8 @@ class _Result(Stored):
     def _summary(self, what: str, value: float) -> str:
         text = f"{what} {value:.7g}"
         if self.interval is not None:
-            text += " (interval {:.5g} to {:.5g})".format(*self.interval)
+            low, high = self.interval
+            text += f" ({100 * self.confidence:g} % interval {low:.5g} to {high:.5g})"
         text += f" at horizon {self.horizon}, {_STABILITY[self.stable]}"
         return with_warnings(text, self.warnings)
 
@@ -55,7 +57,9 @@ class GainResult(_Result, kind="gain"):
     horizon : int or math.inf
         The horizon that was asked for.
     interval : (float, float) or None
-        A 95 % confidence interval. None for exact data and models.
+        A confidence interval: statistical, not a worst-case bound. None for exact data and models.
+    confidence : float
+        The level of the interval, and of the verdicts.
     stable : bool or None
         Internal stability, or None where noise leaves it open. A finite gain does not imply it.
     frequency : float or None
@@ -96,7 +100,7 @@ class DissipativityResult(_Result, kind="dissipativity"):
         The least total supply over inputs of unit energy.
     supply : Supply
         The supply that was checked.
-    horizon, interval, stable, frequency, warnings
+    horizon, interval, confidence, stable, frequency, warnings
         As in `GainResult`. The interval is that of the margin.
     """
 
@@ -141,7 +145,7 @@ class PassivityResult(_Result, kind="passivity"):
         The index. A negative one is a shortage of passivity; -inf means that no index holds.
     kind : {"input", "output"}
         The index that was asked for.
-    horizon, interval, stable, frequency, warnings
+    horizon, interval, confidence, stable, frequency, warnings
         As in `GainResult`.
     """
 
@@ -161,13 +165,14 @@ class GainCurve(Stored, kind="gain-curve"):
         The horizons in the order given, and the gain at each.
     intervals : tuple
         For each horizon, the interval of `GainResult`.
-    stable, warnings
+    confidence, stable, warnings
         As in `GainResult`.
     """
 
     horizons: Array
     values: Array
     intervals: tuple[tuple[float, float] | None, ...]
+    confidence: float
     stable: bool | None
     warnings: tuple[str, ...]
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from dissipa._errors import ModelError, SolverError
 
+MAX_ROWS = 100  # Larger LMIs take any solver too long.
 # Clarabel factors a dense matrix with a row for each entry of an LMI, SCS only the LMI itself.
-MAX_INTERIOR_POINT_ROWS = 100
 _INTERIOR_POINT_ROWS = 64
 _OPTIONS: dict[str, dict[str, float]] = {
     "CLARABEL": {"max_threads": 1},

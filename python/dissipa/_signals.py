@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from dissipa._arguments import Array, real_array
 from dissipa._errors import DataError
 from dissipa._text import count
@@ -9,6 +11,8 @@ from dissipa._text import count
 # 1-D arrays this short are rows collected sample by sample: as experiments they would be too
 # short to show any dynamics.
 _LONGEST_ROW = 4
+# A shorter stretch between gaps tells little beyond its own initial state and offset.
+_SHORTEST_STRETCH = 16
 
 
 def experiments(u: object, y: object) -> tuple[list[Array], list[Array]]:
@@ -28,6 +32,23 @@ def experiments(u: object, y: object) -> tuple[list[Array], list[Array]]:
                 f"has {len(outputs)}. Cut both to the same stretch of time.{hint}"
             )
     return us, ys
+
+
+def between_gaps(us: list[Array], ys: list[Array]) -> list[tuple[int, slice]]:
+    """Return the usable stretches between rows with NaN, as (experiment, rows)."""
+    stretches = []
+    for index, (u, y) in enumerate(zip(us, ys, strict=True)):
+        missing = np.isnan(u).any(axis=1) | np.isnan(y).any(axis=1)
+        edges = np.flatnonzero(np.diff(missing, prepend=True, append=True))
+        stretches += [(index, start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+    if not stretches:
+        raise DataError("Every row of the record holds a NaN. Leave out any channel that is empty.")
+    shortest = min(_SHORTEST_STRETCH, max(stop - start for _, start, stop in stretches) // 2)
+    return [
+        (index, slice(start, stop))
+        for index, start, stop in stretches
+        if stop - start >= min(shortest, len(us[index]))
+    ]
 
 
 def _signals(value: object, name: str) -> list[Array]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dissipa import _core, _sdp
 from dissipa._analysis import _Subject
-from dissipa._arguments import checked_horizon, finite_array
+from dissipa._arguments import CONFIDENCE, checked_horizon, finite_array
 from dissipa._cuts import Separator, restricted
 from dissipa._errors import ModelError, SolverError, warn
 from dissipa._lmi import responses
@@ -19,7 +19,6 @@ from dissipa._rescaling import early_response, nominal, with_output
 if TYPE_CHECKING:
     from cvxpy import Constraint, Problem
 
-_CONFIDENCE = 0.95
 _MAX_ROUNDS = 200
 _PATIENT_ROUNDS = 40  # After these, the margin need only reach the looser tolerance.
 CONSERVATIVE = (
@@ -78,7 +77,7 @@ def dissipativity_constraints(
     m, p = subject.system.inputs, subject.system.outputs
     q, s, r = _term(Q, "Q", m, m), _term(S, "S", m, p), _term(R, "R", p, p)
     network = nominal(subject.system)
-    answer = _core.gain(network, float(horizon), _CONFIDENCE)
+    answer = _core.gain(network, float(horizon), CONFIDENCE)
     subject.raise_warnings([answer])
 
     # Solvers have absolute tolerances, so z and the supply's known part get a size of 1.
@@ -134,9 +133,9 @@ def cut_until_dissipative(
 
 def _whole_lmi(system: System, supply: Any, horizon: float) -> list[Any]:
     rows = system.inputs + system.order if math.isinf(horizon) else int(horizon) * system.inputs
-    if rows > _sdp.MAX_INTERIOR_POINT_ROWS:
+    if rows > _sdp.MAX_ROWS:
         raise ModelError(
-            f"The whole LMI has {rows} rows, past the limit of {_sdp.MAX_INTERIOR_POINT_ROWS}. "
+            f"The whole LMI has {rows} rows, past the limit of {_sdp.MAX_ROWS}. "
             "Pass problem=cvxpy.Problem(objective, other_constraints), which takes any horizon."
         )
     if math.isinf(horizon):

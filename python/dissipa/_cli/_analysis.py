@@ -83,7 +83,7 @@ def analyze(arguments: argparse.Namespace) -> Analysis:
         if models:
             weights = {flag: models.get(flag) for flag in WEIGHTS}
             system = dp.mixed_sensitivity(plant, models["controller"], **weights)
-        result = dp.l2_gain(system, arguments.horizon)
+        result = dp.l2_gain(system, arguments.horizon, confidence=arguments.confidence)
     raised = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
     doubts = tuple(dict.fromkeys([*raised, *result.warnings]))
     subject = "loop" if models else "plant"

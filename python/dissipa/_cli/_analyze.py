@@ -7,12 +7,14 @@ import json
 import math
 import textwrap
 
+from .._arguments import CONFIDENCE
 from ._analysis import Analysis, analyze
 from ._arguments import (
     WEIGHTS,
     Commands,
     add_reader_arguments,
     add_record_arguments,
+    confidence,
     horizon,
     positive,
 )
@@ -57,6 +59,13 @@ def register(commands: Commands) -> None:
         "--horizon", type=horizon, default=math.inf, metavar="N", help="samples, or inf (default)"
     )
     answer.add_argument("--max-gain", type=positive, metavar="G", help="fail above this gain")
+    answer.add_argument(
+        "--confidence",
+        type=confidence,
+        default=CONFIDENCE,
+        metavar="P",
+        help="level of the interval on a noisy record (default: %(default)s)",
+    )
     answer.add_argument("--json", action="store_true", help="print one JSON object")
     add_reader_arguments(parser)
     parser.set_defaults(run=_run)
@@ -81,6 +90,7 @@ def _as_json(analysis: Analysis) -> dict[str, object]:
         "verdict": _WORDS[analysis.verdict.status],
         "gain": _finite(result.value),
         "interval": None if result.interval is None else [_finite(x) for x in result.interval],
+        "confidence": result.confidence,
         "horizon": "inf" if math.isinf(result.horizon) else int(result.horizon),
         "stable": result.stable,
         "max_gain": arguments.max_gain,
@@ -96,12 +106,21 @@ def _figure(value: float, digits: int) -> str:
     return f"{value:.{digits}g}" if math.isfinite(value) else "unbounded"
 
 
+def _digits(value: float, interval: tuple[float, float] | None) -> int:
+    """Return enough significant digits to tell the ends of the interval apart."""
+    if interval is None or not interval[0] < interval[1]:
+        return 8
+    ratio = value / (interval[1] - interval[0])
+    return min(2 + math.ceil(math.log10(ratio)), 10) if 100 < ratio < math.inf else 4
+
+
 def _as_text(analysis: Analysis) -> list[str]:
     plant, result, arguments = analysis.plant, analysis.result, analysis.arguments
-    gain = _figure(result.value, 8 if plant.exact else 4)
+    digits = _digits(result.value, result.interval)
+    gain = _figure(result.value, digits)
     if result.interval is not None:
-        low, high = (_figure(bound, 4) for bound in result.interval)
-        gain += f" (95 % interval: {low} to {high})"
+        low, high = (_figure(bound, digits) for bound in result.interval)
+        gain += f" ({100 * result.confidence:g} % interval: {low} to {high})"
     terms = "; ".join(term for flag, term in _TERMS.items() if flag in analysis.models)
     loop = f"r -> [{terms}]" if terms else "r -> S"
     signals = f"{', '.join(arguments.inputs)} -> {', '.join(arguments.outputs)}"

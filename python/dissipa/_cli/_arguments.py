@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import dissipa as dp
 
+from .._arguments import checked_confidence
 from .._errors import ModelError
 from .._expression import parse_expression
 from .._files import read_experiments, read_model
@@ -47,6 +48,16 @@ def positive(text: str) -> float:
     if not 0 < _number(text) < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive number like 0.5 or 1e-3")
     return float(text)
+
+
+def confidence(text: str) -> float:
+    """Read the level of an interval."""
+    try:
+        return checked_confidence(_number(text))
+    except ModelError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a probability from 0.5 to 0.9999, like 0.95"
+        ) from None
 
 
 def count(text: str) -> int:
@@ -93,6 +104,14 @@ def add_record_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--dt", type=positive, help="sample time in seconds (default: the file's)")
     group.add_argument("--order", type=count, metavar="N", help="its order (default: found)")
     group.add_argument("--depth", type=count, metavar="N", help="Hankel depth (default: found)")
+    group.add_argument(
+        "--gaps", action="store_true", help="split the record at rows with empty or NaN cells"
+    )
+    group.add_argument(
+        "--feedthrough",
+        action=argparse.BooleanOptionalAction,
+        help="whether an input reaches an output within the same sample (default: found)",
+    )
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
@@ -111,9 +130,22 @@ def load_plant(arguments: argparse.Namespace) -> dp.DataPlant:
     """Return the plant that the record and reader arguments describe."""
     options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
     u, y, dt = read_experiments(
-        arguments.files, arguments.inputs, arguments.outputs, arguments.dt, **options
+        arguments.files,
+        arguments.inputs,
+        arguments.outputs,
+        arguments.dt,
+        gaps=arguments.gaps,
+        **options,
     )
-    return dp.DataPlant(u, y, dt=dt, order=arguments.order, depth=arguments.depth)
+    return dp.DataPlant(
+        u,
+        y,
+        dt=dt,
+        order=arguments.order,
+        depth=arguments.depth,
+        gaps=arguments.gaps,
+        feedthrough=arguments.feedthrough,
+    )
 
 
 def load_model(flag: str, text: str) -> dp.Model:

@@ -121,8 +121,12 @@ def checked_values(table: Table, index: int, gaps: bool = False) -> Floats:
     if bad.size:
         state = "infinite" if np.isinf(column.values[bad[0]]) else "empty or NaN"
         more = f" ({bad.size} cells are unusable in all)" if bad.size > 1 else ""
+        cure = (
+            "split the file there and give the parts as separate experiments"
+            if state == "infinite"
+            else "pass gaps=True (--gaps) to split the record there into separate experiments"
+        )
         raise DataError(
-            f"In row {table.rows[bad[0]]}, {label} is {state}{more}. Restore the value, or split "
-            "the file there and give the parts as separate experiments."
+            f"In row {table.rows[bad[0]]}, {label} is {state}{more}. Restore the value, or {cure}."
         )
     return column.values
