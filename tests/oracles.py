@@ -213,11 +213,15 @@ def hankel(signal, depth):
     return np.hstack([signal[shift : shift + windows] for shift in range(depth)])
 
 
-def mirror_experiments(reference_data):
-    """The six training experiments of the CubeSpec steering mirror, each with both periods."""
+def mirror_experiments(reference_data, part="train"):
+    """The "train" or "test" experiments of the CubeSpec steering mirror, each with both periods."""
     # The axes are sample, channel, experiment and period.
-    stored = (np.load(reference_data / "measured" / f"fsm_{name}_100mV_train.npy") for name in "uy")
-    return tuple(list(array.transpose(2, 3, 0, 1).reshape(6, -1, 3)) for array in stored)
+    stored = (
+        np.load(reference_data / "measured" / f"fsm_{name}_100mV_{part}.npy") for name in "uy"
+    )
+    return tuple(
+        list(array.transpose(2, 3, 0, 1).reshape(array.shape[2], -1, 3)) for array in stored
+    )
 
 
 def case_truth(case):

@@ -1,6 +1,7 @@
 """Public models and measurements with published or independently computed figures."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -39,4 +40,36 @@ def test_hair_dryer(reference_data):
 def test_steering_mirror(reference_data):
     plant = dp.DataPlant(*oracles.mirror_experiments(reference_data), dt=1 / 6400)
     assert (plant.inputs, plant.outputs) == (3, 3)
-    assert_close(dp.l2_gain(plant, 1e6).value, 1.53e-4, rtol=0.05)
+    gain = dp.l2_gain(plant, 1e6).value
+    assert_close(gain, 1.53e-4, rtol=0.05)
+
+    # The multisines stop at 3000 Hz.
+    low, high = plant.diagnostics.unexcited_bands[-1] * 6400 / (2 * math.pi)
+    assert 2950 < low < 3150
+    assert_close(high, 3200)
+    assert re.search(r"\b(29|30|31)\d\d\b.*3200 Hz", repr(plant.diagnostics))
+
+    us, ys = oracles.mirror_experiments(reference_data, "test")
+    assert_close(dp.l2_gain(dp.DataPlant(us, ys, dt=1 / 6400), 1e6).value, gain, rtol=0.05)
+    # The first period lets the transient die out.
+    period = len(us[0]) // 2
+    errors = [
+        y - oracles.filtered(oracles.matrices(plant.model), u) for u, y in zip(us, ys, strict=True)
+    ]
+    error, size = (np.array(x)[:, period:].std(axis=(0, 1)) for x in (errors, ys))
+    assert np.mean(error / size) <= 0.05
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+def test_gas_furnace(reference_data):
+    plant = dp.DataPlant.from_file(reference_data / "measured" / "gas_furnace.csv", [1], [2])
+    low, high = dp.l2_gain(plant, math.inf).interval
+    assert 2 < low < 3.3 < high < 5
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+def test_a_short_record_of_two_heaters_is_doubted(reference_data):
+    plant = dp.DataPlant.from_file(reference_data / "measured" / "tclab_mimo.txt", [2, 3], [4, 5])
+    result = dp.l2_gain(plant, math.inf)
+    low, high = result.interval
+    assert result.warnings or high > 1.2 * low
