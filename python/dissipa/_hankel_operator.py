@@ -16,13 +16,15 @@ from dissipa._errors import DataError
 _MAX_DENSE_ENTRIES = 2**27
 
 
-class HankelOperator(LinearOperator):  # type: ignore[misc]
+class HankelOperator(LinearOperator):
     """The Hankel matrices of some signals, side by side. Build one with `hankel`."""
 
     def __init__(self, signals: list[Array], depth: int) -> None:
         self._signals, self._depth = signals, depth
         windows = sum(len(signal) - depth + 1 for signal in signals)
-        super().__init__(np.dtype(np.float64), (depth * signals[0].shape[1], windows))
+        shape = depth * signals[0].shape[1], windows
+        # SciPy's stubs leave this constructor out.
+        super().__init__(np.dtype(np.float64), shape)  # type: ignore[call-arg]
 
     def toarray(self) -> Array:
         """Form the matrix, if it has at most 2^27 entries."""
@@ -51,5 +53,6 @@ class HankelOperator(LinearOperator):  # type: ignore[misc]
 
     def _product(self, x: NDArray[Any], transposed: bool) -> NDArray[Any]:
         if np.iscomplexobj(x):
-            return self._product(x.real, transposed) + 1j * self._product(x.imag, transposed)
+            real, imaginary = (self._product(part, transposed) for part in (x.real, x.imag))
+            return np.asarray(real + 1j * imaginary)
         return _core.hankel_product(self._signals, self._depth, x, transposed)

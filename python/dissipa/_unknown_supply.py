@@ -165,7 +165,7 @@ def _balanced(system: _core.System) -> _core.System:
     A, B, C, D = system
     if not len(A) or np.abs(np.linalg.eigvals(A)).max() > 1 - 1e-9:
         return system
-    A, units = matrix_balance(A, permute=False)
+    A, units = (np.asarray(part, float) for part in matrix_balance(A, permute=False))
     B, C = np.asarray(B / np.diag(units)[:, None], float), np.asarray(C @ units, float)
     factors = []
     for step, drive in ((A, B), (A.T, C.T)):
