@@ -10,11 +10,6 @@
 
 namespace dissipa {
 
-bool in_bands(const std::vector<Band>& bands, double frequency) {
-  return std::any_of(bands.begin(), bands.end(),
-                     [&](Band band) { return band.low <= frequency && frequency <= band.high; });
-}
-
 std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) {
   // Capon's spectrum, depth * (e* covariance^-1 e)^-1 for a sine e: unlike a periodogram, it lets
   // no power leak from a strong band into an empty one.

@@ -4,15 +4,9 @@
 #include <vector>
 
 #include "behavior/residuals.hpp"
+#include "model/band.hpp"
 
 namespace dissipa {
-
-// In rad/sample.
-struct Band {
-  double low, high;
-};
-
-bool in_bands(const std::vector<Band>& bands, double frequency);
 
 // Where some direction of the input has less than 1e-4 of the input's mean power density.
 std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales);

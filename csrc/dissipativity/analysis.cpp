@@ -1,67 +1,130 @@
 #include "dissipativity/analysis.hpp"
 
 #include <cmath>
-#include <functional>
 
 #include "base/interrupt.hpp"
 #include "dissipativity/measures.hpp"
+#include "model/frequency.hpp"
+#include "model/realization.hpp"
 
 namespace dissipa {
 namespace {
 
-using Measure = std::function<Least(const ClosedLoop&, double horizon, double tolerance)>;
+struct Question {
+  std::function<Least(const ClosedLoop&, double horizon, double tolerance)> measure;
+  // What the figure tends to at long horizons, from the response at its frequency. Optional.
+  std::function<double(const ComplexMatrix&)> on_response;
+  bool is_gain = false;
+};
 
-Warnings stability_warnings(const ClosedLoop& loop, double horizon, double value) {
-  if (loop.stable()) return {};
-  if (loop.marginal()) {
-    return {std::string("The system has a pole on the unit circle, so it is not stable, and a "
-                        "finite horizon's figure says nothing of longer ones.") +
-            (horizon > 1e5 && std::isfinite(value)
-                 ? " At this horizon the figure also hangs on that pole's last digits: take it as "
-                   "approximate."
-                 : "")};
+Figure figure_of(const Question& question, const ClosedLoop& loop, const Least& least,
+                 double horizon) {
+  Figure figure{[&question, horizon](const ClosedLoop& drawn, double tolerance) {
+                  return question.measure(drawn, horizon, tolerance).value;
+                },
+                {},
+                question.is_gain ? kInfinity : -kInfinity,
+                question.is_gain};
+  if (question.on_response && !std::isnan(least.frequency) && horizon * (1 - loop.radius) > 50) {
+    figure.tangent = [&question, frequency = least.frequency](const System& system) {
+      return question.on_response(FrequencyResponse(with_scaled_states(system)).at(frequency));
+    };
   }
-  return {
-      format("The system is internally unstable (a pole of radius %.6g), so a finite horizon's "
-             "figure says nothing of longer ones.%s",
-             loop.radius,
-             std::isinf(value) && horizon < kInfinity
-                 ? " At this horizon it is past the range of a double."
-                 : "")};
+  return figure;
+}
+
+void warn_of_stability(Answer& answer, const ClosedLoop& loop, double horizon) {
+  if (!answer.stable.has_value()) {
+    answer.warnings.emplace_back(
+        "The record leaves open whether the system is stable: its estimate is within the noise of "
+        "the "
+        "boundary. Record longer, or with a larger input.");
+  } else if (loop.marginal()) {
+    answer.warnings.emplace_back(
+        "The system has a pole on the unit circle, so it is not stable, and a finite horizon's "
+        "figure says nothing of longer ones.");
+    if (horizon > 1e5 && std::isfinite(answer.value)) {
+      answer.warnings.back() +=
+          " At this horizon the figure also hangs on that pole's last digits: take it as "
+          "approximate.";
+    }
+  } else if (!loop.stable()) {
+    answer.warnings.push_back(
+        format("The system is internally unstable (a pole of radius %.6g), so a finite horizon's "
+               "figure says nothing of longer ones.%s",
+               loop.radius,
+               std::isinf(answer.value) && horizon < kInfinity
+                   ? " At this horizon it is past the range of a double."
+                   : ""));
+  }
+}
+
+void warn_of_noise(Answer& answer, const Network& network, bool is_gain) {
+  for (const Block& block : network.blocks()) {
+    if (!in_bands(block.unexcited, answer.frequency)) continue;
+    answer.warnings.push_back(format(
+        "The worst case lies at %.3g rad/sample, in a band that the record's input leaves "
+        "unexcited, so this "
+        "figure and its interval are an extrapolation. Record again with power at that frequency.",
+        answer.frequency));
+    break;
+  }
+  if (is_gain && answer.stable.has_value() && answer.interval &&
+      answer.interval->high > 2 * answer.interval->low) {
+    answer.warnings.emplace_back(
+        "The record does not fix this gain to within a factor of two. Record longer, or with a "
+        "larger input.");
+  }
 }
 
 Result<std::vector<Answer>> assess(const Network& network, const std::vector<double>& horizons,
-                                   double confidence, const Measure& measure) {
+                                   double confidence, const Question& question) {
   for (const double horizon : horizons) {
     if (auto failure = check_horizon(horizon)) return *failure;
   }
-  if (!(confidence >= 0.5 && confidence <= 0.9999)) {
-    return model_error("The confidence is %g. Give a probability from 0.5 to 0.9999, such as 0.95.",
-                       confidence);
-  }
+  if (auto failure = check_confidence(confidence)) return *failure;
   const ClosedLoop loop(network.system(), network.essential_states());
+  const Uncertainty uncertainty(network, confidence);
+  const Verdict stable = uncertainty.stable(loop.stable());
   std::vector<Answer> answers;
   for (const double horizon : horizons) {
-    const Least least = measure(loop, horizon, kFullAccuracy);
+    const Least least = question.measure(loop, horizon, kFullAccuracy);
     if (interrupted()) return interruption();
     if (std::isnan(least.value) || !std::isfinite(least.scale)) {
       return model_error(
           "The supply on this system is past the range of a double. Use units nearer to 1.");
     }
+    const bool may_diverge = !stable.has_value() && horizon == kInfinity;
+    Answer answer{least.value, {}, stable, {}, least.frequency, {}};
+    if (uncertainty.any()) {
+      answer.interval =
+          uncertainty.interval(figure_of(question, loop, least, horizon), least.value);
+      if (may_diverge && question.is_gain) answer.interval->high = kInfinity;
+    }
     // A margin of zero, as of a lossless system, comes out a little to either side.
-    answers.push_back({least.value,
-                       {},
-                       loop.stable(),
-                       least.value >= -1e-9 * least.scale,
-                       least.frequency,
-                       stability_warnings(loop, horizon, least.value)});
+    const Interval range = answer.interval.value_or(Interval{least.value, least.value});
+    const double zero = -1e-9 * least.scale;
+    if (range.low >= zero || range.high < zero) answer.holds = range.low >= zero;
+    if (may_diverge && answer.holds == true) answer.holds.reset();
+    warn_of_stability(answer, loop, horizon);
+    warn_of_noise(answer, network, question.is_gain);
+    answers.push_back(std::move(answer));
   }
+  if (interrupted()) return interruption();
   return answers;
 }
 
 Result<Answer> only(Result<std::vector<Answer>> answers) {
   if (!answers) return answers.error();
   return std::move(answers->front());
+}
+
+Question supply_question(const Supply& supply) {
+  return {
+      [supply](const ClosedLoop& loop, double horizon, double tolerance) {
+        return least_supply(loop, supply, horizon, tolerance);
+      },
+      [supply](const ComplexMatrix& response) { return least_steady_supply(response, supply); }};
 }
 
 }  // namespace
@@ -72,16 +135,17 @@ Result<Answer> l2_gain(const Network& network, double horizon, double confidence
 
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
                                        double confidence) {
-  return assess(network, horizons, confidence, gain_of);
+  const auto norm = [](const ComplexMatrix& g) {
+    return spectral_norm(
+        stacked(side_by_side(g.real(), -g.imag()), side_by_side(g.imag(), g.real())));
+  };
+  return assess(network, horizons, confidence, {gain_of, norm, true});
 }
 
 Result<Answer> margin(const Network& network, const Supply& supply, double horizon,
                       double confidence) {
   if (auto failure = check(supply, network.system())) return *failure;
-  return only(assess(network, {horizon}, confidence,
-                     [&](const ClosedLoop& loop, double samples, double tolerance) {
-                       return least_supply(loop, supply, samples, tolerance);
-                     }));
+  return only(assess(network, {horizon}, confidence, supply_question(supply)));
 }
 
 Result<Answer> passivity_index(const Network& network, IndexKind kind, double horizon,
@@ -93,7 +157,8 @@ Result<Answer> passivity_index(const Network& network, IndexKind kind, double ho
         network.inputs(), network.outputs());
   }
   return only(assess(network, {horizon}, confidence,
-                     kind == IndexKind::kInput ? input_index_of : output_index_of));
+                     kind == IndexKind::kInput ? supply_question(Supply::power(network.inputs()))
+                                               : Question{output_index_of, {}}));
 }
 
 }  // namespace dissipa

@@ -4,17 +4,9 @@
 #include <cstdint>
 #include <optional>
 
-#include "dissipativity/supply.hpp"
-#include "loop/network.hpp"
+#include "dissipativity/uncertainty.hpp"
 
 namespace dissipa {
-
-// Empty where the data leave it open.
-using Verdict = std::optional<bool>;
-
-struct Interval {
-  double low, high;
-};
 
 struct Answer {
   double value;

@@ -19,16 +19,8 @@ struct Trough {
 
 Trough deepest_trough(const ClosedLoop& loop, const Supply& supply) {
   FrequencyResponse response(loop.system);
-  const Matrix twice_s = 2 * supply.s;
-  ComplexMatrix weighted;
-  ComplexMatrix form;
-  ComplexMatrix hermitian;
   const auto least = [&](double frequency) {
-    const ComplexMatrix& g = response.at(frequency);
-    weighted = supply.r.lazyProduct(g);
-    form = supply.q + twice_s.lazyProduct(g) + g.adjoint().lazyProduct(weighted);
-    hermitian = 0.5 * (form + form.adjoint());
-    return least_hermitian_eigenvalue(hermitian);
+    return least_steady_supply(response.at(frequency), supply);
   };
   const Minimum minimum = lowest_minima(least, frequency_grid(loop.poles), 1).front();
   const double step = 2e-3 * minimum.width;
@@ -60,6 +52,13 @@ Least marginal_limit(const ClosedLoop& loop, const Supply& supply, double scale)
 }
 
 }  // namespace
+
+double least_steady_supply(const ComplexMatrix& response, const Supply& supply) {
+  const ComplexMatrix weighted = supply.r.lazyProduct(response);
+  const ComplexMatrix half =
+      0.5 * (supply.q + response.adjoint().lazyProduct(weighted)) + supply.s.lazyProduct(response);
+  return least_hermitian_eigenvalue(half + half.adjoint());
+}
 
 Matrix supply_form(const System& system, const Supply& supply, Index horizon) {
   const Index inputs = system.inputs();
@@ -117,6 +116,10 @@ Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,
   search.anchor = std::min(trough.value, search.ceiling);
   search.guess = trough.value + trough.curvature / 2 * std::pow(kPi / (horizon + 1), 2);
   const double size = std::abs(trough.value) + scale;
+  const bool settled =
+      horizon * (1 - loop.radius) > 50 && search.guess - trough.value <= 10 * tolerance * size;
+  if (tolerance >= kRoughAccuracy && most_reward <= 0 && settled)
+    return {std::min(search.guess, search.ceiling), trough.frequency, scale};
   if (endless) {
     // The test proves that the grid missed no trough. Right beside one, its rounding can fail it.
     search.ceiling = search.anchor;

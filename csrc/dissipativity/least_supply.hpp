@@ -13,6 +13,12 @@ struct Least {
 };
 
 constexpr double kFullAccuracy = 1e-11;
+// At this tolerance or a wider one, a long horizon's value is read off the frequency response
+// without the proof that no trough was missed. That suffices for the draws behind an interval.
+constexpr double kRoughAccuracy = 1e-8;
+
+// The least supply a sample that a steady sine of unit power draws, given the response to it.
+double least_steady_supply(const ComplexMatrix& response, const Supply& supply);
 
 // From rest. The infinite horizon means the limit of the finite ones.
 Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,

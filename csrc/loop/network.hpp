@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "model/band.hpp"
 #include "model/system.hpp"
 
 namespace dissipa {
@@ -20,7 +21,8 @@ struct Block {
   System system;
   std::vector<Matrix> deviations;  // See Plant.
   Role role = Role::kEssential;
-  std::int64_t source = -1;  // Blocks with the same source, from 0 up, are one plant.
+  std::int64_t source = -1;       // Blocks with the same source, from 0 up, are one plant.
+  std::vector<Band> unexcited{};  // Where a noisy plant is an extrapolation.
 };
 
 // With v all blocks' inputs and y all their outputs:
