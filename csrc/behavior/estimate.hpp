@@ -31,6 +31,7 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order);
 bool counts_as_exact(const Source& source, const ExactAttempt& attempt);
 
 // The maximum-likelihood estimate, from regressions of this depth.
-Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions& options);
+Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions& options,
+                                Diagnostics& diagnostics);
 
 }  // namespace dissipa

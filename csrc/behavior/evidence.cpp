@@ -20,6 +20,22 @@ Evidence::Evidence(const Summary& summary, const Vector& scales)
       longest_(summary.depth),
       samples_(summary.windows) {}
 
+Evidence Evidence::part(double from, double to) const {
+  std::vector<Stretch> parts;
+  for (const Stretch& whole : stretches_) {
+    const auto first = static_cast<Index>(from * real(whole.length));
+    const auto end = static_cast<Index>(to * real(whole.length));
+    if (end > first) parts.push_back({whole.experiment, whole.start + first, end - first});
+  }
+  return Evidence(*record_, parts, scales_).with_drift(drifts_);
+}
+
+Evidence Evidence::with_drift(bool drifts) const {
+  Evidence copy = *this;
+  copy.drifts_ = drifts;
+  return copy;
+}
+
 Index Evidence::pieces() const {
   return continuous() ? static_cast<Index>(stretches_.size()) : windows_.cols();
 }

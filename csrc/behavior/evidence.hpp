@@ -21,6 +21,14 @@ class Evidence {
   Evidence(const Summary& summary, const Vector& scales);
 
   bool continuous() const { return record_ != nullptr; }
+  const Record& record() const { return *record_; }
+  const Stretch& stretch(Index piece) const { return stretches_[piece]; }
+  // Between these fractions of each piece.
+  Evidence part(double from, double to) const;
+  // Whether each piece also gets its own straight line in the output.
+  bool drifts() const { return drifts_; }
+  Evidence with_drift(bool drifts) const;
+
   Index pieces() const;
   Index length(Index piece) const;
   Index longest() const { return longest_; }
@@ -34,6 +42,7 @@ class Evidence {
   Vector scales_;
   Matrix windows_;
   Index longest_ = 0, samples_ = 0;
+  bool drifts_ = false;
 };
 
 }  // namespace dissipa

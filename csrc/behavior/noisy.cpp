@@ -16,91 +16,221 @@ constexpr Index kSampledSamples = 12288;
 constexpr Index kSearchedSamples = 8 * kLongestPiece;  // The final fit uses all.
 constexpr Index kMostParameters = 450;
 
-Latitude latitude_of(const Summary& summary, const Vector& scales, const Regression& regression,
-                     const PlantOptions& options) {
-  const Index outputs = summary.outputs;
-  const bool feedback = shows_feedback(summary, scales);
-  Latitude latitude{{},
-                    {},
-                    0,
-                    std::clamp<Index>(kMostParameters / (summary.inputs + 2 * outputs), 24, 96),
-                    unexcited_bands(summary, scales)};
-  for (Index j = 0; j < summary.inputs; ++j) {
-    const Onset onset =
-        onset_of(summary, scales, j, std::min(regression.past + 2, summary.depth - 1));
-    // Under feedback the controller passes output noise into the present input, which mimics a
-    // feedthrough. That explains less than half the innovation unless noise drives the input.
-    const bool allowed = !feedback || onset.immediate > 0.5;
-    const bool immediate =
-        allowed && onset.immediate * static_cast<double>(summary.windows) > 10 + 3 * real(outputs);
-    const Index delay = immediate ? 0 : onset.lag - 1 - (onset.sharp ? 0 : onset.lag / 8);
-    latitude.delays.push_back(std::clamp<Index>(delay, 0, std::max<Index>(summary.depth - 4, 0)));
-    latitude.feedthrough.push_back(allowed);
-  }
-  if (options.order >= 0) {  // The user's order counts the states of dead time too.
-    latitude.delays.assign(summary.inputs, 0);
-    latitude.lowest_order = latitude.highest_order = options.order;
-  }
-  return latitude;
+Index longest_of(const std::vector<Index>& delays) {
+  return *std::max_element(delays.begin(), delays.end());
 }
 
-}  // namespace
+// The steps from a noisy source to an estimate.
+class NoisyEstimator {
+ public:
+  NoisyEstimator(const Source& source, const Summary& summary, const PlantOptions& options,
+                 Diagnostics& diagnostics)
+      : source_(source),
+        summary_(summary),
+        options_(options),
+        diagnostics_(diagnostics),
+        regression_(regress(summary, source.scales())) {
+    diagnostics.unexcited = unexcited_bands(summary, source.scales());
+    // The far past predicts a band-limited input, and the output remembers it: that is no feedback.
+    may_be_feedback_ = shows_feedback(summary, source.scales());
+    diagnostics.feedback = may_be_feedback_ && diagnostics.unexcited.empty();
+    choose_latitude();
+  }
 
-Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions& options) {
-  const Summary& summary = source.summary(depth);
-  const Vector& scales = source.scales();
-  // Noise hides whatever the input excites this weakly.
-  const Index exciting = exciting_depth(summary, scales, 1e-4);
-  if (exciting < std::min<Index>(3, summary.depth))
-    return too_little_excitation(summary, scales, exciting);
+  Result<Estimate> run() {
+    Fit fit = search(false);
+    if (std::isfinite(fit.score) && may_drift(fit.model)) {
+      Fit straightened = search(true);
+      diagnostics_.drift = straightened.score < fit.score - 10;
+      if (diagnostics_.drift) fit = std::move(straightened);
+    }
+    const Evidence all = evidence(source_.samples(), longest_of(fit.model.delays));
+    if (std::isfinite(fit.score)) fit = polished(fit.model, all);
+    if (interrupted()) return interruption();
+    if (!std::isfinite(fit.score)) return no_model();
 
-  const Regression regression = regress(summary, scales);
-  const Latitude latitude = latitude_of(summary, scales, regression, options);
-  const Index skip = *std::max_element(latitude.delays.begin(), latitude.delays.end());
-  const Evidence sample = source.evidence(kSampledSamples, skip, kSampledSamples / 6);
-  Fit fit = search_structure(summary, scales, regression, latitude, sample,
-                             source.evidence(kSearchedSamples, skip));
+    const Evidence sample = sampled();
+    const Matrix prior = remove_invented_peaks(fit.model, diagnostics_.unexcited, sample);
+    Estimate estimate{fit.model,
+                      plant_deviations(fit.model, all, prior),
+                      summary_.depth,
+                      singular_values(fit.model),
+                      fit.covariance.diagonal().cwiseAbs().cwiseSqrt(),
+                      false,
+                      findings(fit, all)};
+    allow_for_algebraic_loop(estimate);
+    examine(fit, all, diagnostics_, estimate.warnings);
+    hold_out(fit, sample, diagnostics_, estimate.warnings);
+    diagnostics_.fit =
+        simulation_errors(fit.model, evidence(2 * kLongestPiece, longest_of(fit.model.delays)))
+            .cwiseMin(1.0);
+    return estimate;
+  }
 
-  const Evidence evidence = source.evidence(
-      source.samples(), *std::max_element(fit.model.delays.begin(), fit.model.delays.end()));
-  Refinement settings;
-  settings.tolerance =
-      0.01 + 1e-5 * real(fit.model.free_parameters() * fit.model.free_parameters());
-  settings.work_limit = std::max(1e10, 4 * measuring_work(fit.model, evidence));
-  settings.keep_stable = spectral_radius(fit.model.plant.a) < 1;
-  double work = 0;
-  if (std::isfinite(fit.score))
-    fit = refine(measure(fit.model, evidence), evidence, settings, work);
-  if (interrupted()) return interruption();
-  if (!std::isfinite(fit.score)) {
-    const Index order = std::max<Index>(options.order, 1);
+ private:
+  Evidence evidence(Index samples, Index skip, Index piece = kLongestPiece) const {
+    return source_.evidence(samples, skip, piece).with_drift(diagnostics_.drift);
+  }
+
+  Evidence sampled() const {
+    return evidence(kSampledSamples, longest_of(latitude_.delays),
+                    source_.samples() <= kSampledSamples ? kLongestPiece : kSampledSamples / 6);
+  }
+
+  void choose_latitude() {
+    const Index inputs = summary_.inputs;
+    const Index outputs = summary_.outputs;
+    latitude_ = {{},
+                 {},
+                 0,
+                 std::clamp<Index>(kMostParameters / (inputs + 2 * outputs), 24, 96),
+                 diagnostics_.unexcited,
+                 options_.feedthrough == true};
+    for (Index j = 0; j < inputs; ++j) {
+      const Onset onset = onset_of(summary_, source_.scales(), j,
+                                   std::min(regression_.past + 2, summary_.depth - 1));
+      // Under feedback the controller passes output noise into the present input, which mimics a
+      // feedthrough. That explains less than half the innovation unless noise drives the input.
+      const bool allowed =
+          options_.feedthrough.value_or(!may_be_feedback_ || onset.immediate > 0.5);
+      const bool immediate = latitude_.keep_feedthrough ||
+                             (allowed && onset.immediate * static_cast<double>(summary_.windows) >
+                                             10 + 3 * real(outputs));
+      const Index delay = immediate ? 0 : onset.lag - 1 - (onset.sharp ? 0 : onset.lag / 8);
+      latitude_.delays.push_back(
+          std::clamp<Index>(delay, 0, std::max<Index>(summary_.depth - 4, 0)));
+      latitude_.feedthrough.push_back(allowed);
+      noise_shares_.push_back(1 - onset.immediate);
+    }
+    if (options_.order >= 0) {  // The user's order counts the states of dead time too.
+      latitude_.delays.assign(inputs, 0);
+      latitude_.lowest_order = latitude_.highest_order = options_.order;
+    }
+  }
+
+  Fit search(bool drift) const {
+    return search_structure(
+        summary_, source_.scales(), regression_, latitude_, sampled().with_drift(drift),
+        evidence(kSearchedSamples, longest_of(latitude_.delays)).with_drift(drift));
+  }
+
+  // A model without a drift term explains a drift by a pole at 1, in the plant or in the noise.
+  bool may_drift(const Innovations& model) const {
+    const Evidence sample = sampled();
+    if (!sample.continuous() || measuring_work(model, sample) > 1e8) return false;
+    if (((eigenvalues(model.plant.a).array() - 1).abs() < 10 / real(sample.longest())).any())
+      return true;
+    const Evidence more = evidence(kSearchedSamples, longest_of(latitude_.delays));
+    return measure(model, more.with_drift(true)).score < measure(model, more).score;
+  }
+
+  static Fit polished(const Innovations& model, const Evidence& all) {
+    Refinement settings;
+    settings.tolerance = 0.01 + 1e-5 * real(model.free_parameters() * model.free_parameters());
+    settings.work_limit = std::max(1e10, 4 * measuring_work(model, all));
+    settings.keep_stable = spectral_radius(model.plant.a) < 1;
+    double work = 0;
+    return refine(measure(model, all), all, settings, work);
+  }
+
+  Error no_model() const {
+    if (!diagnostics_.unexcited.empty()) {
+      return data_error(
+          "No model could be fitted: the input leaves the band from %.3g to %.3g rad/sample "
+          "unexcited. Record again "
+          "with noise, a PRBS or a multisine that covers it.",
+          diagnostics_.unexcited[0].low, diagnostics_.unexcited[0].high);
+    }
     return data_error(
         "No model%s could be fitted to these %td noisy samples. Record at least %td, or give a "
         "lower order.",
-        options.order >= 0 ? format(" of order %td", options.order).c_str() : "", source.samples(),
-        std::max(4 * (order + 1) * (source.channels() + 1), 2 * source.samples()));
+        options_.order >= 0 ? format(" of order %td", options_.order).c_str() : "",
+        source_.samples(),
+        std::max(4 * (std::max<Index>(options_.order, 1) + 1) * (source_.channels() + 1),
+                 2 * source_.samples()));
   }
-  const Matrix prior = remove_invented_peaks(fit.model, latitude.unexcited, sample);
-  Warnings warnings;
-  if (options.order >= 0 &&
-      fit.score / real(evidence.samples()) >
-          regression.score_per_sample + 0.1 + 10 / std::sqrt(real(evidence.samples()))) {
-    warnings.push_back(
-        format("A plant of order %td explains the record much worse than a higher order would. "
-               "Leave the order out.",
-               options.order));
+
+  Vector singular_values(const Innovations& model) const {
+    const Index depth = std::max<Index>(
+        24, 2 * (model.plant.order() / source_.outputs() + longest_of(model.delays)));
+    return FreeResponses(summary_, source_.scales(), std::vector<Index>(source_.inputs(), 0),
+                         std::min(summary_.depth, depth))
+        .singular_values();
   }
-  FreeResponses responses(
-      summary, scales, std::vector<Index>(source.inputs(), 0),
-      std::min(depth,
-               std::max<Index>(24, 2 * (fit.model.plant.order() / source.outputs() + skip))));
-  return Estimate{fit.model,
-                  plant_deviations(fit.model, evidence, prior),
-                  depth,
-                  responses.singular_values(),
-                  fit.covariance.diagonal().cwiseAbs().cwiseSqrt(),
-                  false,
-                  warnings};
+
+  Warnings findings(const Fit& fit, const Evidence& all) const {
+    Warnings warnings;
+    const double samples = real(all.samples());
+    if (options_.order >= 0 &&
+        fit.score / samples > regression_.score_per_sample + 0.1 + 10 / std::sqrt(samples)) {
+      warnings.push_back(
+          format("A plant of order %td explains the record much worse than a higher order would. "
+                 "Leave the order out.",
+                 options_.order));
+    }
+    if (!diagnostics_.unexcited.empty())
+      warnings.push_back(band_warning(diagnostics_.unexcited, options_.sample_time));
+    if (diagnostics_.drift) {
+      warnings.emplace_back(
+          "The output drifts. A straight line was taken out, but a curved drift would bias the "
+          "slow dynamics. Let the "
+          "set-up settle before recording.");
+    }
+    return warnings;
+  }
+
+  // With a feedthrough in both plant and controller, noise reaches the input within the sample, and
+  // biases the plant's by up to the noise's share of the innovation. No fit can see that, so it
+  // becomes one more deviation, along which the other coefficients follow.
+  void allow_for_algebraic_loop(Estimate& estimate) const {
+    const System& plant = estimate.model.plant;
+    std::vector<Matrix> biases;
+    bool dominant = false;
+    for (Index j = 0; diagnostics_.feedback && j < plant.inputs(); ++j) {
+      const double size = plant.d.col(j).squaredNorm();
+      if (size == 0) continue;
+      Matrix direction = 0 * packed(plant);
+      double variance = 0;
+      for (const Matrix& deviation : estimate.deviations) {
+        const double relative =
+            deviation.col(plant.order() + j).tail(plant.outputs()).dot(plant.d.col(j)) / size;
+        direction += relative * deviation;
+        variance += relative * relative;
+      }
+      const double bias = noise_shares_[j] / 2;
+      if (variance > 0) biases.emplace_back(direction * (bias / variance));
+      dominant = dominant || bias * bias > 9 * variance;
+    }
+    estimate.deviations.insert(estimate.deviations.end(), biases.begin(), biases.end());
+    if (dominant) {
+      estimate.warnings.emplace_back(
+          "The plant has a feedthrough and was recorded under feedback. If the controller has one "
+          "too, noise biases "
+          "the estimate, and intervals are widened for that. Record with a larger input or in open "
+          "loop.");
+    }
+  }
+
+  const Source& source_;
+  const Summary& summary_;
+  const PlantOptions& options_;
+  Diagnostics& diagnostics_;
+  Regression regression_;
+  bool may_be_feedback_ = false;
+  Latitude latitude_{};
+  std::vector<double> noise_shares_;
+};
+
+}  // namespace
+
+Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions& options,
+                                Diagnostics& diagnostics) {
+  const Summary& summary = source.summary(depth);
+  // Noise hides whatever the input excites this weakly.
+  const Index exciting = exciting_depth(summary, source.scales(), 1e-4);
+  if (exciting < std::min<Index>(3, summary.depth))
+    return too_little_excitation(summary, source.scales(), exciting);
+  return NoisyEstimator(source, summary, options, diagnostics).run();
 }
 
 }  // namespace dissipa

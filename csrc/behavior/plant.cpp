@@ -149,7 +149,7 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
     for (Index next = 0; (next = next_noisy_depth(source, depth)) > depth && !interrupted();)
       depth = next;
   }
-  auto found = estimate_noisy(source, depth, options);
+  auto found = estimate_noisy(source, depth, options, diagnostics);
   if (found && starved) {
     found->warnings.push_back(format(
         "The input excites only %td independent directions, so the response at the frequencies "
@@ -208,12 +208,7 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   Diagnostics& diagnostics = plant.diagnostics;
   diagnostics.singular_values = found->singular_values;
   diagnostics.noise_level = found->noise.cwiseProduct(scales.tail(source.outputs()));
-  diagnostics.fit = found->noise;
-  if (!plant.exact) {
-    const Index skip = *std::max_element(model.delays.begin(), model.delays.end());
-    diagnostics.fit =
-        simulation_errors(model, source.evidence(8 * kLongestPiece, skip)).cwiseMin(1.0);
-  }
+  if (plant.exact) diagnostics.fit = diagnostics.held_out_fit = found->noise;
   diagnostics.input_offset = source.user_mean().head(source.inputs());
   diagnostics.output_offset = source.user_mean().tail(source.outputs());
 

@@ -3,23 +3,17 @@
 
 #include <vector>
 
+#include "behavior/diagnostics.hpp"
 #include "model/system.hpp"
 #include "record/record.hpp"
 
 namespace dissipa {
 
 struct PlantOptions {
-  Index order = -1;  // Found from the record if negative.
-  Index depth = 0;   // Likewise if zero.
-};
-
-// In the record's units, one entry a channel, unless said otherwise.
-struct Diagnostics {
-  Vector singular_values;  // Of the outputs' part of the scaled Hankel matrix, less the inputs'.
-  Index excitation = 0;    // The depth to which the input was seen to be persistently exciting.
-  Vector noise_level;      // RMS of what no prediction from the past explains.
-  Vector fit;              // RMS error of the simulated output over the output's own RMS.
-  Vector input_offset, output_offset;  // The operating point: the record's mean.
+  Index order = -1;                   // Found from the record if negative.
+  Index depth = 0;                    // Likewise if zero.
+  std::optional<bool> feedthrough{};  // Of a noisy plant; likewise if empty.
+  double sample_time = 0;             // Only for the wording of warnings.
 };
 
 struct Plant {

@@ -5,6 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "model/modes.hpp"
+#include "record/windows.hpp"
 
 namespace dissipa {
 namespace {
@@ -60,8 +61,7 @@ Matrix lagged_squares(const Innovations& model, const Evidence& evidence, Index 
   for (Index piece = 0; piece < evidence.pieces() && !interrupted(); ++piece) {
     const Matrix errors = residuals.of(piece, false).errors;
     if (errors.cols() <= lags) continue;
-    add_outer_product(squares, Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>(
-                                   errors.data(), size, errors.cols() - lags, outputs));
+    add_outer_product(squares, windows_of(errors, lags + 1));
   }
   return squares;
 }
@@ -110,6 +110,10 @@ Vector Residuals::remove_nuisance(Matrix& errors) const {
     multiply_into(early, transient_.topRows(rows), nuisance.head(order), -1, 1);
     for (Index i = 0; i < errors.rows(); ++i) errors.row(i).array() -= nuisance(order + i);
     start -= nuisance.head(order);
+    if (evidence_.drifts() && errors.cols() > 1) {
+      const Vector ramp = Vector::LinSpaced(errors.cols(), -1, 1).normalized();
+      multiply_transposed_into(errors, times(errors, ramp), ramp, -1, 1);
+    }
     if (errors.squaredNorm() > 1e-3 * before) break;
   }
   return start;
@@ -141,7 +145,9 @@ Residuals::Piece Residuals::of(Index piece, bool with_states) const {
 
 double penalty(const Innovations& model, const Evidence& evidence) {
   // The second factor matters only where parameters are not few beside the samples.
-  const double parameters = real(model.free_parameters());
+  const double parameters =
+      real(model.free_parameters() +
+           (evidence.drifts() ? evidence.pieces() * model.plant.outputs() : 0));
   const double values = degrees_of_freedom(model, evidence) * real(model.plant.outputs());
   if (values <= parameters + 1) return kInfinity;
   return parameters * std::log(real(evidence.samples()) + 8) * values / (values - parameters - 1);

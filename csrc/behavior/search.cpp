@@ -11,6 +11,8 @@
 #include "model/modes.hpp"
 #include "model/realization.hpp"
 
+#include <cstdio>
+#define DBG(w,f) if(getenv("DBG"))fprintf(stderr,"%s n=%td K=%d k=%td dl=%td D=%d cost %.1f score %.1f work %.2g t %.3f\n",w,f.model.plant.order(),f.model.has_gain,f.model.filter_order(),f.model.delays[0],(int)f.model.feedthrough[0],f.cost,f.score,work_,clock()*1e-6)
 namespace dissipa {
 namespace {
 
@@ -102,6 +104,7 @@ class Search {
       const double before = std::min(leaders[0].score, leaders[1].score);
       for (const Innovations& model : models) {
         Fit fit = prepared(model);
+        DBG("sweep",fit);
         Fit& leader = leaders[model.has_gain ? 0 : 1];
         if (fit.score < leader.score) leader = std::move(fit);
       }
@@ -204,7 +207,9 @@ class Search {
     settings.iterations = 25;
     settings.keep_stable = !noise_model_;
     settings.work_limit = kBudget;
+    DBG("  from",fit);
     fit = refine(std::move(fit), *evidence_, settings, work_);
+    DBG("    to",fit);
     if (!(mark(fit) < mark(best_) - 0.5)) return false;
     best_ = std::move(fit);
     return true;
@@ -261,7 +266,7 @@ class Search {
   bool try_timing() {
     bool improved = false;
     for (Index j = 0; j < summary_.inputs && affordable(); ++j) {
-      if (latitude_.feedthrough[j] && best_.model.delays[j] == 0) {
+      if (latitude_.feedthrough[j] && !latitude_.keep_feedthrough && best_.model.delays[j] == 0) {
         Innovations toggled = best_.model;
         toggled.feedthrough[j] = !toggled.feedthrough[j];
         toggled.plant.d.col(j).setZero();

@@ -15,6 +15,7 @@ struct Latitude {
   Index lowest_order, highest_order;
 
   std::vector<Band> unexcited;
+  bool keep_feedthrough;
 };
 
 // The starts are ranked on `sample`, which may be a small part of the evidence.

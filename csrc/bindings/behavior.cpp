@@ -1,5 +1,6 @@
 #include "behavior/plant.hpp"
 #include "bindings/convert.hpp"
+#include "record/design.hpp"
 
 namespace dissipa::bindings {
 namespace {
@@ -20,13 +21,35 @@ py::dict from_plant(const Plant& plant) {
   fields["fit"] = from_vector(diagnostics.fit);
   fields["input_offset"] = from_vector(diagnostics.input_offset);
   fields["output_offset"] = from_vector(diagnostics.output_offset);
+  fields["held_out_fit"] = from_vector(diagnostics.held_out_fit);
+  fields["whiteness"] = diagnostics.whiteness;
+  fields["independence"] = diagnostics.independence;
+  fields["outliers"] = diagnostics.outliers;
+  fields["clipped"] = diagnostics.clipped;
+  fields["drift"] = diagnostics.drift;
+  fields["nonlinear"] = diagnostics.nonlinear;
+  fields["feedback"] = diagnostics.feedback;
+  Matrix bands(2, diagnostics.unexcited.size());
+  for (Index k = 0; k < bands.cols(); ++k)
+    bands.col(k) << diagnostics.unexcited[k].low, diagnostics.unexcited[k].high;
+  fields["unexcited_bands"] = from_signal(bands);
   fields["warnings"] = plant.warnings;
   return fields;
 }
 
-py::dict identify_record(const py::list& us, const py::list& ys, Index order, Index depth) {
+py::dict identify_record(const py::list& us, const py::list& ys, Index order, Index depth,
+                         int feedthrough, double dt) {
+  const PlantOptions options{order, depth,
+                             feedthrough < 0 ? std::nullopt : std::optional(feedthrough > 0), dt};
   const BorrowedRecord borrowed = to_record(us, ys);
-  return from_plant(checked(released([&] { return identify(borrowed.record, {order, depth}); })));
+  return from_plant(checked(released([&] { return identify(borrowed.record, options); })));
+}
+
+py::array designed_input(const std::string& name, Index samples, Index inputs, double low,
+                         double high, std::uint64_t seed) {
+  const SignalKind kind = name == "prbs" ? SignalKind::kPrbs : SignalKind::kMultisine;
+  return from_signal(
+      checked(released([&] { return design_input(kind, samples, inputs, {low, high}, seed); })));
 }
 
 std::vector<std::string> kernel_names() {
@@ -65,7 +88,12 @@ py::array summary_factor(const py::list& us, const py::list& ys, Index depth,
 
 void bind_behavior(py::module_& module) {
   module.def("identify", identify_record, py::arg("us"), py::arg("ys"), py::arg("order") = -1,
-             py::arg("depth") = 0);
+             py::arg("depth") = 0, py::arg("feedthrough") = -1, py::arg("dt") = 0.0);
+  module.def("excitation", designed_input);
+  module.def("samples_needed", [](Index order, Index inputs, Index outputs) {
+    const SamplesNeeded needed = samples_needed(order, inputs, outputs);
+    return std::pair(needed.exact, needed.noisy);
+  });
   module.def("kernels", kernel_names);
   module.def("summary_factor", summary_factor, py::arg("us"), py::arg("ys"), py::arg("depth"),
              py::arg("kernel") = "auto");

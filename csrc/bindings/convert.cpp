@@ -54,6 +54,10 @@ Block to_block(py::handle block) {
                {},
                static_cast<Role>(py::cast<int>(parts[2])),
                py::cast<std::int64_t>(parts[3])};
+  if (parts.size() > 4 && !parts[4].is_none()) {
+    const Matrix bands = to_signal(parts[4]);
+    for (Index k = 0; k < bands.cols(); ++k) result.unexcited.push_back({bands(0, k), bands(1, k)});
+  }
   if (!parts[1].is_none()) {
     for (const py::handle deviation : parts[1]) result.deviations.push_back(to_matrix(deviation));
   }

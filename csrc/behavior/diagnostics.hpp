@@ -1,0 +1,37 @@
+// What a record shows about its own quality, and what to do about it.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "behavior/residuals.hpp"
+#include "model/band.hpp"
+
+namespace dissipa {
+
+// In the record's units, one entry a channel, unless said otherwise.
+struct Diagnostics {
+  Vector singular_values;  // Of the outputs' part of the scaled Hankel matrix, less the inputs'.
+  Index excitation = 0;    // The depth to which the input was seen to be persistently exciting.
+  Vector noise_level;      // RMS of what no prediction from the past explains.
+  Vector fit;              // RMS error of the simulated output over the output's own RMS.
+  Vector held_out_fit;     // The same on samples left out of the estimate; empty if too few.
+  Vector input_offset, output_offset;  // The operating point: the record's mean.
+  // The chance of this much correlation of the errors with their own past, and with past inputs.
+  double whiteness = 1, independence = 1;
+  std::vector<std::pair<Index, Index>> outliers;  // Experiment and row, the largest first.
+  std::vector<Index> clipped;                     // Channels, inputs first.
+  bool drift = false, nonlinear = false, feedback = false;
+  std::vector<Band> unexcited;
+};
+
+// Tests the fit's errors, fills in what they show, and adds a warning for each finding.
+void examine(const Fit& fit, const Evidence& evidence, Diagnostics& found, Warnings& warnings);
+
+// Estimates the coefficients again without the last quarter of each piece, and tries them on it.
+void hold_out(const Fit& fit, const Evidence& evidence, Diagnostics& found, Warnings& warnings);
+
+// `sample_time` puts the band in Hz too, unless it is zero.
+std::string band_warning(const std::vector<Band>& bands, double sample_time);
+
+}  // namespace dissipa
