@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,15 @@ from dissipa._cli import main
 
 # A warning that no test asks for is a false alarm.
 pytestmark = pytest.mark.filterwarnings("error::dissipa.DataWarning")
-tolerant = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+tolerant = pytest.mark.usefixtures("_without_warnings")
 
 FOURTH = oracles.CASES["fourth-order"]
 FIRST = oracles.CASES["paper-siso"]
+
+
+@pytest.fixture
+def _without_warnings():
+    warnings.simplefilter("ignore", dp.DataWarning)
 
 
 def first_order(u):

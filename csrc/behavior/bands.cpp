@@ -40,6 +40,10 @@ std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) 
     if (empty) bands.back().high = frequency;
     inside = empty;
   }
+  for (Band& band : bands) {  // A window blurs each edge by its resolution.
+    const double blur = std::min(1.5 * kPi / real(depth), (band.high - band.low) / 3);
+    band = {std::max(band.low - blur, 0.0), std::min(band.high + blur, kPi)};
+  }
   return bands;
 }
 
@@ -47,14 +51,12 @@ std::optional<Innovations> without_unseen_resonances(const Innovations& model,
                                                      const std::vector<Band>& bands) {
   if (bands.empty()) return {};
   const Schur schur = real_schur(model.plant.a);
-  const Eigen::ArrayX<bool> kept =
-      schur_eigenvalues(schur.form).array().unaryExpr([&](Complex pole) {
-        const double frequency = std::abs(std::arg(pole));
-        return std::abs(pole) < 0.95 || frequency < 1e-3 || !in_bands(bands, frequency);
-      });
-  if (kept.all()) return {};
-  const Modes modes = modes_of(spectral_projector(schur, kept), kept.count());
-  return model.in_state(modes.left, modes.right);
+  const Eigen::ArrayX<bool> unseen = resonates_in(bands, schur_eigenvalues(schur.form));
+  if (!unseen.any()) return {};
+  // Damped rather than dropped: they also shape the response at the band's edge.
+  Innovations damped = model;
+  damped.plant.a -= 0.1 * times(model.plant.a, spectral_projector(schur, unseen));
+  return damped;
 }
 
 Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
@@ -99,7 +101,7 @@ Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
   const Matrix information =
       normal_equations(before.model, evidence, 1500)
           .information.block(order * outputs, order * outputs, change.size(), change.size());
-  for (int step = -2; step <= 3 && !modest(change); ++step) {
+  for (int step = -2; step <= 5 && !modest(change); ++step) {
     const Matrix prior = products * (std::pow(4.0, step) / (seen_peak * seen_peak));
     Matrix total = information;
     for (Index j = 0; j < inputs; ++j)

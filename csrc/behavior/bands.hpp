@@ -11,7 +11,7 @@ namespace dissipa {
 // Where some direction of the input has less than 1e-4 of the input's mean power density.
 std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales);
 
-// The model without its lightly damped poles in those bands; none if it has no such pole.
+// The model with its lightly damped poles in those bands damped well; none if it has no such pole.
 std::optional<Innovations> without_unseen_resonances(const Innovations& model,
                                                      const std::vector<Band>& bands);
 

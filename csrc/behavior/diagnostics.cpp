@@ -207,6 +207,7 @@ void examine(const Fit& fit, const Evidence& evidence, Diagnostics& found, Warni
   }
   for (const Outlier& outlier : outliers)
     found.outliers.emplace_back(outlier.experiment, outlier.row);
+  std::sort(found.outliers.begin(), found.outliers.end());
   if (!outliers.empty()) {
     warnings.push_back(
         format("The record has outliers: the largest, of %.0f standard deviations, is in row %td "

@@ -19,7 +19,7 @@ struct Diagnostics {
   Vector input_offset, output_offset;  // The operating point: the record's mean.
   // The chance of this much correlation of the errors with their own past, and with past inputs.
   double whiteness = 1, independence = 1;
-  std::vector<std::pair<Index, Index>> outliers;  // Experiment and row, the largest first.
+  std::vector<std::pair<Index, Index>> outliers;  // Experiment and row.
   std::vector<Index> clipped;                     // Channels, inputs first.
   bool drift = false, nonlinear = false, feedback = false;
   std::vector<Band> unexcited;

@@ -6,6 +6,13 @@
 
 namespace dissipa {
 
+Eigen::ArrayX<bool> resonates_in(const std::vector<Band>& bands, const ComplexVector& poles) {
+  return poles.array().unaryExpr([&](Complex pole) {
+    const double frequency = std::abs(std::arg(pole));
+    return std::abs(pole) > 0.95 && frequency > 1e-3 && in_bands(bands, frequency);
+  });
+}
+
 Innovations::Innovations(System system)
     : plant(std::move(system)),
       delays(plant.inputs(), 0),
@@ -52,7 +59,8 @@ Innovations Innovations::in_state(const View& left, const View& right) const {
 bool Innovations::predicts(Index samples) const {
   // Without a gain, a pole that noise has pushed just past the circle must not stop the fit.
   const double slack = has_gain ? 1e-9 : 3 / real(std::max<Index>(samples, 30));
-  return spectral_radius(plant.a - times(gain, plant.c)) <= 1 + slack;
+  const ComplexVector poles = eigenvalues(plant.a - times(gain, plant.c));
+  return largest(poles.cwiseAbs()) <= 1 + slack && !resonates_in(calm, poles).any();
 }
 
 void Innovations::stabilize(Index samples) {

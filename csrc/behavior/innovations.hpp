@@ -9,9 +9,13 @@
 
 #include <vector>
 
+#include "model/band.hpp"
 #include "model/system.hpp"
 
 namespace dissipa {
+
+// For each pole: whether it is lightly damped and lies in one of the bands.
+Eigen::ArrayX<bool> resonates_in(const std::vector<Band>& bands, const ComplexVector& poles);
 
 struct Innovations {
   // No delays, no noise model, a free feedthrough.
@@ -25,6 +29,10 @@ struct Innovations {
   Matrix filter;          // [filter_1, filter_2, ...]
   Matrix whitening;       // Gives e unit covariance, as last measured.
 
+  // Bands in which the plant may have no resonance. With any, there is no noise model either: no
+  // gain, no filter, and each output's errors count on their own.
+  std::vector<Band> calm;
+
   Index filter_order() const { return filter.cols() / plant.outputs(); }
   Index free_parameters() const;
 
@@ -34,7 +42,7 @@ struct Innovations {
   System joint() const;
   // In the state left * x.
   Innovations in_state(const View& left, const View& right) const;
-  // Whether the predictor's errors stay bounded over this many samples.
+  // Whether the predictor's errors stay bounded over this many samples, and the calm bands calm.
   bool predicts(Index samples) const;
   // Makes that so, by giving it a gain if it must.
   void stabilize(Index samples);

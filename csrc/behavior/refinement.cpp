@@ -34,6 +34,26 @@ Vector equilibrate(NormalEquations& equations) {
   return units;
 }
 
+// Poles that only shape an unexcited band are all but free, and errors of that size would no longer
+// be small ones. This is the posterior under a prior that keeps the balanced a where it is.
+std::vector<Matrix> with_poles_held(const std::vector<Matrix>& deviations, Index order) {
+  constexpr double kMostChange = 0.002;
+  const auto count = static_cast<Index>(deviations.size());
+  Matrix whole(deviations.front().size(), count);
+  Matrix of_a(count, order * order);
+  for (Index k = 0; k < count; ++k) {
+    whole.col(k) = deviations[k].reshaped();
+    of_a.row(k) = deviations[k].topLeftCorner(order, order).reshaped() / kMostChange;
+  }
+  Matrix information = identity(count);
+  add_outer_product(information, of_a);
+  whole = times_transposed(whole, solve_lower(ridged_cholesky(information), identity(count)));
+  std::vector<Matrix> held;
+  for (Index k = 0; k < count; ++k)
+    held.emplace_back(whole.col(k).reshaped(deviations[k].rows(), deviations[k].cols()));
+  return held;
+}
+
 }  // namespace
 
 double measuring_work(const Innovations& model, const Evidence& evidence) {
@@ -110,7 +130,8 @@ std::vector<Matrix> plant_deviations(const Innovations& model, const Evidence& e
     deviations.push_back(parameters.plant_change(
         units.head(compact.cols()).cwiseProduct(compact.row(k).transpose())));
   }
-  return deviations;
+  return model.calm.empty() || interrupted() ? deviations
+                                             : with_poles_held(deviations, model.plant.order());
 }
 
 }  // namespace dissipa

@@ -89,8 +89,9 @@ bool shows_feedback(const Summary& summary, const Vector& scales) {
   const Matrix alone = summary.factor(summary.columns(0, inputs, depth), scales, kNoise);
   const Matrix both = summary.factor(summary.columns(0, summary.channels(), depth), scales, kNoise);
   const double price = std::log(samples);
-  return best_length(both, summary.channels(), 0, inputs, samples, price).first <
-         best_length(alone, inputs, 0, inputs, samples, price).first - price;
+  const auto [score, length] = best_length(both, summary.channels(), 0, inputs, samples, price);
+  return length > 0 &&
+         score < best_length(alone, inputs, 0, inputs, samples, price).first + price / 4;
 }
 
 Onset onset_of(const Summary& summary, const Vector& scales, Index input, Index past) {

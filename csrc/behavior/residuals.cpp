@@ -44,6 +44,7 @@ Fit judged(Innovations model, const Evidence& evidence, const Matrix& squares) {
   const Matrix colouring = solve(fit.model.whitening, identity(squares.rows()));
   fit.covariance = times_transposed(times(colouring, squares), colouring) /
                    degrees_of_freedom(fit.model, evidence);
+  if (!fit.model.calm.empty()) fit.covariance = Matrix(fit.covariance.diagonal().asDiagonal());
   const auto root = cholesky(floored(fit.covariance));
   if (!root || interrupted()) return fit;
   fit.model.whitening = solve_lower(*root, identity(squares.rows()));
@@ -101,7 +102,8 @@ Vector Residuals::remove_nuisance(Matrix& errors) const {
   const Matrix& factor = normal_factors_.find(errors.cols())->second;
   Eigen::Map<Vector> early(errors.data(), rows);
   Vector start = Vector::Zero(order);
-  for (int pass = 0; pass < 3; ++pass) {  // Repeats win back what the normal equations lose.
+  // Repeats win back what the normal equations lose, and settle the drift against the transient.
+  for (int pass = 0; pass < (evidence_.drifts() ? 8 : 3); ++pass) {
     const double before = errors.squaredNorm();
     Vector products(factor.rows());
     for (Index i = 0; i < order; ++i) products(i) = transient_.col(i).head(rows).dot(early);
@@ -114,7 +116,8 @@ Vector Residuals::remove_nuisance(Matrix& errors) const {
       const Vector ramp = Vector::LinSpaced(errors.cols(), -1, 1).normalized();
       multiply_transposed_into(errors, times(errors, ramp), ramp, -1, 1);
     }
-    if (errors.squaredNorm() > 1e-3 * before) break;
+    if (errors.squaredNorm() > (evidence_.drifts() ? 1 - 0.1 / real(errors.size()) : 1e-3) * before)
+      break;
   }
   return start;
 }
@@ -150,7 +153,12 @@ double penalty(const Innovations& model, const Evidence& evidence) {
            (evidence.drifts() ? evidence.pieces() * model.plant.outputs() : 0));
   const double values = degrees_of_freedom(model, evidence) * real(model.plant.outputs());
   if (values <= parameters + 1) return kInfinity;
-  return parameters * std::log(real(evidence.samples()) + 8) * values / (values - parameters - 1);
+  // An undamped pole can be tuned to whichever line the noise happens to have, which is worth more
+  // than an ordinary parameter.
+  const auto undamped =
+      (eigenvalues(model.plant.a).array().abs() > 1 - 20 / real(evidence.longest() + 200)).count();
+  return (parameters * values / (values - parameters - 1) + 1.5 * real(undamped)) *
+         std::log(real(evidence.samples()) + 8);
 }
 
 Fit measure(Innovations model, const Evidence& evidence) {

@@ -11,8 +11,6 @@
 #include "model/modes.hpp"
 #include "model/realization.hpp"
 
-#include <cstdio>
-#define DBG(w,f) if(getenv("DBG"))fprintf(stderr,"%s n=%td K=%d k=%td dl=%td D=%d cost %.1f score %.1f work %.2g t %.3f\n",w,f.model.plant.order(),f.model.has_gain,f.model.filter_order(),f.model.delays[0],(int)f.model.feedthrough[0],f.cost,f.score,work_,clock()*1e-6)
 namespace dissipa {
 namespace {
 
@@ -81,6 +79,13 @@ std::vector<Innovations> truncations(const Innovations& model, Index order) {
   return smaller;
 }
 
+Innovations without_slow_modes(const Innovations& model) {
+  const Schur schur = real_schur(model.plant.a);
+  const Eigen::ArrayX<bool> kept = (schur_eigenvalues(schur.form).array() - 1).abs() > 0.06;
+  const Modes modes = modes_of(spectral_projector(schur, kept), kept.count());
+  return model.in_state(modes.left, modes.right);
+}
+
 class Search {
  public:
   Search(const Summary& summary, const Vector& scales, const Regression& regression,
@@ -104,7 +109,6 @@ class Search {
       const double before = std::min(leaders[0].score, leaders[1].score);
       for (const Innovations& model : models) {
         Fit fit = prepared(model);
-        DBG("sweep",fit);
         Fit& leader = leaders[model.has_gain ? 0 : 1];
         if (fit.score < leader.score) leader = std::move(fit);
       }
@@ -123,6 +127,9 @@ class Search {
       if (seen && spectral_radius(seen->plant.a) < 1.001) {
         noise_model_ = false;
         leaders = {prepared(*seen), prepared(leaders[1].model)};
+        Fit brisk = prepared(without_slow_modes(*seen));  // Slow noise leaves poles near 1 too.
+        if (brisk.cost < leaders[0].cost + 0.05 * real(evidence.samples() * summary_.outputs))
+          leaders[0] = std::move(brisk);
       }
     }
     if (leaders[1].score < leaders[0].score) std::swap(leaders[0], leaders[1]);
@@ -182,6 +189,7 @@ class Search {
     }
     if (!packed(model.joint()).allFinite()) return {model, {}};
     if (!noise_model_) {
+      model.calm = latitude_.unexcited;
       model.has_gain = false;
       model.gain.setZero();
       model.filter = Matrix(summary_.outputs, 0);
@@ -194,22 +202,23 @@ class Search {
     return measure_with_best_filter(std::move(model), *evidence_);
   }
 
-  // A state spent on delay has no parameter, but is not free: of two equal fits, the smaller wins.
-  double mark(const Fit& fit) const {
-    return fit.score + 3 * std::log1p(real(total(fit.model.delays)));
+  // A state spent on delay has no parameter, but the first few are not free: a plant of a high
+  // relative degree is not to be taken for a delayed one of more states in all.
+  double delay_price(const Fit& fit) const {
+    const double states = real(total(fit.model.delays));
+    return 1.1 * std::min(states, 3.0) * std::log(real(evidence_->samples())) + std::log1p(states);
   }
+  double mark(const Fit& fit) const { return fit.score + delay_price(fit); }
 
   bool consider(Fit fit) {
     Refinement settings;
-    settings.target = mark(best_) - 3 * std::log1p(real(total(fit.model.delays)));
+    settings.target = mark(best_) - delay_price(fit);
     settings.tolerance =
         0.1 + 1e-4 * real(fit.model.free_parameters() * fit.model.free_parameters());
     settings.iterations = 25;
     settings.keep_stable = !noise_model_;
     settings.work_limit = kBudget;
-    DBG("  from",fit);
     fit = refine(std::move(fit), *evidence_, settings, work_);
-    DBG("    to",fit);
     if (!(mark(fit) < mark(best_) - 0.5)) return false;
     best_ = std::move(fit);
     return true;
