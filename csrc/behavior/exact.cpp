@@ -83,6 +83,19 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order) {
     const double resolved = (1e-11 + 30 * best.misfit) * largest(markov_parameters(system, depth));
     system.d = (system.d.array().abs() <= resolved).select(0, system.d);
     best.estimate = Estimate{Innovations(system), {}, depth, values, errors, true, {}};
+    // Without the record there is no long run to check. A slow pole is then known only as well as
+    // the weakest mode stands out of the rounding.
+    if (!evidence.continuous() && candidate > 0) {
+      const double slack = std::max(std::abs(1 - spectral_radius(system.a)), 1e-3);
+      const bool sure = floor < 1e-7 * slack * values(candidate - 1);
+      best.enough = best.enough && sure;
+      if (!sure) {
+        best.estimate->warnings.emplace_back(
+            "The recorder's depth is too shallow for this plant: its weakest mode is close to the "
+            "rounding, so long "
+            "horizons may be far off. Record with a greater depth or a lower sample rate.");
+      }
+    }
     if (order < 0) drop_undriven_modes(*best.estimate, best.misfit);
     if (best.enough) break;
   }

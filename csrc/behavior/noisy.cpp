@@ -168,6 +168,15 @@ class NoisyEstimator {
                  "Leave the order out.",
                  options_.order));
     }
+    if (!all.continuous() &&
+        largest(power(fit.model.predictor().a, summary_.depth - 1 - longest_of(fit.model.delays))) >
+            0.05) {
+      warnings.emplace_back(
+          "The recorder's depth is too shallow for this plant and its noise: the oldest samples of "
+          "a window still help to "
+          "predict, so the estimate may be biased. Record with a greater depth or a lower sample "
+          "rate.");
+    }
     if (!diagnostics_.unexcited.empty())
       warnings.push_back(band_warning(diagnostics_.unexcited, options_.sample_time));
     if (diagnostics_.drift) {

@@ -112,9 +112,9 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
     }
     const bool promising = attempt.estimate.has_value();
     stalls = promising && attempt.misfit > best.misfit / 2 ? stalls + 1 : 0;
-    if (attempt.misfit < best.misfit) best = std::move(attempt);
+    if (attempt.misfit < best.misfit || attempt.enough) best = std::move(attempt);
     if (best.enough || depth >= deepest || starved ||
-        (stalls >= 1 && counts_as_exact(source, best)) || stalls >= 3)
+        (stalls >= 1 && source.record() != nullptr && counts_as_exact(source, best)) || stalls >= 3)
       break;
     const Index next = promising || depth < kLeastNoisyDepth ||
                                source.deepest(kNoisySurplus) < 4 * kLeastNoisyDepth
@@ -234,6 +234,36 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
 
 Result<Plant> identify(const Record& record, const PlantOptions& options) {
   Source source(record);
+  return plant_from(source, options);
+}
+
+Result<Plant> identify(Recorder& recorder, const PlantOptions& options) {
+  const RecorderShape shape = recorder.shape();
+  if (std::max<Index>(options.depth, options.order / shape.outputs + 2) > shape.depth) {
+    return data_error(
+        "The recorder's depth is %d, too shallow for that depth or order. Record with a greater "
+        "depth.",
+        shape.depth);
+  }
+  std::vector<double> memory(Recorder::bytes_needed(shape) / sizeof(double));
+  Recorder* snapshot = recorder.snapshot(memory.data());
+  Summary summary(shape.inputs, shape.outputs, shape.depth);
+  summary.windows = snapshot->add_gram(summary.high.data(), summary.low.data());
+  const auto samples = static_cast<Index>(snapshot->frames());
+  if (summary.windows <= shape.depth * summary.channels()) {
+    return data_error(
+        "The record is too short: the recorder holds %td frames, and at depth %d needs at least "
+        "%td in one experiment. Push more.",
+        samples, shape.depth, shape.depth * (summary.channels() + 1) + 1);
+  }
+  if (summary.spread().minCoeff() < 1 / Recorder::kLargestSample) {
+    return data_error(
+        "A channel moves by less than 1e-100, too little for the recorder's sums. Push it in "
+        "larger units.");
+  }
+  const Vector mean =
+      Vector::NullaryExpr(summary.channels(), [&](Index i) { return snapshot->mean(i); });
+  Source source(std::move(summary), mean, samples);
   return plant_from(source, options);
 }
 

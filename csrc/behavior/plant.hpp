@@ -6,6 +6,7 @@
 #include "behavior/diagnostics.hpp"
 #include "model/system.hpp"
 #include "record/record.hpp"
+#include "record/recorder.hpp"
 
 namespace dissipa {
 
@@ -27,5 +28,7 @@ struct Plant {
 };
 
 Result<Plant> identify(const Record& record, const PlantOptions& options);
+// From a snapshot of the recorder, which another thread may go on feeding.
+Result<Plant> identify(Recorder& recorder, const PlantOptions& options);
 
 }  // namespace dissipa

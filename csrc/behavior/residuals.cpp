@@ -67,6 +67,30 @@ Matrix lagged_squares(const Innovations& model, const Evidence& evidence, Index 
   return squares;
 }
 
+// The simulation errors within windows, each from its best initial state.
+Vector window_errors(const Innovations& model, const Evidence& evidence) {
+  const System& plant = model.plant;
+  const Index outputs = plant.outputs();
+  const Index lead = *std::max_element(model.delays.begin(), model.delays.end());
+  const double safe = std::log(1e3) / std::log(std::max(spectral_radius(plant.a), 1 + 1e-9));
+  const Index length =
+      std::min(evidence.longest() - lead,
+               std::max(static_cast<Index>(std::min(safe, 1e6)), plant.order() + 2));
+  Matrix errors(length * outputs, evidence.pieces());
+  for (Index piece = 0; piece < evidence.pieces(); ++piece) {
+    const Matrix data = evidence.read(piece, model.delays).middleCols(lead, length);
+    Vector state = Vector::Zero(plant.order());
+    errors.col(piece) =
+        (data.bottomRows(outputs) - simulate(plant, data.topRows(plant.inputs()), state))
+            .reshaped();
+  }
+  const Matrix free = observability_matrix(plant.a, plant.c, length);
+  errors -= times(free, least_squares(free, errors));
+  const double freedom =
+      real(evidence.samples()) * std::max(real(length) - real(plant.order()) / real(outputs), 1.0);
+  return errors.reshaped(outputs, errors.size() / outputs).rowwise().norm() / std::sqrt(freedom);
+}
+
 }  // namespace
 
 Residuals::Residuals(const Innovations& model, const Evidence& evidence)
@@ -209,13 +233,12 @@ Vector simulation_errors(const Innovations& fitted, const Evidence& evidence) {
   if (!packed(plant).allFinite()) return failed;
   Innovations model(plant);
   model.delays = fitted.delays;
-  // An integrator turns the input's unknown offset into a ramp, and a window must forget its
-  // initial state before it ends.
+  if (!evidence.continuous()) return window_errors(model, evidence);
+  // An integrator turns the input's unknown offset into a ramp.
   const bool integrates =
       ((eigenvalues(plant.a).array() - 1).abs() < 0.02 / real(evidence.longest())).any();
-  if (integrates || !evidence.continuous()) {
-    const double disturbance =
-        (evidence.continuous() ? 1e-8 : 1e6) / std::max(plant.c.squaredNorm(), 1e-200);
+  if (integrates) {
+    const double disturbance = 1e-8 / std::max(plant.c.squaredNorm(), 1e-200);
     model.gain = observer_gain(plant.a, plant.c, disturbance * identity(plant.order()));
     model.has_gain = true;
   }

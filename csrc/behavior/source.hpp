@@ -10,6 +10,7 @@ namespace dissipa {
 class Source {
  public:
   explicit Source(const Record& record);
+  Source(Summary summary, Vector mean, Index samples);
 
   Index inputs() const { return inputs_; }
   Index outputs() const { return outputs_; }
@@ -19,7 +20,7 @@ class Source {
 
   // The greatest depth with at least `surplus` windows for each value in a window; 0 if none.
   Index deepest(double surplus) const;
-  // A summary at least this deep. Earlier ones become invalid.
+  // A summary of this depth. Earlier ones become invalid.
   const Summary& summary(Index depth);
 
   // Signals are divided by these, which gives each channel a unit RMS about its mean.
@@ -36,7 +37,7 @@ class Source {
  private:
   const Record* record_ = nullptr;
   Index inputs_, outputs_, samples_;
-  std::optional<Summary> summary_;
+  std::optional<Summary> given_, summary_;
   Vector units_, mean_, peaks_, scales_;
 };
 

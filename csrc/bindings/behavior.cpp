@@ -37,13 +37,45 @@ py::dict from_plant(const Plant& plant) {
   return fields;
 }
 
+PlantOptions options_of(Index order, Index depth, int feedthrough, double dt) {
+  return {order, depth, feedthrough < 0 ? std::nullopt : std::optional(feedthrough > 0), dt};
+}
+
 py::dict identify_record(const py::list& us, const py::list& ys, Index order, Index depth,
                          int feedthrough, double dt) {
-  const PlantOptions options{order, depth,
-                             feedthrough < 0 ? std::nullopt : std::optional(feedthrough > 0), dt};
+  const PlantOptions options = options_of(order, depth, feedthrough, dt);
   const BorrowedRecord borrowed = to_record(us, ys);
   return from_plant(checked(released([&] { return identify(borrowed.record, options); })));
 }
+
+// A recorder with its own memory. Python keeps its writers apart.
+class OwnedRecorder {
+ public:
+  OwnedRecorder(std::int32_t inputs, std::int32_t outputs, std::int32_t depth,
+                std::int64_t window) {
+    const RecorderShape shape{inputs, outputs, depth, window};
+    if (const char* fault = Recorder::fault_of(shape)) raise({ErrorKind::kData, fault});
+    memory_.resize(Recorder::bytes_needed(shape) / sizeof(double));
+    recorder_ = Recorder::create(memory_.data(), shape);
+  }
+
+  Recorder& get() { return *recorder_; }
+
+  Index push(const py::array_t<double, py::array::c_style>& frames) {
+    const Index count = frames.size() / (recorder_->shape().inputs + recorder_->shape().outputs);
+    const py::gil_scoped_release release;
+    return recorder_->push(frames.data(), count);
+  }
+
+  py::dict plant(Index order, int feedthrough, double dt) {
+    return from_plant(checked(
+        released([&] { return identify(*recorder_, options_of(order, 0, feedthrough, dt)); })));
+  }
+
+ private:
+  std::vector<double> memory_;
+  Recorder* recorder_;
+};
 
 py::array designed_input(const std::string& name, Index samples, Index inputs, double low,
                          double high, std::uint64_t seed) {
@@ -89,6 +121,13 @@ py::array summary_factor(const py::list& us, const py::list& ys, Index depth,
 void bind_behavior(py::module_& module) {
   module.def("identify", identify_record, py::arg("us"), py::arg("ys"), py::arg("order") = -1,
              py::arg("depth") = 0, py::arg("feedthrough") = -1, py::arg("dt") = 0.0);
+  py::class_<OwnedRecorder>(module, "Recorder")
+      .def(py::init<std::int32_t, std::int32_t, std::int32_t, std::int64_t>())
+      .def("push", &OwnedRecorder::push)
+      .def("plant", &OwnedRecorder::plant)
+      .def("frames", [](OwnedRecorder& self) { return self.get().frames(); })
+      .def("new_experiment", [](OwnedRecorder& self) { self.get().new_experiment(); })
+      .def("reset", [](OwnedRecorder& self) { self.get().reset(); });
   module.def("excitation", designed_input);
   module.def("samples_needed", [](Index order, Index inputs, Index outputs) {
     const SamplesNeeded needed = samples_needed(order, inputs, outputs);

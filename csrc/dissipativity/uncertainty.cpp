@@ -35,7 +35,7 @@ Matrix balanced_draws(Index size) {
 
 double order_statistic(Vector values, double share) {
   std::sort(values.begin(), values.end());
-  return values(std::llround(share * real(values.size() - 1)));
+  return values(static_cast<Index>(share * real(values.size())));
 }
 
 // At draws `quantile` times the real size, a boundary that far away is crossed with the

@@ -1,6 +1,7 @@
 #include "record/stream.hpp"
 
 #include "kernels/double_double.hpp"
+#include "record/shared.hpp"
 
 namespace dissipa {
 
@@ -25,7 +26,8 @@ void Stream::clear() {
   for (Index i = 0; i < size; ++i) frames_[i] = 0;
 }
 
-void Stream::push(const double* frames, Index count) {
+template <class Sample>
+void Stream::push(const Sample* frames, Index count) {
   const Index capacity = depth_ - 1 + block_;
   if (count > 0 && *frames_ == 0) {
     for (Index i = 0; i < channels_; ++i) origin_[i] = frames[i];
@@ -42,6 +44,15 @@ void Stream::push(const double* frames, Index count) {
     count -= taken;
     if (held + taken == capacity) flush();
   }
+}
+
+template void Stream::push(const double*, Index);
+template void Stream::push(const float*, Index);
+template void Stream::push(const std::int16_t*, Index);
+
+double Stream::mean(Index channel) const {
+  const double summed = *frames_ - *buffered_;
+  return origin_[channel] + (summed > 0 ? sum_high_[channel] / summed : 0);
 }
 
 void Stream::flush() {
@@ -97,8 +108,8 @@ std::int64_t Stream::add_gram(double* high, double* low) {
         for (Index i = history + channel, j = first;;) {
           const DoubleDouble total = DoubleDouble{high[i * width + j], low[i * width + j]} +
                                      (product - row_sum * column_sum * share);
-          high[i * width + j] = total.high;
-          low[i * width + j] = total.low;
+          store_shared(high[i * width + j], total.high);
+          store_shared(low[i * width + j], total.low);
           i -= channels_;
           j -= channels_;
           if (j < 0) break;

@@ -25,9 +25,14 @@ class Stream {
   // Starts an experiment. New memory must be cleared first.
   void clear();
   // Frames are interleaved, finite, and of a size whose squares neither overflow nor underflow.
-  void push(const double* frames, Index count);
+  // Sample is double, float or std::int16_t.
+  template <class Sample>
+  void push(const Sample* frames, Index count);
 
   std::int64_t frames() const { return static_cast<std::int64_t>(*frames_); }
+
+  // Leaves out the first depth - 1 frames and those of an unfinished block.
+  double mean(Index channel) const;
 
   // Adds the Gram matrix of this experiment's windows, less their mean, to the lower triangle of a
   // double-double matrix of size depth * channels, stored by rows. Returns the windows' degrees of
