@@ -1,0 +1,90 @@
+// The boundary between C and the core. Inside an entry point a refusal is thrown; `guarded` turns
+// it, and whatever else is thrown, into a status and a message.
+#pragma once
+
+#include <memory>
+#include <new>
+#include <stdexcept>
+#include <utility>
+
+#include "base/result.hpp"
+#include "capi/arguments.hpp"
+#include "linalg/matrix.hpp"
+
+namespace dissipa::capi {
+
+struct Refusal {
+  dissipa_status status;
+};
+
+// Keeps the message for dissipa_last_error. It does not allocate.
+void set_message(const char* text);
+[[noreturn]] __attribute__((format(printf, 2, 3))) void refuse(dissipa_status status,
+                                                               const char* pattern, ...);
+[[noreturn]] void refuse(const Error& error);
+// Refuses with the status's own message, unless it is DISSIPA_OK.
+void require_ok(dissipa_status status, const char* argument);
+
+template <class Work>
+dissipa_status guarded(const Work& work) noexcept {
+  dissipa_status status = DISSIPA_ERROR_MEMORY;
+  try {
+    set_message("");
+    work();
+    return DISSIPA_OK;
+  } catch (const Refusal& refusal) {
+    return refusal.status;
+  } catch (const std::bad_alloc&) {
+    status = DISSIPA_ERROR_MEMORY;
+  } catch (const std::length_error&) {
+    status = DISSIPA_ERROR_MEMORY;
+  } catch (...) {
+    status = DISSIPA_ERROR_INTERNAL;
+  }
+  set_message(dissipa_status_message(status));
+  return status;
+}
+
+template <class Value>
+Value& required(Value* pointer, const char* argument) {
+  if (pointer == nullptr) refuse(DISSIPA_ERROR_NULL, "The argument `%s` is null.", argument);
+  return *pointer;
+}
+
+// For an entry point that makes a handle from what `make` returns.
+template <class Handle, class Make>
+dissipa_status created(Handle** handle, const char* argument, const Make& make) noexcept {
+  return guarded([&] {
+    required(handle, argument) = nullptr;
+    *handle = std::make_unique<Handle>(make()).release();
+  });
+}
+
+template <class Value>
+Value checked(Result<Value> result) {
+  if (!result) refuse(result.error());
+  return std::move(*result);
+}
+
+// Writes an output that the caller may leave out.
+template <class Target, class Value>
+void give(Target* target, Value value) {
+  if (target != nullptr) *target = static_cast<Target>(value);
+}
+
+void require_count(std::int64_t count, std::int64_t least, std::int64_t most, const char* argument);
+
+// Refuses an output array with room for fewer than `needed` entries.
+template <class Value>
+void require_room(const Value* values, std::int64_t length, std::int64_t needed,
+                  const char* argument) {
+  require_ok(check_array(values, length), argument);
+  if (length < needed) {
+    refuse(DISSIPA_ERROR_BUFFER, "The array `%s` has room for %lld entries. Give it %lld.",
+           argument, static_cast<long long>(length), static_cast<long long>(needed));
+  }
+}
+
+Matrix read_matrix(const double* by_rows, Index rows, Index columns, const char* argument);
+
+}  // namespace dissipa::capi
