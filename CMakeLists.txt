@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(dissipa VERSION 0.1.0 LANGUAGES C CXX)
 
 option(DISSIPA_WERROR "Treat compiler warnings as errors" OFF)
-option(DISSIPA_BUILD_TESTS "Build the C and C++ tests" OFF)
+option(DISSIPA_BUILD_TESTS "Build the C tests and examples" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -13,6 +13,11 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+find_program(DISSIPA_CCACHE ccache)
+if(DISSIPA_CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${DISSIPA_CCACHE})
+endif()
 
 # The cmeel-eigen wheel keeps Eigen under cmeel.prefix in site-packages.
 set(eigen_hints ${CMAKE_PREFIX_PATH})
@@ -25,5 +30,5 @@ endif()
 add_subdirectory(csrc)
 if(DISSIPA_BUILD_TESTS)
   enable_testing()
-  add_subdirectory(tests/core)
+  add_subdirectory(tests/c)
 endif()

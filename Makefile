@@ -1,7 +1,10 @@
 # Every target does its own set-up in $(VENV), and needs only Python, make and a C++17 compiler.
 #
 #   make demo            the paper's two examples
-#   make test            the C++ and Python tests; PYTEST_ARGS="-k loop" picks some
+#   make test            the C and Python tests; PYTEST_ARGS="-k loop" picks some
+#   make sanitize        the plain CMake build and install, and the C tests under ASan, UBSan and TSan
+#   make cross           the C tests on aarch64, and the recorder for a Cortex-M7; needs the Debian
+#                        packages in AARCH64_PACKAGES and CORTEX_M7_PACKAGES below
 #   make install         incremental editable build, with warnings as errors
 #   make lint            ruff, mypy, clang-format and clang-tidy
 #   make format          apply ruff's and clang-format's layout
@@ -23,9 +26,13 @@ TOOLS := $(VENV)/.build-tools
 # Two builds at once in one directory would corrupt it.
 LOCK := $(if $(shell command -v flock),flock build/.lock)
 
-C_FILES := $(shell find csrc tests/core -name '*.[ch]' -o -name '*.[ch]pp' 2>/dev/null)
-C_HEADERS := $(filter %.h %.hpp,$(C_FILES))
-TIDY_STAMPS := $(patsubst %,build/tidy/%.ok,$(filter %.c %.cpp,$(C_FILES)))
+C_FILES := $(shell find csrc tests examples bench -name '*.[ch]' -o -name '*.[ch]pp')
+
+AARCH64_PACKAGES := g++-aarch64-linux-gnu qemu-user
+CORTEX_M7_PACKAGES := gcc-arm-none-eabi libstdc++-arm-none-eabi-dev libnewlib-dev
+CORTEX_M7_FLAGS := -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard -Os -ffreestanding \
+	-std=c++17 -fno-exceptions -fno-rtti -ffp-contract=off -ffunction-sections -fdata-sections
+RECORDER := capi/recorder record/recorder record/stream kernels/portable kernels/dispatch
 
 # $(call editable,[extras]) builds what changed and installs the package with those extras.
 editable = mkdir -p build && $(RUN) $(LOCK) $(BIN)/python -m pip install --quiet \
@@ -33,8 +40,21 @@ editable = mkdir -p build && $(RUN) $(LOCK) $(BIN)/python -m pip install --quiet
 	-Ccmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON \
 	$(if $(WERROR),-Ccmake.define.DISSIPA_WERROR=$(WERROR))
 
-.PHONY: demo test test-core test-python configure-core install lint tidy format bench \
-	check-install clean
+# $(call configure,directory,flags,options) sets up the plain CMake build, as a C user would, but
+# without optimization or debugging information, which would double the time it takes to compile.
+configure = $(RUN) $(BIN)/cmake -S . -B $(1) -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=None \
+	-DCMAKE_C_FLAGS="-O0 $(2)" -DCMAKE_CXX_FLAGS="-O0 $(2)" -DDISSIPA_BUILD_TESTS=ON \
+	$(if $(WERROR),-DDISSIPA_WERROR=$(WERROR)) $(3) \
+	-DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')"
+CMAKE := $(RUN) $(BIN)/cmake
+CTEST := $(RUN) $(BIN)/ctest --output-on-failure --no-tests=error --parallel $(JOBS) --test-dir
+ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all
+
+# $(call need,program,packages)
+need = command -v $(1) >/dev/null || { echo "$(1) is missing: apt-get install $(2)" >&2; exit 1; }
+
+.PHONY: demo test sanitize sanitize-address sanitize-thread cross cross-aarch64 cross-cortex-m7 \
+	install lint tidy format bench check-install clean
 
 demo: $(TOOLS)
 	@echo "Building dissipa; the first time takes a few minutes."
@@ -51,39 +71,65 @@ install: WERROR := $(or $(WERROR),ON)
 install: $(TOOLS)
 	$(call editable)
 
-test: test-core test-python
-
-# The core by CMake alone, as a C or C++ user builds it.
-configure-core: $(TOOLS)
-	mkdir -p build
-	$(RUN) $(LOCK) $(BIN)/cmake -S . -B build/core -G Ninja --log-level=WARNING \
-		-DCMAKE_BUILD_TYPE=Release -DCMAKE_EXPORT_COMPILE_COMMANDS=ON -DDISSIPA_BUILD_TESTS=ON \
-		$(if $(WERROR),-DDISSIPA_WERROR=$(WERROR)) \
-		-DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')"
-
-test-core: configure-core
-	$(RUN) $(LOCK) $(BIN)/cmake --build build/core
-	$(RUN) $(BIN)/ctest --test-dir build/core --output-on-failure --no-tests=error
-
-test-python: $(TOOLS)
+test: $(TOOLS)
 	$(call editable,[all$(COMMA)test])
 	$(RUN) OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) $(PYTEST_ARGS)
 
-lint: configure-core
+sanitize: sanitize-address sanitize-thread
+
+sanitize-address: $(TOOLS)
+	$(call configure,build/asan,$(ASAN))
+	$(CMAKE) --build build/asan
+	$(CTEST) build/asan
+	rm -rf build/asan/installed build/asan/user
+	$(CMAKE) --install build/asan --prefix build/asan/installed
+	$(CMAKE) -S examples/c -B build/asan/user -G Ninja --log-level=WARNING \
+		-DCMAKE_C_FLAGS="$(ASAN)" -DCMAKE_PREFIX_PATH="$(CURDIR)/build/asan/installed"
+	$(CMAKE) --build build/asan/user
+	build/asan/user/acquire
+
+sanitize-thread: $(TOOLS)
+	$(call configure,build/tsan,-fsanitize=thread)
+	$(CMAKE) --build build/tsan --target test_threads
+	$(CTEST) build/tsan -R test_threads
+
+cross: cross-cortex-m7 cross-aarch64
+
+cross-aarch64: $(TOOLS)
+	@$(call need,aarch64-linux-gnu-g++,$(AARCH64_PACKAGES))
+	@$(call need,qemu-aarch64,$(AARCH64_PACKAGES))
+	$(call configure,build/aarch64,,-DCMAKE_TOOLCHAIN_FILE=$(CURDIR)/cmake/aarch64.cmake)
+	$(CMAKE) --build build/aarch64
+	$(CTEST) build/aarch64 -R '^test_'
+
+# Linking with only the compiler's own helpers proves that no library is needed. Freestanding GCC
+# expects the firmware to bring memcpy, memmove and memset, so those get placeholder addresses.
+cross-cortex-m7:
+	@$(call need,arm-none-eabi-g++,$(CORTEX_M7_PACKAGES))
+	mkdir -p build/cortex-m7
+	arm-none-eabi-g++ $(CORTEX_M7_FLAGS) -Wall -Wextra -Werror -Icsrc -Icsrc/include \
+		-fvisibility=hidden -fstack-usage $(RECORDER:%=csrc/%.cpp) -nostdlib -lgcc \
+		-Wl,--gc-sections,--gc-keep-exported,--entry=0 \
+		-Wl,--defsym=memcpy=0,--defsym=memmove=0,--defsym=memset=0 -o build/cortex-m7/recorder.elf
+	arm-none-eabi-size build/cortex-m7/recorder.elf
+
+lint: $(TOOLS)
 	$(call editable,[all$(COMMA)lint])
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
-	$(MAKE) --no-print-directory --keep-going -j $(JOBS) tidy
+	$(MAKE) --no-print-directory tidy
 
-tidy: $(TIDY_STAMPS)
-
-# The compile commands may be GCC's, with flags that Clang does not know.
-build/tidy/%.ok: % $(C_HEADERS) .clang-tidy
-	$(BIN)/clang-tidy --quiet -p build/$(if $(filter tests/%,$<),core,python) \
-		--extra-arg=-Wno-unknown-warning-option --extra-arg=-Wno-ignored-optimization-argument $<
-	@mkdir -p $(@D) && touch $@
+# C++ is checked in the units it is compiled in, so Eigen is parsed once a stage; UNITS is a pattern
+# that picks some. The compile commands may be GCC's, with flags that Clang does not know.
+UNITS ?= .
+TIDY := $(BIN)/clang-tidy --quiet --config-file=.clang-tidy
+tidy:
+	sed -n 's/^ *"file": "\(.*\)",*$$/\1/p' build/python/compile_commands.json | grep -E '$(UNITS)' | \
+		xargs -P $(JOBS) -I {} $(TIDY) -p build/python --extra-arg=-Wno-unknown-warning-option \
+		--extra-arg=-Wno-ignored-optimization-argument {}
+	$(TIDY) $(filter %.c,$(C_FILES)) -- -std=c99 -Icsrc/include
 
 format: $(TOOLS)
 	$(BIN)/python -m pip install --quiet ruff clang-format

@@ -5,7 +5,20 @@ target_link_libraries(dissipa_settings INTERFACE Eigen3::Eigen)
 target_compile_definitions(dissipa_settings INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
 target_compile_options(dissipa_settings INTERFACE
   -Wall -Wextra -Wshadow -ffp-contract=off $<$<BOOL:${DISSIPA_WERROR}>:-Werror>
-  $<$<CONFIG:Release>:-O2>)
+  $<$<CONFIG:Release>:-O$<IF:$<BOOL:$<TARGET_PROPERTY:DISSIPA_GLUE>>,1,2>>)
+
+# The extension comes first, so that the longest compilation starts first. It is glue, and so is
+# optimized less, apart from the parser of text files.
+if(SKBUILD)
+  set(PYBIND11_FINDPYTHON ON)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${bindings})
+  target_link_libraries(_core PRIVATE dissipa_core)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 DISSIPA_GLUE ON)
+  set_source_files_properties(bindings/text.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+  install(TARGETS _core LIBRARY DESTINATION dissipa)
+endif()
 
 # One folder a stage; each uses only those before it.
 set(stages base kernels linalg model record behavior loop dissipativity polynomial constraints)
@@ -14,10 +27,12 @@ file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${stage
 
 # Only these two files may use more than the baseline instruction set.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  set(x86 ON)
   set_source_files_properties(kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
   set_source_files_properties(kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma")
   set_source_files_properties(kernels/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS DISSIPA_X86_KERNELS)
 else()
+  set(x86 OFF)
   list(FILTER sources EXCLUDE REGEX "kernels/avx")
 endif()
 
@@ -41,12 +56,12 @@ target_link_libraries(dissipa_core PUBLIC dissipa_settings)
 target_compile_options(dissipa_core PRIVATE -fno-exceptions -fno-rtti)
 set_target_properties(dissipa_core PROPERTIES UNITY_BUILD_MODE GROUP)
 
-if(SKBUILD)
-  set(PYBIND11_FINDPYTHON ON)
-  find_package(pybind11 CONFIG REQUIRED)
-  file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
-  pybind11_add_module(_core NO_EXTRAS ${bindings})
-  target_link_libraries(_core PRIVATE dissipa_core)
-  set_target_properties(_core PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
-  install(TARGETS _core LIBRARY DESTINATION dissipa)
+# A failed allocation unwinds through the core to the interfaces. x86-64 always has the tables.
+if(NOT x86)
+  target_compile_options(dissipa_core PRIVATE -funwind-tables)
+endif()
+
+file(GLOB capi CONFIGURE_DEPENDS capi/*.cpp)
+if(capi)
+  include(${PROJECT_SOURCE_DIR}/cmake/libraries.cmake)
 endif()

@@ -1,0 +1,62 @@
+# The C library, shared and static, from the same objects as the Python extension.
+add_library(dissipa_capi OBJECT ${capi})
+target_include_directories(dissipa_capi PRIVATE include)
+target_link_libraries(dissipa_capi PRIVATE dissipa_settings)
+set_target_properties(dissipa_capi PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+# Apart from the rest, so that a static link of the recorder alone brings in no analysis.
+set_source_files_properties(capi/recorder.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+if(SKBUILD)
+  set(libdir dissipa/lib)
+  set(includedir dissipa/include)
+else()
+  include(GNUInstallDirs)
+  set(libdir ${CMAKE_INSTALL_LIBDIR})
+  set(includedir ${CMAKE_INSTALL_INCLUDEDIR})
+endif()
+
+set(objects $<TARGET_OBJECTS:dissipa_core> $<TARGET_OBJECTS:dissipa_capi>)
+add_library(dissipa SHARED ${objects})
+add_library(dissipa_static STATIC ${objects})
+foreach(library dissipa dissipa_static)
+  add_library(dissipa::${library} ALIAS ${library})
+  set_target_properties(${library} PROPERTIES OUTPUT_NAME dissipa LINKER_LANGUAGE CXX)
+  target_include_directories(${library} INTERFACE
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${includedir}>)
+endforeach()
+
+# What a C compiler must add to link the static library.
+set(runtime ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES})
+list(FILTER runtime INCLUDE REGEX "^(stdc\\+\\+|c\\+\\+|m)$")
+target_link_libraries(dissipa_static INTERFACE ${runtime})
+
+# Hidden visibility alone would still export the standard library's templates.
+if(APPLE)
+  target_link_options(dissipa PRIVATE "LINKER:-exported_symbol,_dissipa_*")
+else()
+  set(exports ${CMAKE_CURRENT_LIST_DIR}/exports.map)
+  target_link_options(dissipa PRIVATE LINKER:--version-script=${exports})
+  set_target_properties(dissipa PROPERTIES LINK_DEPENDS ${exports})
+endif()
+# A wheel cannot hold the symbolic links of a versioned library.
+if(NOT SKBUILD)
+  set_target_properties(dissipa PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()
+
+install(TARGETS dissipa dissipa_static EXPORT dissipa DESTINATION ${libdir})
+install(FILES include/dissipa/dissipa.h DESTINATION ${includedir}/dissipa)
+install(EXPORT dissipa NAMESPACE dissipa:: FILE dissipa-targets.cmake DESTINATION ${libdir}/cmake/dissipa)
+
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(dissipa-config-version.cmake COMPATIBILITY SameMajorVersion)
+install(FILES ${CMAKE_CURRENT_LIST_DIR}/dissipa-config.cmake
+  ${CMAKE_CURRENT_BINARY_DIR}/dissipa-config-version.cmake DESTINATION ${libdir}/cmake/dissipa)
+
+# Paths in the pkg-config file are relative to it, so the installed tree can be moved.
+cmake_path(ABSOLUTE_PATH libdir BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE full_libdir)
+cmake_path(ABSOLUTE_PATH includedir BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE headers)
+cmake_path(RELATIVE_PATH headers BASE_DIRECTORY ${full_libdir})
+list(TRANSFORM runtime PREPEND -l)
+list(JOIN runtime " " runtime_flags)
+configure_file(${CMAKE_CURRENT_LIST_DIR}/dissipa.pc.in dissipa.pc @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/dissipa.pc DESTINATION ${libdir}/pkgconfig)

@@ -1,0 +1,13 @@
+find_package(Threads REQUIRED)
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_C_EXTENSIONS OFF)
+
+file(GLOB programs CONFIGURE_DEPENDS test_*.c ${PROJECT_SOURCE_DIR}/examples/c/*.c)
+foreach(program IN LISTS programs)
+  cmake_path(GET program STEM name)
+  add_executable(${name} ${program})
+  target_link_libraries(${name} PRIVATE dissipa::dissipa Threads::Threads m)
+  target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic $<$<BOOL:${DISSIPA_WERROR}>:-Werror>)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77)
+endforeach()

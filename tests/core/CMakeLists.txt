@@ -1,3 +1,0 @@
-add_executable(test_example_gain example_gain.cpp)
-target_link_libraries(test_example_gain PRIVATE dissipa_core)
-add_test(NAME example_gain COMMAND test_example_gain)
