@@ -176,6 +176,19 @@ System in_user_units(const System& scaled, const std::vector<Index>& delays, con
   return system;
 }
 
+// Whether the start of the impulse response is within about three standard deviations of zero.
+bool lost_in_noise(const System& plant, const std::vector<Matrix>& deviations) {
+  const Matrix response = markov_parameters(plant, plant.order() + 1);
+  double variance = 0;
+  for (const Matrix& deviation : deviations) {
+    variance +=
+        (markov_parameters(unpacked(packed(plant) + deviation, plant.order()), plant.order() + 1) -
+         response)
+            .squaredNorm();
+  }
+  return response.squaredNorm() < 9 * variance;
+}
+
 Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   if (auto failure = check_options(source, options)) return *failure;
   Plant plant;
@@ -220,11 +233,10 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
         "of "
         "the record, or record this unstable plant with a controller in the loop.");
   }
-  if (response == 0) {
+  if (response == 0 || lost_in_noise(model.plant, found->deviations)) {
     plant.warnings.emplace_back(
-        "The output shows no response to the input. Check the channels and the sensor, or record "
-        "again "
-        "with a larger input.");
+        "The output shows no response to the input. Check the channels, the sensor and that the "
+        "depth exceeds any dead time, or record again with a larger input.");
   }
   if (interrupted()) return interruption();
   return plant;

@@ -23,6 +23,7 @@ from dissipa._loop import Loop, lft, mixed_sensitivity
 from dissipa._model import Model, ss, tf
 from dissipa._plant import DataPlant
 from dissipa._polynomial import io_model, lower_lft
+from dissipa._recorder import Recorder
 from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._supply import Supply
 from dissipa._unknown_supply import dissipativity_constraints
@@ -46,6 +47,7 @@ __all__ = [
     "PassivityTradeoff",
     "RankResult",
     "Record",
+    "Recorder",
     "SolverError",
     "Supply",
     "check_dissipativity",

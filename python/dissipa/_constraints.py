@@ -115,6 +115,8 @@ def constraints(
                 "The record is noisy or rounded, so its Hankel matrix has full rank and constrains "
                 'nothing. Use form="banded", which rests on the estimated behavior.'
             )
+        if not all(plant._record for plant in assembly.plants):
+            raise DataError('A plant from a Recorder has no raw record. Use form="banded".')
         records = [
             ([u for u, _ in plant._record], [y for _, y in plant._record])
             for plant in assembly.plants

@@ -89,10 +89,9 @@ class DataPlant(Stored, kind="plant"):
         feedthrough: bool | None = None,
     ) -> None:
         dt = sample_time(dt, DataError)
-        order = -1 if order is None else _override(order, "order", 0, _core.MAX_PLANT_ORDER)
+        order, direct = structure(order, feedthrough)
         depth = 0 if depth is None else _override(depth, "depth", 1, _core.MAX_DEPTH)
         us, ys = experiments(u, y)
-        direct = -1 if feedthrough is None else int(_switch(feedthrough, "feedthrough"))
         stretches = between_gaps(us, ys) if _switch(gaps, "gaps") else []
         if stretches:
             us, ys = ([signals[index][rows] for index, rows in stretches] for signals in (us, ys))
@@ -104,17 +103,7 @@ class DataPlant(Stored, kind="plant"):
             raise DataError(f"{error} gaps=True splits it at every such row.") from None
         if stretches:
             _renumber_outliers(found, stretches)
-        super().__init__(
-            model=Model(*found["system"], dt),
-            lag=found["lag"],
-            depth=found["depth"],
-            exact=found["exact"],
-            samples=found["samples"],
-            diagnostics=diagnostics_of(found, dt),
-            warnings=found["warnings"],
-            _deviations=found["deviations"],
-            _record=_head(us, ys),
-        )
+        super().__init__(**_fields(found, dt), _record=_head(us, ys))
         warn(self.warnings)
 
     @classmethod
@@ -191,6 +180,35 @@ class DataPlant(Stored, kind="plant"):
         size = dimensions(self.inputs, self.outputs, self.order, self.dt)
         record = count(self.samples, "exact sample" if self.exact else "noisy sample")
         return with_warnings(f"DataPlant: {size}, lag {self.lag}, from {record}", self.warnings)
+
+
+def plant_without_record(found: _core.Behavior, dt: float | None) -> DataPlant:
+    """Return the plant for a behavior that came from a summary alone."""
+    plant = object.__new__(DataPlant)
+    Stored.__init__(plant, **_fields(found, dt), _record=())
+    warn(plant.warnings)
+    return plant
+
+
+def structure(order: object, feedthrough: object) -> tuple[int, int]:
+    """Return the core's form of a given order and feedthrough: -1 leaves it to the record."""
+    return (
+        -1 if order is None else _override(order, "order", 0, _core.MAX_PLANT_ORDER),
+        -1 if feedthrough is None else int(_switch(feedthrough, "feedthrough")),
+    )
+
+
+def _fields(found: _core.Behavior, dt: float | None) -> dict[str, object]:
+    return {
+        "model": Model(*found["system"], dt),
+        "lag": found["lag"],
+        "depth": found["depth"],
+        "exact": found["exact"],
+        "samples": found["samples"],
+        "diagnostics": diagnostics_of(found, dt),
+        "warnings": found["warnings"],
+        "_deviations": found["deviations"],
+    }
 
 
 def _override(value: object, name: str, low: int, high: int) -> int:
