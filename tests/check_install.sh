@@ -1,6 +1,6 @@
 #!/bin/sh
 # Install from a wheel, an sdist and a git URL (the last commit), each into a new virtual
-# environment outside the checkout, and run the demo there.
+# environment outside the checkout, and run the demo and a C example there.
 # Usage: check_install.sh PYTHON, where PYTHON has the package `build`.
 set -eu
 python=$(cd "$(dirname "$1")" && pwd)/$(basename "$1")
@@ -17,8 +17,10 @@ for source in dist/*.whl dist/*.tar.gz "git+file://$checkout"; do
     "$python" -m venv --clear environment
     environment/bin/python -m pip install --quiet --no-cache-dir "$source"
     environment/bin/dissipa demo
-    for file in py.typed _core.pyi; do
+    for file in py.typed _core.pyi capi.pxd lib/libdissipa.a lib/pkgconfig/dissipa.pc; do
         ls environment/lib/python*/site-packages/dissipa/$file >/dev/null
     done
+    eval "${CC:-cc} \"\$checkout/examples/c/acquire.c\" $(environment/bin/dissipa config --cflags --libs)"
+    ./a.out
 done
-echo "All three installs run the demo."
+echo "All three installs run the demo and the C example."
