@@ -25,9 +25,9 @@ static void check(dissipa_status status) {
   exit(2);
 }
 
-static double now(void) {
+static double now(clockid_t clock) {
   struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
+  clock_gettime(clock, &time);
   return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
 }
 
@@ -55,17 +55,17 @@ static void simulate(int count) {
   }
 }
 
-/* Returns the frames a second. The block divides kChunk. */
+/* Returns the frames a second of this thread's processor time. The block divides kChunk. */
 static double stream(dissipa_recorder* recorder, double total, int block) {
   double seconds = 0;
   int64_t done = 0;
   for (; (double)done < total; done += kChunk) {
     simulate(kChunk);
-    const double start = now();
+    const double start = now(CLOCK_THREAD_CPUTIME_ID);
     for (int t = 0; t < kChunk; t += block) {
       check(dissipa_recorder_push_double(recorder, frames + t * kChannels, block));
     }
-    seconds += now() - start;
+    seconds += now(CLOCK_THREAD_CPUTIME_ID) - start;
   }
   return (double)done / seconds;
 }
@@ -74,15 +74,15 @@ static int ascending(const void* a, const void* b) {
   return (*(const double*)a > *(const double*)b) - (*(const double*)a < *(const double*)b);
 }
 
-/* The times include one reading of the clock. */
+/* The times of one push are by the wall clock, and include one reading of it. */
 static int report_speed(dissipa_recorder* recorder, double total, int block) {
   const double rate = stream(recorder, total, block);
   const int pushes = (int)fmin(kTimed, fmax(total / block, 1000));
   for (int k = 0; k < pushes; ++k) {
     simulate(block);
-    const double start = now();
+    const double start = now(CLOCK_MONOTONIC);
     check(dissipa_recorder_push_double(recorder, frames, block));
-    times[k] = 1e6 * (now() - start);
+    times[k] = 1e6 * (now(CLOCK_MONOTONIC) - start);
   }
   qsort(times, (size_t)pushes, sizeof *times, ascending);
   printf("%5d %12.2f %10.2f %10.2f %10.2f\n", block, rate / 1e6, times[pushes / 2],
