@@ -227,23 +227,25 @@ Fit measure_with_best_filter(Innovations model, const Evidence& evidence) {
   return fit.score < plain.score ? fit : plain;
 }
 
-Vector simulation_errors(const Innovations& fitted, const Evidence& evidence) {
+Innovations simulator(const Innovations& fitted, const Evidence& evidence) {
   const System& plant = fitted.plant;
-  Vector failed = Vector::Constant(plant.outputs(), kInfinity);
-  if (!packed(plant).allFinite()) return failed;
   Innovations model(plant);
   model.delays = fitted.delays;
-  if (!evidence.continuous()) return window_errors(model, evidence);
   // An integrator turns the input's unknown offset into a ramp.
-  const bool integrates =
-      ((eigenvalues(plant.a).array() - 1).abs() < 0.02 / real(evidence.longest())).any();
-  if (integrates) {
+  if (((eigenvalues(plant.a).array() - 1).abs() < 0.02 / real(evidence.longest())).any()) {
     const double disturbance = 1e-8 / std::max(plant.c.squaredNorm(), 1e-200);
     model.gain = observer_gain(plant.a, plant.c, disturbance * identity(plant.order()));
     model.has_gain = true;
   }
   model.stabilize(evidence.longest());
-  const Fit fit = measure(model, evidence);
+  return model;
+}
+
+Vector simulation_errors(const Innovations& fitted, const Evidence& evidence) {
+  Vector failed = Vector::Constant(fitted.plant.outputs(), kInfinity);
+  if (!packed(fitted.plant).allFinite()) return failed;
+  if (!evidence.continuous()) return window_errors(fitted, evidence);
+  const Fit fit = measure(simulator(fitted, evidence), evidence);
   if (!std::isfinite(fit.cost)) return failed;
   return fit.covariance.diagonal().cwiseAbs().cwiseSqrt();
 }

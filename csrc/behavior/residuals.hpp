@@ -50,8 +50,11 @@ Fit measure(Innovations model, const Evidence& evidence);
 // The same after replacing the filter with the least-squares one of the best order.
 Fit measure_with_best_filter(Innovations model, const Evidence& evidence);
 
-// The RMS error of each output when the plant is simulated without its noise model. Modes that do
-// not decay are held on course by the weakest observer that can.
+// The plant without its noise model. Modes that do not decay are held on course by the weakest
+// observer that can.
+Innovations simulator(const Innovations& fitted, const Evidence& evidence);
+
+// The RMS error of each of its outputs.
 Vector simulation_errors(const Innovations& fitted, const Evidence& evidence);
 
 }  // namespace dissipa

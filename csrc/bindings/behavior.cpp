@@ -1,4 +1,5 @@
 #include "behavior/plant.hpp"
+#include "behavior/prediction.hpp"
 #include "bindings/convert.hpp"
 #include "record/design.hpp"
 
@@ -77,6 +78,13 @@ class OwnedRecorder {
   Recorder* recorder_;
 };
 
+py::array prediction(py::handle matrices, py::handle u, py::handle y) {
+  const System plant = to_system(matrices);
+  const BorrowedRecord borrowed =
+      to_record(py::list(py::make_tuple(u)), py::list(py::make_tuple(y)));
+  return from_signal(checked(released([&] { return predicted_output(plant, borrowed.record); })));
+}
+
 py::array designed_input(const std::string& name, Index samples, Index inputs, double low,
                          double high, std::uint64_t seed) {
   const SignalKind kind = name == "prbs" ? SignalKind::kPrbs : SignalKind::kMultisine;
@@ -128,6 +136,7 @@ void bind_behavior(py::module_& module) {
       .def("frames", [](OwnedRecorder& self) { return self.get().frames(); })
       .def("new_experiment", [](OwnedRecorder& self) { self.get().new_experiment(); })
       .def("reset", [](OwnedRecorder& self) { self.get().reset(); });
+  module.def("predicted_output", prediction);
   module.def("excitation", designed_input);
   module.def("samples_needed", [](Index order, Index inputs, Index outputs) {
     const SamplesNeeded needed = samples_needed(order, inputs, outputs);

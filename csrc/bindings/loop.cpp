@@ -1,5 +1,6 @@
 #include "bindings/convert.hpp"
 #include "loop/configurations.hpp"
+#include "model/frequency.hpp"
 #include "model/realization.hpp"
 
 namespace dissipa::bindings {
@@ -25,6 +26,23 @@ py::array simulate_system(py::handle matrices, py::handle input, py::handle star
   if (u.rows() != system.inputs() || state.size() != system.order())
     raise(model_error("The input or the initial state does not fit the model."));
   return from_signal(released([&] { return simulate(system, u, state); }));
+}
+
+py::array response_at(py::handle matrices, py::handle array) {
+  const System system = to_system(matrices);
+  const Vector frequencies = to_vector(array);
+  if (auto failure = check(system, "the model")) raise(*failure);
+  py::array_t<Complex> responses({frequencies.size(), system.outputs(), system.inputs()});
+  Complex* target = responses.mutable_data();
+  released([&] {
+    FrequencyResponse response(with_scaled_states(system));
+    for (Index k = 0; k < frequencies.size() && !interrupted(); ++k) {
+      Eigen::Map<ComplexMatrix>(target + k * system.d.size(), system.inputs(), system.outputs()) =
+          response.at(frequencies(k)).transpose();
+    }
+    return true;
+  });
+  return std::move(responses);
 }
 
 Network flatten(const py::sequence& blocks, py::handle feedback, py::handle entry, py::handle exit,
@@ -79,6 +97,7 @@ void bind_loop(py::module_& module) {
       .def("parts", parts_of);
   module.def("realize", realize_ratios);
   module.def("simulate", simulate_system);
+  module.def("frequency_response", response_at);
   module.def("flatten", flatten);
   module.def("mixed_sensitivity", weighted_loop);
   module.def("lft", star, py::arg("plant"), py::arg("f"), py::arg("k") = py::none());

@@ -86,8 +86,8 @@ void Recorder::publish() {
   const double* own = state(0);
   double* copy = state(back_);
   if (copy[kTurns] == own[kTurns]) {  // Only the current segment has changed.
-    const Index at = layout.head + static_cast<Index>(own[kCurrent]) * layout.stream;
-    copy_doubles(copy + at, own + at, layout.stream);
+    const auto current = static_cast<Index>(own[kCurrent]);
+    stream(current).update_copy(copy + layout.head + current * layout.stream);
   } else {
     copy_doubles(copy, own, layout.state);
   }

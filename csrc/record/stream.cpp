@@ -50,6 +50,20 @@ template void Stream::push(const double*, Index);
 template void Stream::push(const float*, Index);
 template void Stream::push(const std::int16_t*, Index);
 
+void Stream::update_copy(double* memory) const {
+  const auto copy = [&](Index first, Index count) {
+    __builtin_memcpy(memory + first, frames_ + first,
+                     static_cast<std::size_t>(count) * sizeof(double));
+  };
+  if (memory[0] == 0 || memory[0] - memory[1] != *frames_ - *buffered_) {
+    copy(0, doubles_needed(channels_, depth_, block_));
+    return;
+  }
+  const auto known = static_cast<Index>(memory[1]);
+  copy(buffer_ - frames_ + known * channels_, (static_cast<Index>(*buffered_) - known) * channels_);
+  copy(0, 2);
+}
+
 double Stream::mean(Index channel) const {
   const double summed = *frames_ - *buffered_;
   return origin_[channel] + (summed > 0 ? sum_high_[channel] / summed : 0);

@@ -31,6 +31,9 @@ class Stream {
 
   std::int64_t frames() const { return static_cast<std::int64_t>(*frames_); }
 
+  // Brings an earlier copy of this experiment's memory up to date. Quick between two blocks.
+  void update_copy(double* memory) const;
+
   // Leaves out the first depth - 1 frames and those of an unfinished block.
   double mean(Index channel) const;
 
