@@ -126,8 +126,10 @@ lint: $(TOOLS)
 UNITS ?= .
 TIDY := $(BIN)/clang-tidy --quiet --config-file=.clang-tidy
 tidy:
+	mkdir -p build/tidy
+	sed 's/-fno-allocation-dce//' build/python/compile_commands.json >build/tidy/compile_commands.json
 	sed -n 's/^ *"file": "\(.*\)",*$$/\1/p' build/python/compile_commands.json | grep -E '$(UNITS)' | \
-		xargs -P $(JOBS) -I {} $(TIDY) -p build/python --extra-arg=-Wno-unknown-warning-option \
+		xargs -P $(JOBS) -I {} $(TIDY) -p build/tidy --extra-arg=-Wno-unknown-warning-option \
 		--extra-arg=-Wno-ignored-optimization-argument {}
 	$(TIDY) $(filter %.c,$(C_FILES)) -- -std=c99 -Icsrc/include
 

@@ -54,6 +54,9 @@ endforeach()
 add_library(dissipa_core OBJECT ${sources})
 target_link_libraries(dissipa_core PUBLIC dissipa_settings)
 target_compile_options(dissipa_core PRIVATE -fno-exceptions -fno-rtti)
+# Without exceptions, Eigen reports a failed malloc through an operator new whose result it does
+# not use. GCC would delete that call, and go on with a null pointer.
+target_compile_options(dissipa_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-allocation-dce>)
 set_target_properties(dissipa_core PROPERTIES UNITY_BUILD_MODE GROUP)
 
 # A failed allocation unwinds through the core to the interfaces. x86-64 always has the tables.
