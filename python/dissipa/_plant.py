@@ -32,9 +32,10 @@ class DataPlant(Stored, kind="plant"):
     ----------
     u, y : array_like or list of arrays
         Inputs and outputs of shape (samples, channels), or 1-D for one channel. Lists of arrays
-        are several experiments.
+        are several experiments. A time response of python-control, as `u`, gives both.
     dt : float, optional
-        The sample time, which models in a loop with this plant must share.
+        The sample time, which models in a loop with this plant must share. The default is
+        that of a time response, or of the time index of pandas objects.
     order, depth : int, optional
         The number of states and the depth of the Hankel matrix. Both are found from the record
         unless given.
@@ -80,7 +81,7 @@ class DataPlant(Stored, kind="plant"):
     def __init__(
         self,
         u: ArrayLike | Sequence[ArrayLike],
-        y: ArrayLike | Sequence[ArrayLike],
+        y: ArrayLike | Sequence[ArrayLike] | None = None,
         dt: float | None = None,
         *,
         order: int | None = None,
@@ -91,7 +92,10 @@ class DataPlant(Stored, kind="plant"):
         dt = sample_time(dt, DataError)
         order, direct = structure(order, feedthrough)
         depth = 0 if depth is None else _override(depth, "depth", 1, _core.MAX_DEPTH)
-        us, ys = experiments(u, y)
+        us, ys = experiments(
+            *_files.response_signals(u) if y is None and _files.is_response(u) else (u, y)
+        )
+        dt = dt or _files.carried_sample_time(u, y)
         stretches = between_gaps(us, ys) if _switch(gaps, "gaps") else []
         if stretches:
             us, ys = ([signals[index][rows] for index, rows in stretches] for signals in (us, ys))
@@ -125,7 +129,8 @@ class DataPlant(Stored, kind="plant"):
         Parameters
         ----------
         path : path or list of paths
-            The file, or one file per experiment.
+            The file, or one file per experiment. A pandas frame or a time response may stand
+            for a file.
         inputs, outputs : list of str or int
             The channels, by name or by column number counted from 1.
         dt : float, optional

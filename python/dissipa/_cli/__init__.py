@@ -10,14 +10,15 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .._errors import DataError, ModelError
-from . import _analyze, _config, _demo
+from . import _analyze, _config, _demo, _inspect
 from ._arguments import attach_model_values
 from ._terminal import Exit, say
 
-_COMMANDS = (_demo, _analyze, _config)
+_COMMANDS = (_demo, _inspect, _analyze, _config)
 _EXAMPLES = """\
 examples:
   dissipa demo
+  dissipa inspect run.csv
   dissipa analyze run.csv --inputs u --outputs y --controller "(z+0.3)/(z-1)"
   dissipa analyze --help"""
 

@@ -7,7 +7,7 @@ import csv
 import math
 import os
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import dissipa as dp
 
@@ -21,7 +21,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 WEIGHTS = {"ws": "the sensitivity S", "wu": "the control effort K S", "wt": "T = I - S"}
 _MODEL_FLAGS = ("--controller", *(f"--{name}" for name in WEIGHTS))
-_READER_OPTIONS = ("separator", "decimal", "encoding", "skip_rows", "time")
+_READER_OPTIONS = ("separator", "decimal", "encoding", "skip_rows", "time", "group")
 _MAX_HORIZON = 10**12
 
 
@@ -124,18 +124,25 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
         "--skip-rows", type=count, default=0, metavar="N", help="rows to ignore at the top"
     )
     group.add_argument("--time", metavar="CHANNEL", help="the time column, or 'none'")
+    group.add_argument(
+        "--group", metavar="NAME", help="a sheet, segment or time base, or its number"
+    )
+
+
+def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the keyword arguments of `read_record`."""
+    return {name: getattr(arguments, name) for name in _READER_OPTIONS}
 
 
 def load_plant(arguments: argparse.Namespace) -> dp.DataPlant:
     """Return the plant that the record and reader arguments describe."""
-    options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
     u, y, dt = read_experiments(
         arguments.files,
         arguments.inputs,
         arguments.outputs,
         arguments.dt,
         gaps=arguments.gaps,
-        **options,
+        **reader_options(arguments),
     )
     return dp.DataPlant(
         u,

@@ -86,7 +86,11 @@ class BodyReader:
         for index, values in zip(sorted(self._marks), parsed, strict=True):
             self._numbers[index].append(values)
         for index, cells in self._stamps.items():
-            cells.extend("".join(split(line, separator)[index : index + 1]) for line in block)
+            if b'"' in text or separator == " ":
+                cells += ["".join(split(line, separator)[index : index + 1]) for line in block]
+            else:
+                padded = (line + separator * index for line in block) if index else block
+                cells += [line.split(separator, index + 1)[index].strip() for line in padded]
         self._rows.append(rows)
         self._count += len(rows)
         return True

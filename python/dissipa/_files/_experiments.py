@@ -11,20 +11,21 @@ from typing import Any
 import numpy as np
 
 from .._errors import DataError
-from ._formats import read_record
-from ._record import Record
+from ._formats import read_tables, source_named
+from ._groups import tables_with
+from ._objects import is_frame, is_response
+from ._options import Options
+from ._record import Record, build_record
 from ._source import FilePath
 from ._table import Floats, find_column
+from ._time import DT_TOLERANCE
 
 Channels = str | int | Iterable[str | int]
-
-# Mean steps of records with jitter differ a little even at one nominal rate.
-_DT_TOLERANCE = 0.01
 
 
 def _listed(value: Any, argument: str) -> list[Any]:
     many = isinstance(value, Iterable) and not isinstance(value, str | bytes | os.PathLike)
-    items = list(value) if many else [value]
+    items = list(value) if many and not (is_frame(value) or is_response(value)) else [value]
     if not items:
         raise DataError(f"{argument} is empty. Give at least one.")
     return items
@@ -48,7 +49,7 @@ def _common_dt(records: Sequence[Record], given: float | None) -> float | None:
             continue
         if dt is None:
             dt, origin = record.dt, f"that of {record._source} is"
-        if not math.isclose(record.dt, dt, rel_tol=_DT_TOLERANCE):
+        if not math.isclose(record.dt, dt, rel_tol=DT_TOLERANCE):
             raise DataError(
                 f"{record._source}: The sample time is {record.dt:.6g} s, but {origin} {dt:.6g} s. "
                 "Use one sample time, or ignore that of the files with time='none' (--time none) "
@@ -66,7 +67,7 @@ def read_experiments(
     gaps: bool = False,
     **reader_options: Any,
 ) -> tuple[list[Floats], list[Floats], float | None]:
-    """Return the inputs and the outputs of each file as (samples, channels), and the sample time.
+    """Return the inputs and outputs of each experiment as (samples, channels), and `dt`.
 
     Empty cells are errors, or NaN if `gaps` is true. Other options go to `read_record`.
     """
@@ -74,15 +75,14 @@ def read_experiments(
         raise DataError(f"dt must be a positive number of seconds, not {dt!r}.")
     input_keys = _listed(inputs, "inputs")
     keys = input_keys + _listed(outputs, "outputs")
+    options = Options(**reader_options)
     records, u, y = [], [], []
     for path in _listed(paths, "The list of files"):
-        record = read_record(path, **reader_options)
-        records.append(record)
-        try:
-            signals = record._signals(keys, gaps)
-            _check_units(records[0], record, keys)
-        except DataError as error:
-            raise DataError(f"{record._source}: {error}") from None
-        u.append(np.column_stack(signals[: len(input_keys)]))
-        y.append(np.column_stack(signals[len(input_keys) :]))
+        with source_named(path) as source:
+            for table in tables_with(read_tables(path, options), keys, options.group):
+                records.append(build_record(source, table, options.time))
+                signals = records[-1]._signals(keys, gaps)
+                _check_units(records[0], records[-1], keys)
+                u.append(np.column_stack(signals[: len(input_keys)]))
+                y.append(np.column_stack(signals[len(input_keys) :]))
     return u, y, _common_dt(records, dt)

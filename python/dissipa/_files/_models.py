@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import ModelError
+from ._matlab import load_variables
 from ._source import FilePath, read_bytes
 from ._table import Floats
 
@@ -35,13 +36,12 @@ def _from_npz(content: bytes) -> Mapping[str, Any]:
 
 
 def _from_mat(content: bytes) -> Mapping[str, Any]:
-    from scipy.io import loadmat, whosmat
-
-    stream: Any = io.BytesIO(content)  # SciPy's type stubs admit paths alone.
-    for name, shape, _ in whosmat(stream):
-        if name in _NAMES and 8 * math.prod(shape) > MAX_MODEL_BYTES:
+    entries = {name: value for name, value in load_variables(content).items() if name in _NAMES}
+    for name, value in entries.items():
+        if 8 * math.prod(value.shape) > MAX_MODEL_BYTES:
             raise ValueError(f"{name} unpacks to more than {MAX_MODEL_BYTES >> 20} MiB")
-    entries = loadmat(stream, variable_names=_NAMES)
+        if hasattr(value, "check_format"):
+            value.check_format()
     return {k: v.toarray() if hasattr(v, "toarray") else v for k, v in entries.items()}
 
 

@@ -19,6 +19,7 @@ class Options:
     encoding: str | None = None
     skip_rows: int = 0
     time: str | int | None = None
+    group: str | int | None = None
 
     def __post_init__(self) -> None:
         if self.separator is not None:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._table import Floats
 
@@ -22,7 +23,8 @@ _STAMP = re.compile(
     r" ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?",
     re.IGNORECASE,
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?")
+_ZEROS = bytes.maketrans(b"123456789\t", b"000000000 ")
+_MAX_DIGITS = 15
 _DAY = 86400
 
 
@@ -48,34 +50,61 @@ def _day(date: str, day_first: bool) -> float:
         return math.nan
 
 
-def _clock(match: re.Match[str]) -> tuple[int, float]:
-    """Return the whole seconds since midnight UTC and their fraction."""
-    hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
-    fraction = match["fraction"] or match["milli"]
-    if fraction and not match["second"]:
-        hour, minute, second = 0, hour, minute
+def _clock(match: re.Match[str], codes: NDArray[np.uint8]) -> tuple[Floats, Floats]:
+    """Return the whole seconds since midnight UTC and their fraction, for cells of one layout."""
+
+    def digits(part: str) -> Floats:
+        block = codes[:, slice(*match.span(part))][:, :_MAX_DIGITS] - ord("0")
+        return np.asarray(block @ 10.0 ** np.arange(block.shape[1])[::-1])
+
+    hour, minute, second = map(digits, ("hour", "minute", "second"))
+    invalid = (minute > 59) | (second > 59)
+    part = "fraction" if match["fraction"] else "milli"
+    fraction = digits(part) / 10.0 ** min(len(match[part] or ""), _MAX_DIGITS)
+    if match[part] and not match["second"]:
+        hour, minute, second = np.zeros_like(hour), hour, minute
     if match["half"]:
         hour = hour % 12 + (12 if match["half"].lower() == "pm" else 0)
     if match["sign"]:
-        zone = 60 * int(match["zone_hour"]) + int(match["zone_minute"] or 0)
-        minute -= zone if match["sign"] == "+" else -zone
-    return 3600 * hour + 60 * minute + second, float(f"0.{fraction or 0}")
+        zone = 60 * digits("zone_hour") + digits("zone_minute")
+        minute = minute - (zone if match["sign"] == "+" else -zone)
+    return np.where(invalid, math.nan, 3600 * hour + 60 * minute + second), fraction
 
 
-def _seconds(cells: Sequence[str], day_first: bool) -> Floats:
-    whole, fraction = np.full((2, len(cells)), math.nan)
+def _days(dates: NDArray[np.uint8]) -> Floats:
+    """Return the days of dates when read day first and month first, parsing each run once."""
+    changes = np.concatenate([[True], (dates[1:] != dates[:-1]).any(axis=1)])
+    texts = [row.tobytes().decode() for row in dates[changes]]
+    days = np.array([[_day(text, day_first) for text in texts] for day_first in (True, False)])
+    return np.asarray(days[:, np.cumsum(changes) - 1])
+
+
+def _readings(cells: Sequence[str]) -> list[Floats]:
+    """Return the seconds under both orders of day and month.
+
+    Cells that differ in their digits alone share a layout, which is matched once for them all.
+    """
+    text = "\n".join(cells).replace("\u202f", " ").replace("\xa0", " ").encode("ascii", "replace")
+    layouts = text.translate(_ZEROS).split(b"\n")
+    numbers = {layout: number for number, layout in enumerate(dict.fromkeys(layouts))}
+    kinds = np.fromiter(map(numbers.__getitem__, layouts), np.int64)
+    codes = np.frombuffer(b"\n" + text, np.uint8)
+    starts = np.flatnonzero(codes == ord("\n")) + 1
+    members = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+    whole, fraction = np.full((2, len(cells)), math.nan), np.zeros(len(cells))
     dated = False
-    for index, cell in enumerate(cells):
-        match = _STAMP.fullmatch(cell)
+    for layout, rows in zip(numbers, members, strict=True):
+        match = _STAMP.fullmatch(layout.decode())
         if match and (match["date"] or match["hour"]):
-            clock, fraction[index] = _clock(match)
-            whole[index] = clock + (_DAY * _day(match["date"], day_first) if match["date"] else 0)
-            dated = dated or bool(match["date"])
+            block = np.lib.stride_tricks.sliding_window_view(codes, len(layout))[starts[rows]]
+            whole[:, rows], fraction[rows] = _clock(match, block)
+            if match["date"]:
+                whole[:, rows] += _DAY * _days(block[:, slice(*match.span("date"))])
+                dated = True
     if not dated:
-        whole[1:] += _DAY * np.cumsum(np.diff(whole) < -_DAY / 2)
+        whole[:, 1:] += _DAY * np.cumsum(np.diff(whole) < -_DAY / 2, axis=1)
     # The origin goes before the fraction is added, which keeps the fraction's digits.
-    origin = next((value for value in whole if not math.isnan(value)), 0.0)
-    return np.asarray(whole - origin + fraction)
+    return [row - row[np.argmin(np.isnan(row))] + fraction for row in whole]
 
 
 def _unevenness(seconds: Floats) -> tuple[int, float]:
@@ -88,12 +117,4 @@ def stamp_seconds(cells: Sequence[str]) -> Floats:
 
     Of day-first and month-first dates, the reading that spaces the samples more evenly is taken.
     """
-    if all(map(_ISO.fullmatch, cells)):
-        try:
-            stamps = np.array(cells, dtype="datetime64[us]")
-            return np.asarray((stamps - stamps[0]) / np.timedelta64(1, "s"), dtype=float)
-        except ValueError:
-            pass  # An impossible date, which the general path locates.
-    if re.search(r"(?<!\d)\d\d?[-/.]\d\d?[-/.]\d\d", cells[0][:14]) and not cells[0][:4].isdigit():
-        return min(_seconds(cells, True), _seconds(cells, False), key=_unevenness)
-    return _seconds(cells, True)
+    return min(_readings(cells), key=_unevenness)

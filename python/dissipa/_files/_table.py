@@ -25,7 +25,8 @@ class Column:
 
     `values` is None for a column without numbers, and NaN where a cell is empty or bad. `fault`
     gives the first bad cell, as its sample index and a description. `stamped` marks dates and
-    times of day, held as seconds from the first.
+    times of day, held as seconds from the first. `clock` marks what the file's structure shows to
+    be time. `aliases` are paths, any tail of which names the column.
     """
 
     name: str = ""
@@ -33,6 +34,11 @@ class Column:
     values: Floats | None = None
     fault: tuple[int, str] | None = None
     stamped: bool = False
+    clock: bool = False
+    aliases: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return 0 if self.values is None else len(self.values)
 
 
 @dataclass
@@ -40,7 +46,9 @@ class Table:
     """All columns of a file in its own order, the time column among them.
 
     `rows` holds each sample's 1-based row in the file, and `dt` a sample time that the file
-    states outright. `notes` become warnings; `hint` is added when a name is not found.
+    states outright. `notes` become warnings; `hint` is added when a name is not found. `timed`
+    says that the format settles the time base, so that no ramp is taken for time. Among several
+    tables of a file, `title` names this one, and `repeat` makes those alike separate experiments.
     """
 
     columns: list[Column]
@@ -48,6 +56,9 @@ class Table:
     dt: float | None = None
     notes: list[str] = field(default_factory=list)
     hint: str = ""
+    timed: bool = False
+    title: str = ""
+    repeat: bool = False
 
 
 def quoted(text: str) -> str:
@@ -70,7 +81,11 @@ def _folded(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def _named(columns: Sequence[Column], key: str) -> list[int]:
+def _as_path(name: str) -> str:
+    return "/" + _folded(name).replace(".", "/").strip("/")
+
+
+def matching_columns(columns: Sequence[Column], key: str) -> list[int]:
     """Return the columns that match by the strictest rule that matches any."""
     names = [display_name(columns, index) for index in range(len(columns))]
     full_names = [f"{c.name}({c.unit})" if c.unit else c.name for c in columns]
@@ -82,7 +97,9 @@ def _named(columns: Sequence[Column], key: str) -> list[int]:
     ):
         if wanted and wanted in known:
             return [index for index, name in enumerate(known) if name == wanted]
-    return []
+    tail = _as_path(key)
+    paths = [map(_as_path, column.aliases) for column in columns]
+    return [index for index, own in enumerate(paths) if any(p.endswith(tail) for p in own)]
 
 
 def find_column(table: Table, key: object) -> int:
@@ -90,10 +107,14 @@ def find_column(table: Table, key: object) -> int:
     columns = table.columns
     number = 0
     if isinstance(key, str):
-        matches = _named(columns, key)
+        matches = matching_columns(columns, key)
         if len(matches) > 1:
             numbers = " and ".join(f"#{index + 1}" for index in matches[:_LISTED])
-            raise DataError(f"The name {quoted(key)} fits the columns {numbers}. Give the number.")
+            names = dict.fromkeys(quoted(columns[index].name) for index in matches[:_LISTED])
+            cure = f", or one of {', '.join(names)}" if len(names) > 1 else ""
+            raise DataError(
+                f"The name {quoted(key)} fits the columns {numbers}. Give the number{cure}."
+            )
         if matches:
             return matches[0]
         if digits := re.fullmatch(r"\s*#?([0-9]{1,9})\s*", key):

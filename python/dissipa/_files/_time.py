@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import DataError
+from .._errors import DataError, warn
 from ._table import Column, Floats, Table, checked_values, describe, find_column
 from ._units import seconds_per, split_unit
 
@@ -15,6 +15,8 @@ from ._units import seconds_per, split_unit
 _MAX_JITTER = 0.5
 _SMALL_JITTER = 0.25
 _MAX_DRIFT = 0.1
+# Mean steps of records with jitter differ a little even at one nominal rate.
+DT_TOLERANCE = 0.01
 _TIME_NAME = re.compile(
     r"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|date|unix|epoch) ?)?"
     r"(?:time(?: ?stamp)?|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間)|elapsed"
@@ -63,12 +65,12 @@ def _advances(values: Floats, tolerance: float) -> bool:
     return bool(usual > 0 and np.mean(np.abs(steps - usual) <= tolerance * usual) >= 0.9)
 
 
-def _role(column: Column, leading: bool) -> str | None:
+def role_of(column: Column, leading: bool) -> str | None:
     """Return "time" or "counter" for a column that orders the rows, or None for a channel."""
     if column.values is None:
         return None
     name, scale = _name_and_scale(column)
-    if _is_named_time(column):
+    if column.clock or _is_named_time(column):
         return "time"
     with np.errstate(invalid="ignore"):
         rising = np.diff(column.values[:10_000]) >= 0
@@ -145,9 +147,9 @@ def _roles(table: Table) -> dict[int, str]:
     """Return the time columns, and the counters and times that come before any channel."""
     roles: dict[int, str] = {}
     unread = []
-    leading = True
+    leading = not table.timed
     for index, column in enumerate(table.columns):
-        if role := _role(column, leading):
+        if role := role_of(column, leading):
             roles[index] = role
         elif column.values is None and not roles and _is_named_time(column):
             unread.append(index)
@@ -159,6 +161,31 @@ def _roles(table: Table) -> dict[int, str]:
             "known forms of date and time. The rows were taken as evenly spaced."
         )
     return roles
+
+
+def _refuse_rival_clocks(table: Table, clocks: list[int]) -> None:
+    """Refuse time vectors of one length but different spans: nothing tells whose each is."""
+    spans = [
+        np.ptp(checked_values(table, index)) * (_name_and_scale(table.columns[index])[1] or 1.0)
+        for index in clocks
+    ]
+    if spans and max(spans) > (1 + DT_TOLERANCE) * min(spans):
+        labels = " and ".join(describe(table.columns, index) for index in clocks[:8])
+        raise DataError(
+            f"The times in {labels} differ. Name the one that belongs to the channels with "
+            "time= (--time)."
+        )
+
+
+def even_sample_time(table: Table, index: int) -> float | None:
+    """Return the step of a time column, for callers whose way round it is to give `dt`."""
+    try:
+        dt = find_timing(table, index + 1).dt
+    except DataError as error:
+        message = str(error).replace("the file", "the record")
+        raise DataError(message.replace("time='none' (--time none)", "dt")) from None
+    warn(table.notes)
+    return dt
 
 
 def find_timing(table: Table, choice: str | int | None) -> Timing:
@@ -173,6 +200,7 @@ def find_timing(table: Table, choice: str | int | None) -> Timing:
         clocks = [index for index, role in roles.items() if role == "time"]
         # Elapsed time is usually written more finely than a wall clock beside it.
         clock = min(clocks, key=lambda index: table.columns[index].stamped, default=None)
+        _refuse_rival_clocks(table, [index for index in clocks if table.columns[index].clock])
         step = None if clock is None else _even_step(table, clock)
     if clock is None or step is None or not np.isfinite(step):
         return Timing(tuple(roles), table.dt, table.dt is not None)
