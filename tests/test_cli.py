@@ -186,7 +186,7 @@ def test_help_and_version(capsys):
 
 @pytest.mark.parametrize(("error", "status"), [(KeyboardInterrupt, 130), (ZeroDivisionError, 70)])
 def test_an_interruption_or_a_bug_is_no_verdict(analyze, monkeypatch, error, status):
-    def stop(_):
+    def stop(*_):
         raise error
 
     monkeypatch.setattr(_analyze, "analyze", stop)

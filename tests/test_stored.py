@@ -21,18 +21,20 @@ FORMATS = {
     ("diagnostics", 1): {
         *("excitation", "singular_values", "noise_level", "fit", "input_offset", "output_offset"),
         *("held_out_fit", "whiteness", "independence", "outliers", "drift", "clipped"),
-        *("nonlinear", "feedback", "unexcited_bands", "_dt"),
+        *("nonlinear", "feedback", "unexcited_bands", "_dt", "_order"),
     },
     ("plant", 1): {
         *("model", "lag", "depth", "exact", "samples", "diagnostics", "warnings"),
         *("_deviations", "_record"),
     },
-    ("loop", 1): {"dt", "_blocks", "_feedback", "_entry", "_exit", "_direct"},
+    ("loop", 1): {"dt", "_blocks", "_feedback", "_entry", "_exit", "_direct", "_tracking"},
     ("supply", 1): {"Q", "S", "R"},
     ("gain", 1): RESULT | {"value"},
     ("dissipativity", 1): RESULT | {"holds", "margin", "supply"},
     ("passivity", 1): RESULT | {"value", "kind"},
-    ("gain-curve", 1): {"horizons", "values", "intervals", "confidence", "stable", "warnings"},
+    ("gain-curve", 1): {
+        *("horizons", "values", "intervals", "confidence", "stable", "warnings", "_system")
+    },
 }
 
 

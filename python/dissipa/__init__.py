@@ -24,7 +24,7 @@ from dissipa._model import Model, ss, tf
 from dissipa._plant import DataPlant
 from dissipa._polynomial import io_model, lower_lft
 from dissipa._recorder import Recorder
-from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
+from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult, WorstCase
 from dissipa._supply import Supply
 from dissipa._unknown_supply import dissipativity_constraints
 
@@ -50,6 +50,7 @@ __all__ = [
     "Recorder",
     "SolverError",
     "Supply",
+    "WorstCase",
     "check_dissipativity",
     "constraints",
     "dissipativity_constraints",

@@ -91,6 +91,7 @@ def gain_curve(
         confidence=subject.confidence,
         stable=answers[0]["stable"],
         warnings=subject.raise_warnings(answers),
+        _system=subject.system,
     )
 
 

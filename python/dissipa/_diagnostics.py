@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from dissipa import _core
 from dissipa._arguments import Array
 from dissipa._stored import Stored
 from dissipa._text import count
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SHOWN = 8
 
@@ -65,6 +69,23 @@ class Diagnostics(Stored, kind="diagnostics"):
     feedback: bool
     unexcited_bands: Array
     _dt: float | None
+    _order: int
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the singular values, with the order that was chosen.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from dissipa._plots._record import draw_singular_values
+
+        return draw_singular_values(ax, self.singular_values, self._order)
 
     def _findings(self) -> list[str]:
         inputs = len(self.input_offset)
@@ -118,6 +139,7 @@ def diagnostics_of(found: _core.Behavior, dt: float | None) -> Diagnostics:
         feedback=found["feedback"],
         unexcited_bands=np.reshape(found["unexcited_bands"], (-1, 2)),
         _dt=dt,
+        _order=found["order"],
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from dissipa._model import Model
 from dissipa._plant import DataPlant
 from dissipa._stored import Stored
 from dissipa._text import count, dimensions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Role(IntEnum):
@@ -43,6 +47,8 @@ class Loop(Stored, kind="loop"):
     _entry: Array
     _exit: Array
     _direct: Array
+    # The plant, K, ws, wu and wt of `mixed_sensitivity`. Empty for any other loop.
+    _tracking: tuple[System | None, ...]
 
     @property
     def order(self) -> int:
@@ -67,6 +73,26 @@ class Loop(Stored, kind="loop"):
     def polynomials(self) -> tuple[Array, Array]:
         """Compute the closed loop as ``D(q) z = N(q) w``, as `Model.polynomials` does."""
         return self.model.polynomials()
+
+    def plot(self, ax: Axes | None = None, *, max_gain: float | None = None) -> Axes:
+        """Draw the largest singular value from w to z against frequency.
+
+        A loop from `mixed_sensitivity` also gets S, K S and T against their inverse weights.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        max_gain : float, optional
+            A specification. It is drawn as a level, and multiplies the inverse weights.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from dissipa._plots._magnitudes import draw_magnitudes
+
+        return draw_magnitudes(ax, self, max_gain)
 
     def __repr__(self) -> str:
         plants = {id(system) for system, _ in self._blocks if isinstance(system, DataPlant)}
@@ -128,7 +154,7 @@ class Assembly:
             np.zeros((outputs, inputs)),
         )
 
-    def loop(self, network: _core.Network) -> Loop:
+    def loop(self, network: _core.Network, tracking: tuple[object, ...] = ()) -> Loop:
         """Return the loop for a network that was built from this assembly's parts."""
         blocks, feedback, entry, exit_, direct = network.parts()
         return Loop(
@@ -141,6 +167,7 @@ class Assembly:
             _entry=entry,
             _exit=exit_,
             _direct=direct,
+            _tracking=[None if part is None else as_system(part, "a part") for part in tracking],
         )
 
     def _block(self, system: Model | DataPlant, role: int) -> _core.Block:
@@ -192,7 +219,8 @@ def mixed_sensitivity(
             assembly.weight(ws, "ws"),
             assembly.weight(wu, "wu"),
             assembly.weight(wt, "wt"),
-        )
+        ),
+        tracking=(plant, K, ws, wu, wt),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,9 @@ from dissipa._model import Model
 from dissipa._signals import between_gaps, experiments
 from dissipa._stored import Stored
 from dissipa._text import count, dimensions, with_warnings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # How much of the record a plant keeps, so that its size does not grow with the record's.
 _KEPT_VALUES = 2**18
@@ -180,6 +183,27 @@ class DataPlant(Stored, kind="plant"):
         It holds for the record less the offsets in `diagnostics`.
         """
         return self.model.polynomials()
+
+    def plot(self, ax: Axes | None = None, *, output: int = 0) -> Axes:
+        """Draw the measured output against the predicted one, for the start of the record.
+
+        The prediction is a simulation of the first experiment, with initial state and offsets
+        fitted. A weak observer holds a plant that is not stable on course.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        output : int, optional
+            Which output, counted from 0.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from dissipa._plots._record import draw_fit
+
+        return draw_fit(ax, self, output)
 
     def __repr__(self) -> str:
         size = dimensions(self.inputs, self.outputs, self.order, self.dt)

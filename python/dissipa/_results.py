@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING, NamedTuple
 
 from dissipa import _core
 from dissipa._arguments import Array
@@ -12,8 +13,40 @@ from dissipa._stored import Stored
 from dissipa._supply import Supply
 from dissipa._text import count, with_warnings
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _STABILITY = {True: "internally stable", False: "UNSTABLE", None: "stability undecided"}
 _VERDICT = {True: "holds", False: "does not hold", None: "is undecided"}
+
+
+class WorstCase(NamedTuple):
+    """An input and its response from rest. It unpacks as ``w, z``.
+
+    Attributes
+    ----------
+    w, z : ndarray
+        The input of unit energy and its response, of shape (horizon, channels).
+    """
+
+    w: Array
+    z: Array
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw both signals.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from dissipa._plots._signals import draw_worst_case
+
+        return draw_worst_case(ax, self.w, self.z)
 
 
 class _Result(Stored):
@@ -35,7 +68,7 @@ class _Result(Stored):
         text += f" at horizon {self.horizon}, {_STABILITY[self.stable]}"
         return with_warnings(text, self.warnings)
 
-    def _least_supply(self, supply: Supply) -> tuple[Array, Array]:
+    def _least_supply(self, supply: Supply) -> WorstCase:
         """Return the unit-energy w with the least total supply, and its response."""
         if math.isinf(self.horizon):
             raise ModelError(
@@ -44,7 +77,7 @@ class _Result(Stored):
             )
         network = Assembly().network(self._system)
         matrices = supply._matrices(self._system.inputs, self._system.outputs)
-        return _core.worst_case(network, *matrices, float(self.horizon))
+        return WorstCase(*_core.worst_case(network, *matrices, float(self.horizon)))
 
 
 class GainResult(_Result, kind="gain"):
@@ -70,12 +103,12 @@ class GainResult(_Result, kind="gain"):
 
     value: float
 
-    def worst_case(self) -> tuple[Array, Array]:
+    def worst_case(self) -> WorstCase:
         """Compute an input that attains the gain, in time linear in the horizon.
 
         Returns
         -------
-        w, z : ndarray
+        WorstCase
             The input of unit energy and its response from rest, of shape (horizon, channels).
 
         Raises
@@ -84,6 +117,20 @@ class GainResult(_Result, kind="gain"):
             If the horizon is infinite or past the limit for worst cases.
         """
         return self._least_supply(Supply.gain(0))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the signals of `worst_case`, which needs a finite horizon.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self.worst_case().plot(ax)
 
     def __repr__(self) -> str:
         return self._summary("l2 gain", self.value)
@@ -108,12 +155,12 @@ class DissipativityResult(_Result, kind="dissipativity"):
     margin: float
     supply: Supply
 
-    def counterexample(self) -> tuple[Array, Array]:
+    def counterexample(self) -> WorstCase:
         """Compute an input whose total supply is the margin, in time linear in the horizon.
 
         Returns
         -------
-        w, z : ndarray
+        WorstCase
             The input of unit energy and its response from rest, of shape (horizon, channels).
 
         Raises
@@ -127,6 +174,20 @@ class DissipativityResult(_Result, kind="dissipativity"):
                 "Check .holds first."
             )
         return self._least_supply(self.supply)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the signals of `counterexample`, where there is one.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self.counterexample().plot(ax)
 
     def __bool__(self) -> bool:
         """Be true only where dissipativity is known to hold."""
@@ -175,6 +236,25 @@ class GainCurve(Stored, kind="gain-curve"):
     confidence: float
     stable: bool | None
     warnings: tuple[str, ...]
+    _system: System
+
+    def plot(self, ax: Axes | None = None, *, max_gain: float | None = None) -> Axes:
+        """Draw the gain against the horizon, with its band and its limit at an infinite horizon.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        max_gain : float, optional
+            A specification, drawn as a level.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from dissipa._plots._gain import draw_gain_curve
+
+        return draw_gain_curve(ax, self, max_gain)
 
     def __repr__(self) -> str:
         first, last = self.horizons.argmin(), self.horizons.argmax()

@@ -51,6 +51,7 @@ def _run(argv: Sequence[str]) -> int:
         arguments = _parser().parse_args(attach_model_values(argv))
     except SystemExit as stop:
         return int(stop.code or 0)
+    arguments.words = list(argv)
     return int(arguments.run(arguments))
 
 

@@ -12,7 +12,10 @@ import dissipa as dp
 
 from .._errors import DataWarning, ModelError
 from ._arguments import WEIGHTS, load_model, load_plant
+from ._progress import Progress
 from ._terminal import Exit
+
+STAGES = 2
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,14 @@ def _load_models(arguments: argparse.Namespace) -> dict[str, dp.Model]:
     return {flag: load_model(flag, text) for flag, text in given.items()}
 
 
-def analyze(arguments: argparse.Namespace) -> Analysis:
+def analyze(arguments: argparse.Namespace, progress: Progress) -> Analysis:
     """Go from the arguments to the plant, the loop and the result, and gather the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
+        progress.begin("reading the record and finding the plant")
         models = _load_models(arguments)
         plant = load_plant(arguments)
+        progress.begin("finding the gain")
         system: Any = plant
         if models:
             weights = {flag: models.get(flag) for flag in WEIGHTS}

@@ -19,10 +19,14 @@ class Exit(enum.IntEnum):
     BROKEN_PIPE = 141
 
 
+def printable(text: str) -> str:
+    """Return the text with escapes for control characters and for bytes that are no text."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def say(*lines: str, file: TextIO | None = None) -> None:
     """Print lines, escaping control characters and whatever the stream cannot encode."""
     stream = file or sys.stdout
     encoding = stream.encoding or "utf-8"
     for line in lines:
-        safe = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-        print(safe.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream)

@@ -1,0 +1,81 @@
+"""An analysis in short: as text, and as JSON."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+
+from ._analysis import Analysis
+from ._terminal import Exit
+
+WORDS = {Exit.DONE: "pass", Exit.FAILED: "fail", Exit.OPEN: "open"}
+_TERMS = {"ws": "ws S", "wu": "wu K S", "wt": "wt T"}
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def as_json(analysis: Analysis) -> dict[str, object]:
+    """Return the object that ``--json`` prints."""
+    plant, result, arguments = analysis.plant, analysis.result, analysis.arguments
+    return {
+        "verdict": WORDS[analysis.verdict.status],
+        "gain": _finite(result.value),
+        "interval": None if result.interval is None else [_finite(x) for x in result.interval],
+        "confidence": result.confidence,
+        "horizon": "inf" if math.isinf(result.horizon) else int(result.horizon),
+        "stable": result.stable,
+        "max_gain": arguments.max_gain,
+        "order": plant.order,
+        "samples": plant.samples,
+        "dt": plant.dt,
+        "exact": plant.exact,
+        "warnings": list(analysis.warnings),
+    }
+
+
+def _figure(value: float, digits: int) -> str:
+    return f"{value:.{digits}g}" if math.isfinite(value) else "unbounded"
+
+
+def _digits(value: float, interval: tuple[float, float] | None) -> int:
+    """Return enough significant digits to tell the ends of the interval apart."""
+    if interval is None or not interval[0] < interval[1]:
+        return 8
+    ratio = value / (interval[1] - interval[0])
+    return min(2 + math.ceil(math.log10(ratio)), 10) if 100 < ratio < math.inf else 4
+
+
+def facts(analysis: Analysis) -> dict[str, str]:
+    """Return the figures behind the verdict, by their labels."""
+    plant, result, arguments = analysis.plant, analysis.result, analysis.arguments
+    digits = _digits(result.value, result.interval)
+    gain = _figure(result.value, digits)
+    if result.interval is not None:
+        low, high = (_figure(bound, digits) for bound in result.interval)
+        gain += f" ({100 * result.confidence:g} % interval: {low} to {high})"
+    terms = "; ".join(term for flag, term in _TERMS.items() if flag in analysis.models)
+    loop = f"r -> [{terms}]" if terms else "r -> S"
+    signals = f"{', '.join(arguments.inputs)} -> {', '.join(arguments.outputs)}"
+    record = f"{plant.samples} samples"
+    if len(arguments.files) > 1:
+        record += f" in {len(arguments.files)} files"
+    if plant.dt is not None:
+        record += f", dt {plant.dt:.6g} s"
+    return {
+        "gain": gain,
+        "horizon": "inf" if math.isinf(result.horizon) else f"{int(result.horizon)} samples",
+        "system": f"closed loop, {loop}" if analysis.models else "the plant alone",
+        "plant": f"{signals}, order {plant.order}",
+        "record": f"{record}, {'exact' if plant.exact else 'noisy'}",
+    }
+
+
+def as_text(analysis: Analysis) -> list[str]:
+    """Return the lines for a terminal."""
+    lines = [f"{WORDS[analysis.verdict.status].upper()}: {analysis.verdict.reason}.", ""]
+    lines += [f"  {label:<9}{fact}" for label, fact in facts(analysis).items()]
+    for warning in analysis.warnings:
+        lines += ["", *textwrap.wrap(f"Warning: {warning}", 88, subsequent_indent="  ")]
+    return lines
