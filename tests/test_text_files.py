@@ -11,14 +11,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
+import dissipa as dp
 from dissipa._errors import DataError, DataWarning
 from dissipa._files import _formats, read_experiments, read_record
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 COUNT = 60
-U, Y = np.round(np.random.default_rng(1).standard_normal((2, COUNT)) * [[1], [2000]], 4)
+U = np.round(np.random.default_rng(1).standard_normal(COUNT), 4)
+# The plant has a peak gain of 3000 at DC, and four decimals hold its outputs exactly.
+Y = np.round(signal.lfilter([2000, 1000], [1], U), 4)
 
 
 def rows(form="{t:.2f},{u},{y}"):
@@ -101,8 +105,11 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_same_record(save, form):
-    record = read_record(save(FORMS[form]))
+def test_every_form_gives_the_same_record_and_gain(save, form):
+    path = save(FORMS[form])
+    gain = dp.l2_gain(dp.DataPlant.from_file(path, "u", "y"), np.inf)
+    assert gain.value == pytest.approx(3000)
+    record = read_record(path)
     assert len(record.names) == 2
     assert record.dt == pytest.approx(0.01, rel=1e-9)
     np.testing.assert_array_equal(record["u"], U)

@@ -65,6 +65,8 @@ def tables_with(
             if not homes[key]:
                 find_column(main_table(tables, None), key)
             numbers = [number for number in numbers if number in homes[key]]
+        elif digits := re.fullmatch(r"\s*#?([0-9]{1,9})\s*", str(key)):
+            numbers = [n for n in numbers if int(digits[1]) <= len(tables[n].columns)] or numbers
     if not numbers:
         places = "; ".join(f"{key!r} is in {_summary(tables, at[:1])}" for key, at in homes.items())
         raise DataError(

@@ -86,11 +86,8 @@ def _read(lines: Lines, tags: Tags, span: range, separator: str, decimal: str | 
 def _by_time_base(table: Table, tags: Tags) -> Iterator[_Run]:
     """Split a segment into the channels that share their start, step and length."""
     runs: dict[tuple[str, ...], _Run] = {}
-    axis = table.columns[0]
     for index, column in enumerate(table.columns):
-        if column.name == "X_Value":
-            axis = column
-        elif column.values is not None:
+        if column.name != "X_Value" and column.values is not None:
             key = tuple(
                 _tag(tags, name, index) for name in ("Delta_X", "X0", "Samples", "X_Dimension")
             )
@@ -103,7 +100,9 @@ def _by_time_base(table: Table, tags: Tags) -> Iterator[_Run]:
                 date = f"{_tag(tags, 'Date', index)} {_tag(tags, 'Time', index)}"
                 runs[key] = _Run([part], date, _value(tags, "X0", index))
             columns = runs[key].tables[0].columns
-            if axis.values is not None and columns[0].values is None:
+            # An X column holds the times of the channel next to it, not of those at other rates.
+            axis = table.columns[index - 1]
+            if axis.name == "X_Value" and axis.values is not None and columns[0].values is None:
                 columns[0] = replace(axis, unit="s" if timed else "", clock=timed)
             columns.append(replace(column, unit=_tag(tags, "Y_Unit_Label", index)))
     for run in runs.values():
@@ -112,7 +111,9 @@ def _by_time_base(table: Table, tags: Tags) -> Iterator[_Run]:
             filled = np.any(
                 [~np.isnan(c.values) for c in part.columns[1:] if c.values is not None], 0
             )
-            part.rows = part.rows[: 1 + np.flatnonzero(filled).max(initial=0)]
+            if not filled.any():
+                continue
+            part.rows = part.rows[: 1 + np.flatnonzero(filled)[-1]]
             for column in part.columns:
                 column.values = None if column.values is None else column.values[: len(part.rows)]
         yield run
@@ -124,7 +125,7 @@ def _append(run: _Run, later: _Run) -> bool:
     dt, before, after = table.dt or math.nan, last.columns[0].values, table.columns[0].values
     # Either X0 or the date advances. Delta_X may be written with six decimals only.
     slack = dt / 2 + (min(5e-7 * len(last.rows), dt / 4) if round(dt, 6) == dt else 0)
-    offsets = (later.start - run.start, stamp_seconds([run.date, later.date]) @ [-1, 1])
+    offsets = (later.start - run.start, float(np.diff(stamp_seconds([run.date, later.date]))[0]))
     follows = any(abs(offset - len(last.rows) * dt) < slack for offset in offsets)
     if before is not None and after is not None:
         # Single samples are timed by software, and their column is checked later.
