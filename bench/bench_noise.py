@@ -14,11 +14,11 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The runs share the cores among themselves.
 
-import control
 import numpy as np
 
 import monte_carlo
 import oracles
+import peers
 from timing import Report
 
 CASES = (
@@ -52,19 +52,13 @@ def intervals(study, pairs) -> bool:
 
 
 def n4sid_norm(name: str, kind: str, seed: int) -> float:
-    from sippy_unipi import system_identification
-
     case = oracles.CASES[name]
     systems = oracles.case_systems(case)
     A, _, _, D = systems["plant"]
     u, y = oracles.noisy_record(case, kind, seed)
-    found = system_identification(
-        y.T, u.T, "N4SID", SS_fixed_order=len(A), SS_D_required=bool(D.any())
-    )
-    systems["plant"] = oracles.matrices(found)
+    systems["plant"] = peers.n4sid(u, y, len(A), feedthrough=bool(D.any()))
     loop = oracles.mixed_sensitivity(**systems) if "controller" in systems else systems["plant"]
-    # The peak on the unit circle, which spares N4SID an infinite error where a pole strays.
-    return control.linfnorm(control.ss(*loop, True), tol=1e-10)[0]
+    return peers.peak_gain(loop)
 
 
 def beside_n4sid(study, pairs, runs: int, each) -> bool:

@@ -40,6 +40,18 @@ Index Evidence::pieces() const {
   return continuous() ? static_cast<Index>(stretches_.size()) : windows_.cols();
 }
 
+std::vector<Index> Evidence::runs() const {
+  constexpr Index kRunSamples = 6000;
+  std::vector<Index> bounds{0};
+  for (Index piece = 0, held = 0; piece < pieces(); ++piece) {
+    held += length(piece);
+    if (held < kRunSamples && piece + 1 < pieces()) continue;
+    bounds.push_back(piece + 1);
+    held = 0;
+  }
+  return bounds;
+}
+
 Index Evidence::length(Index piece) const {
   return continuous() ? stretches_[piece].length : longest_;
 }

@@ -31,6 +31,8 @@ class Evidence {
 
   Index pieces() const;
   Index length(Index piece) const;
+  // Runs of pieces that are worth a thread each: run k is pieces runs()[k] to runs()[k + 1] - 1.
+  std::vector<Index> runs() const;
   Index longest() const { return longest_; }
   Index samples() const { return samples_; }
   // [u; y], one column a sample, less the mean.

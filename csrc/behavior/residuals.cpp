@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "model/modes.hpp"
 #include "record/windows.hpp"
 
@@ -58,12 +59,18 @@ Matrix lagged_squares(const Innovations& model, const Evidence& evidence, Index 
   const Index outputs = model.plant.outputs();
   const Index size = outputs * (lags + 1);
   const Residuals residuals(model, evidence);
+  const std::vector<Index> runs = evidence.runs();
+  const auto of_run = [&](Index run) {
+    Matrix sum = Matrix::Zero(size, size);
+    for (Index piece = runs[run]; piece < runs[run + 1] && !interrupted(); ++piece) {
+      const Matrix errors = residuals.of(piece, false).errors;
+      if (errors.cols() > lags) add_outer_product(sum, windows_of(errors, lags + 1));
+    }
+    return sum;
+  };
   Matrix squares = Matrix::Zero(size, size);
-  for (Index piece = 0; piece < evidence.pieces() && !interrupted(); ++piece) {
-    const Matrix errors = residuals.of(piece, false).errors;
-    if (errors.cols() <= lags) continue;
-    add_outer_product(squares, windows_of(errors, lags + 1));
-  }
+  map_in_order(static_cast<Index>(runs.size()) - 1, of_run,
+               [&](const Matrix& sum) { squares += sum; });
   return squares;
 }
 

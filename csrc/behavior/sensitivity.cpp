@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "base/random.hpp"
 #include "behavior/residuals.hpp"
 #include "kernels/kernels.hpp"
@@ -62,12 +63,12 @@ std::vector<std::pair<Index, double>> chosen_samples(Index length, Index dense, 
 
 class Accumulator {
  public:
-  Accumulator(const Innovations& model, const Evidence& evidence, Index stride)
+  Accumulator(const Innovations& model, const Residuals& residuals, bool continuous, Index stride)
       : model_(model),
-        continuous_(evidence.continuous()),
+        continuous_(continuous),
         stride_(stride),
         parameters_(model),
-        residuals_(model, evidence),
+        residuals_(residuals),
         predictor_(residuals_.predictor()),
         filtered_(model.plant.inputs() + model.plant.outputs() * (model.has_gain ? 2 : 1)),
         filter_(predictor_, filtered_, stride) {
@@ -187,7 +188,7 @@ class Accumulator {
   bool continuous_;
   Index stride_;
   Parameters parameters_;
-  Residuals residuals_;
+  const Residuals& residuals_;
   const System& predictor_;
   Index filtered_;  // The signals that enter the state.
   SensitivityFilter filter_;
@@ -202,10 +203,21 @@ NormalEquations normal_equations(const Innovations& model, const Evidence& evide
   const Index stride = evidence.continuous()
                            ? std::clamp<Index>(evidence.samples() / samples, 1, kLongestPiece / 256)
                            : evidence.longest();
-  Accumulator accumulator(model, evidence, stride);
-  for (Index piece = 0; piece < evidence.pieces() && !interrupted(); ++piece)
-    accumulator.add(piece);
-  return accumulator.sum();
+  const Residuals residuals(model, evidence);
+  const std::vector<Index> runs = evidence.runs();
+  const auto of_run = [&](Index run) {
+    Accumulator accumulator(model, residuals, evidence.continuous(), stride);
+    for (Index piece = runs[run]; piece < runs[run + 1] && !interrupted(); ++piece)
+      accumulator.add(piece);
+    return accumulator.sum();
+  };
+  const Index size = Parameters(model).size();
+  NormalEquations total{Vector::Zero(size), Matrix::Zero(size, size)};
+  map_in_order(static_cast<Index>(runs.size()) - 1, of_run, [&](const NormalEquations& sum) {
+    total.gradient += sum.gradient;
+    total.information += sum.information;
+  });
+  return total;
 }
 
 }  // namespace dissipa

@@ -8,6 +8,7 @@
 #include <chrono>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "dissipativity/supply.hpp"
 #include "loop/network.hpp"
 #include "record/record.hpp"
@@ -54,11 +55,14 @@ class SignalPoll {
   std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
 
+void spread_over_threads(Index count, const Task& task);
+
 // Runs `work` without the GIL, and lets Ctrl-C stop it.
 template <class Work>
 auto released(const Work& work) {
   SignalPoll signals;
   const InterruptScope scope(SignalPoll::poll, &signals);
+  const ParallelScope parallel(spread_over_threads);
   auto result = [&] {
     const py::gil_scoped_release release;
     return work();

@@ -4,6 +4,7 @@ namespace dissipa::bindings {
 void bind_hankel(py::module_& module);
 void bind_polynomial(py::module_& module);
 void bind_constraints(py::module_& module);
+void bind_threads(py::module_& module);
 }  // namespace dissipa::bindings
 
 PYBIND11_MODULE(_core, module) {
@@ -22,4 +23,5 @@ PYBIND11_MODULE(_core, module) {
   dissipa::bindings::bind_dissipativity(module);
   dissipa::bindings::bind_constraints(module);
   dissipa::bindings::bind_text(module);
+  dissipa::bindings::bind_threads(module);
 }

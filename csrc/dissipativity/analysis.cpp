@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "dissipativity/measures.hpp"
 #include "model/frequency.hpp"
 #include "model/realization.hpp"
@@ -87,8 +88,13 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
   const Uncertainty uncertainty(network, confidence);
   const Verdict stable = uncertainty.stable(loop.stable());
   std::vector<Answer> answers;
-  for (const double horizon : horizons) {
-    const Least least = question.measure(loop, horizon, kFullAccuracy);
+  std::vector<Least> estimates(horizons.size(), {kUnknown});
+  parallel_for(static_cast<Index>(horizons.size()), [&](Index k) {
+    if (!interrupted()) estimates[k] = question.measure(loop, horizons[k], kFullAccuracy);
+  });
+  for (std::size_t k = 0; k < horizons.size(); ++k) {
+    const double horizon = horizons[k];
+    const Least& least = estimates[k];
     if (interrupted()) return interruption();
     if (std::isnan(least.value) || !std::isfinite(least.scale)) {
       return model_error(

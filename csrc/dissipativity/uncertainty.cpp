@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "base/random.hpp"
 
 namespace dissipa {
@@ -77,7 +78,8 @@ double Uncertainty::value_at(const Figure& figure, const Vector& errors, double 
 
 Vector Uncertainty::values_at(const Figure& figure, const Matrix& errors, double tolerance) const {
   Vector values(errors.cols());
-  for (Index k = 0; k < errors.cols(); ++k) values(k) = value_at(figure, errors.col(k), tolerance);
+  parallel_for(errors.cols(),
+               [&](Index k) { values(k) = value_at(figure, errors.col(k), tolerance); });
   return values;
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "record/stream.hpp"
 
 namespace dissipa {
@@ -111,16 +112,38 @@ std::vector<Stretch> Record::stretches(Index longest, Index skip) const {
 
 Summary Record::summarize(Index depth, const Kernels& kernels) const {
   constexpr Index kBlock = 256;
+  constexpr Index kPart = 32768;  // Samples that one thread sums.
+  const auto stream_in = [&](Vector& memory) {
+    return Stream(memory.data(), channels(), depth, kBlock, kernels);
+  };
   Summary summary(inputs_, outputs_, depth);
-  Vector memory(Stream::doubles_needed(channels(), depth, kBlock));
-  Stream stream(memory.data(), channels(), depth, kBlock, kernels);
-  for (const Stretch& piece : stretches(kPiece)) {
-    if (interrupted()) break;
-    if (piece.start == 0) stream.clear();
-    stream.push(read(piece).data(), piece.length);
-    if (piece.start + piece.length == experiments_[piece.experiment].samples) {
-      summary.windows += stream.add_gram(summary.high.data(), summary.low.data());
-    }
+  for (Index k = 0; k < static_cast<Index>(experiments_.size()) && !interrupted(); ++k) {
+    const Index samples = experiments_[k].samples;
+    if (samples <= depth) continue;
+    const Matrix origin = read({k, 0, 1});
+    const auto sum_part = [&](Index part) {
+      Vector memory(Stream::doubles_needed(channels(), depth, kBlock));
+      Stream stream = stream_in(memory);
+      stream.clear(origin.data());
+      const Index end = std::min((part + 1) * kPart, samples);
+      for (Index start = std::max<Index>(part * kPart - depth + 1, 0);
+           start < end && !interrupted(); start += kPiece) {
+        const Matrix frames = read({k, start, std::min(kPiece, end - start)});
+        stream.push(frames.data(), frames.cols());
+      }
+      return memory;
+    };
+    Vector whole;
+    map_in_order((samples + kPart - 1) / kPart, sum_part, [&](Vector& part) {
+      if (whole.size() == 0) {
+        whole.swap(part);
+        return;
+      }
+      Stream later = stream_in(part);
+      stream_in(whole).append(later);
+    });
+    if (!interrupted())
+      summary.windows += stream_in(whole).add_gram(summary.high.data(), summary.low.data());
   }
   return summary;
 }

@@ -29,7 +29,7 @@ void Stream::clear() {
 template <class Sample>
 void Stream::push(const Sample* frames, Index count) {
   const Index capacity = depth_ - 1 + block_;
-  if (count > 0 && *frames_ == 0) {
+  if (count > 0 && *frames_ == 0 && !given_origin_) {
     for (Index i = 0; i < channels_; ++i) origin_[i] = frames[i];
   }
   while (count > 0) {
@@ -49,6 +49,28 @@ void Stream::push(const Sample* frames, Index count) {
 template void Stream::push(const double*, Index);
 template void Stream::push(const float*, Index);
 template void Stream::push(const std::int16_t*, Index);
+
+void Stream::clear(const double* origin) {
+  clear();
+  for (Index i = 0; i < channels_; ++i) origin_[i] = origin[i];
+  given_origin_ = true;
+}
+
+void Stream::append(Stream& later) {
+  flush();
+  later.flush();
+  const auto add = [](double& high, double& low, DoubleDouble term) {
+    const DoubleDouble sum = DoubleDouble{high, low} + term;
+    high = sum.high;
+    low = sum.low;
+  };
+  for (Index i = 0; i < channels_; ++i)
+    add(sum_high_[i], sum_low_[i], {later.sum_high_[i], later.sum_low_[i]});
+  for (Index k = 0; k < depth_ * channels_ * channels_; ++k)
+    add(high_[k], low_[k], {later.high_[k], later.low_[k]});
+  for (Index k = 0; k < (depth_ - 1) * channels_; ++k) buffer_[k] = later.buffer_[k];
+  *frames_ += *later.frames_ - static_cast<double>(depth_ - 1);
+}
 
 void Stream::update_copy(double* memory) const {
   const auto copy = [&](Index first, Index count) {

@@ -31,6 +31,11 @@ class Stream {
 
   std::int64_t frames() const { return static_cast<std::int64_t>(*frames_); }
 
+  // For summing parts of an experiment apart. A later part takes the experiment's first frame as
+  // its origin, and repeats the last depth - 1 frames of the part before it.
+  void clear(const double* origin);
+  void append(Stream& later);
+
   // Brings an earlier copy of this experiment's memory up to date. Quick between two blocks.
   void update_copy(double* memory) const;
 
@@ -47,6 +52,7 @@ class Stream {
 
   Index channels_, depth_, block_;
   const Kernels* kernels_;
+  bool given_origin_ = false;
   double* frames_;  // Counts are kept as doubles, which hold 2^53 exactly.
   double* buffered_;
   double* origin_;    // The first frame. It is taken off all frames, so offsets cost no digits.

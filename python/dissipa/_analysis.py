@@ -15,6 +15,7 @@ from dissipa._lmi import DenseLmi
 from dissipa._loop import Assembly, as_system
 from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._supply import Supply
+from dissipa._threads import using_threads
 
 
 def l2_gain(
@@ -24,6 +25,7 @@ def l2_gain(
     *,
     solver: str | None = None,
     confidence: float = CONFIDENCE,
+    threads: int | None = None,
 ) -> GainResult:
     """Compute the largest ratio of the norms of z and w over a horizon, from rest.
 
@@ -41,6 +43,8 @@ def l2_gain(
         The cvxpy solver for "sdp". By default Clarabel for small LMIs, and SCS for the others.
     confidence : float, optional
         The level of the interval on a noisy record, from 0.5 to 0.9999.
+    threads : int, optional
+        For intervals and curves; by default one a processor, up to 8. No result depends on it.
 
     Returns
     -------
@@ -54,14 +58,19 @@ def l2_gain(
     horizon = checked_horizon(horizon)
     subject = _Subject(system, confidence)
     lmi = _dense_lmi(subject, horizon, method, solver)
-    answer = _core.gain(subject.network, float(horizon), subject.confidence)
+    with using_threads(threads, ModelError):
+        answer = _core.gain(subject.network, float(horizon), subject.confidence)
     if lmi is not None:
         answer["value"] = lmi.gain()
     return GainResult(value=answer["value"], **subject.fields(answer, horizon))
 
 
 def gain_curve(
-    system: object, horizons: Iterable[float], *, confidence: float = CONFIDENCE
+    system: object,
+    horizons: Iterable[float],
+    *,
+    confidence: float = CONFIDENCE,
+    threads: int | None = None,
 ) -> GainCurve:
     """Compute the gain at several horizons.
 
@@ -73,6 +82,8 @@ def gain_curve(
         The horizons, in any order.
     confidence : float, optional
         The level of the interval on a noisy record, from 0.5 to 0.9999.
+    threads : int, optional
+        For intervals and curves; by default one a processor, up to 8. No result depends on it.
 
     Returns
     -------
@@ -83,7 +94,8 @@ def gain_curve(
     if not checked:
         raise ModelError(f"horizons is {horizons!r}. Pass a list of at least one horizon.")
     subject = _Subject(system, confidence)
-    answers = _core.gain_curve(subject.network, checked, subject.confidence)
+    with using_threads(threads, ModelError):
+        answers = _core.gain_curve(subject.network, checked, subject.confidence)
     return GainCurve(
         horizons=np.array(checked),
         values=np.array([answer["value"] for answer in answers]),
@@ -103,6 +115,7 @@ def check_dissipativity(
     *,
     solver: str | None = None,
     confidence: float = CONFIDENCE,
+    threads: int | None = None,
 ) -> DissipativityResult:
     """Decide whether the total supply over a horizon, from rest, is never negative.
 
@@ -118,6 +131,8 @@ def check_dissipativity(
         As for `l2_gain`.
     confidence : float, optional
         The level of the interval on a noisy record, from 0.5 to 0.9999.
+    threads : int, optional
+        For intervals and curves; by default one a processor, up to 8. No result depends on it.
 
     Returns
     -------
@@ -132,7 +147,8 @@ def check_dissipativity(
     subject = _Subject(system, confidence)
     lmi = _dense_lmi(subject, horizon, method, solver)
     matrices = supply._matrices(subject.system.inputs, subject.system.outputs)
-    answer = _core.margin(subject.network, *matrices, float(horizon), subject.confidence)
+    with using_threads(threads, ModelError):
+        answer = _core.margin(subject.network, *matrices, float(horizon), subject.confidence)
     if lmi is not None:
         answer["value"], holds = lmi.margin(*matrices)
         if answer["interval"] is None:
@@ -151,6 +167,7 @@ def passivity_index(
     kind: Literal["input", "output"] = "input",
     *,
     confidence: float = CONFIDENCE,
+    threads: int | None = None,
 ) -> PassivityResult:
     """Compute the largest index with ``sum(w'z) >= index * sum(w'w)``, or ``sum(z'z)``.
 
@@ -164,6 +181,8 @@ def passivity_index(
         Whether the index multiplies the energy of w or of z.
     confidence : float, optional
         The level of the interval on a noisy record, from 0.5 to 0.9999.
+    threads : int, optional
+        For intervals and curves; by default one a processor, up to 8. No result depends on it.
 
     Returns
     -------
@@ -172,7 +191,8 @@ def passivity_index(
     horizon = checked_horizon(horizon)
     _choice(kind, "kind", ("input", "output"))
     subject = _Subject(system, confidence)
-    answer = _core.passivity_index(subject.network, kind, float(horizon), subject.confidence)
+    with using_threads(threads, ModelError):
+        answer = _core.passivity_index(subject.network, kind, float(horizon), subject.confidence)
     return PassivityResult(value=answer["value"], kind=kind, **subject.fields(answer, horizon))
 
 

@@ -17,6 +17,7 @@ from dissipa._model import Model
 from dissipa._signals import between_gaps, experiments
 from dissipa._stored import Stored
 from dissipa._text import count, dimensions, with_warnings
+from dissipa._threads import using_threads
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +48,8 @@ class DataPlant(Stored, kind="plant"):
     feedthrough : bool, optional
         Whether an input can reach an output within the same sample. By default the record
         decides, which a noisy one taken under feedback cannot always do.
+    threads : int, optional
+        For long records; by default one a processor, up to 8. No result depends on it.
 
     Attributes
     ----------
@@ -91,6 +94,7 @@ class DataPlant(Stored, kind="plant"):
         depth: int | None = None,
         gaps: bool = False,
         feedthrough: bool | None = None,
+        threads: int | None = None,
     ) -> None:
         dt = sample_time(dt, DataError)
         order, direct = structure(order, feedthrough)
@@ -103,7 +107,8 @@ class DataPlant(Stored, kind="plant"):
         if stretches:
             us, ys = ([signals[index][rows] for index, rows in stretches] for signals in (us, ys))
         try:
-            found = _core.identify(us, ys, order, depth, direct, dt or 0.0)
+            with using_threads(threads, DataError):
+                found = _core.identify(us, ys, order, depth, direct, dt or 0.0)
         except DataError as error:
             if "a NaN" not in str(error):
                 raise
@@ -125,6 +130,7 @@ class DataPlant(Stored, kind="plant"):
         depth: int | None = None,
         gaps: bool = False,
         feedthrough: bool | None = None,
+        threads: int | None = None,
         **reader_options: Any,
     ) -> DataPlant:
         """Read a record from a file and build its plant.
@@ -138,7 +144,7 @@ class DataPlant(Stored, kind="plant"):
             The channels, by name or by column number counted from 1.
         dt : float, optional
             The sample time. The default is the file's, where it has one.
-        order, depth, gaps, feedthrough : optional
+        order, depth, gaps, feedthrough, threads : optional
             As for `DataPlant`.
         **reader_options
             Passed on to `read_record`.
@@ -155,7 +161,16 @@ class DataPlant(Stored, kind="plant"):
             gaps=_switch(gaps, "gaps"),
             **reader_options,
         )
-        return cls(us, ys, dt, order=order, depth=depth, gaps=gaps, feedthrough=feedthrough)
+        return cls(
+            us,
+            ys,
+            dt,
+            order=order,
+            depth=depth,
+            gaps=gaps,
+            feedthrough=feedthrough,
+            threads=threads,
+        )
 
     @property
     def order(self) -> int:

@@ -1,0 +1,44 @@
+// Work that a host may spread over its threads. The core starts none itself. It cuts work in the
+// same way whatever the host does, and adds the parts up in order, so no result depends on threads.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "base/limits.hpp"
+
+namespace dissipa {
+
+using Task = std::function<void(Index)>;
+
+// While it lives, parallel_for on this thread goes through `spread`.
+class ParallelScope {
+ public:
+  using Spread = void (*)(Index count, const Task& task);
+  explicit ParallelScope(Spread spread);
+  ~ParallelScope();
+  ParallelScope(const ParallelScope&) = delete;
+  ParallelScope& operator=(const ParallelScope&) = delete;
+
+ private:
+  Spread outer_;
+};
+
+// Calls task(0) to task(count - 1), in any order. Calls within a task run one after another.
+void parallel_for(Index count, const Task& task);
+
+// Hands make(0), make(1), ... to `take` in order, with only a few of them alive at a time.
+template <class Make, class Take>
+void map_in_order(Index count, const Make& make, const Take& take) {
+  constexpr Index kBatch = 8;
+  for (Index first = 0; first < count; first += kBatch) {
+    const Index size = std::min(kBatch, count - first);
+    std::vector<std::optional<decltype(make(first))>> made(size);
+    parallel_for(size, [&](Index k) { made[k].emplace(make(first + k)); });
+    for (auto& part : made) take(*part);
+  }
+}
+
+}  // namespace dissipa
