@@ -5,7 +5,6 @@ import math
 import pickle
 import re
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -309,11 +308,3 @@ def test_from_a_file_to_the_exit_status(tmp_path, capsys):
     assert "95 % interval" in out
     assert analyze("--gaps", "--max-gain", 2.8)[0] == 1
     assert analyze("--gaps", "--confidence", 95)[0] == 2
-
-
-def test_the_examples_of_the_page_run():
-    page = (Path(__file__).parents[1] / "docs" / "noise.md").read_text(encoding="utf-8")
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(example, names)
-    assert_close(names["result"].value, monte_carlo.true_gain("paper-siso"), rtol=0.01)

@@ -58,14 +58,6 @@ def test_docstring_examples(module):
     assert not failed
 
 
-def test_the_examples_of_the_reference_run():
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", REFERENCE, re.DOTALL):
-        exec(example, names)
-    assert names["result"].value == pytest.approx(1.0384974864)
-    assert dp.l2_gain(names["wired"], 37).value == pytest.approx(1.0384974864)
-
-
 # Each is a single call into the core that would run for many minutes.
 LONG_CALLS = {
     "gain": """

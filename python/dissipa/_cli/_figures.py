@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 _HORIZONS = 12
 _SAMPLES = 600
 _LONGEST_WORST_CASE = 2000
+# More oscillations than these merge into a block of color.
+_PERIODS = 15
 _LONGEST_NAME = 36
 # The browser sets the text, so it has the letters of any language. The salt makes it repeatable.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "dissipa"}
@@ -65,7 +67,7 @@ def _picture(title: str, draw: Callable[[Axes], str]) -> Picture:
 
 def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[[Axes], str]]]:
     """Yield each title with a function that draws the plot and returns its caption."""
-    settled = max(100, 30 / slowest_rate(analysis.system.model))
+    settled = max(100, 30 / slowest_rate(np.abs(np.linalg.eigvals(analysis.system.model.A))))
     yield "Gain against horizon", partial(_gain_curve, analysis, settled)
     yield "Magnitudes against frequency", partial(_magnitudes, analysis)
     yield "Worst case", partial(_worst_case, analysis, settled)
@@ -111,10 +113,11 @@ def _magnitudes(analysis: Analysis, ax: Axes) -> str:
 
 
 def _worst_case(analysis: Analysis, settled: float, ax: Axes) -> str:
-    asked = analysis.result.horizon
-    horizon = int(min(asked if math.isfinite(asked) else settled, _LONGEST_WORST_CASE))
     result = analysis.result
-    if horizon != asked:
+    horizon = result.horizon
+    if horizon > _LONGEST_WORST_CASE:
+        legible = _PERIODS * 2 * math.pi / result.frequency if result.frequency else math.inf
+        horizon = int(min(settled, legible, _LONGEST_WORST_CASE))
         result = dp.l2_gain(analysis.system, horizon, confidence=result.confidence)
     result.plot(ax)
     return (

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dissipa import _core
 from dissipa._arguments import CONFIDENCE, Array
@@ -63,16 +64,16 @@ def draw_magnitudes(ax: Axes | None, system: System, max_gain: float | None) -> 
     return ax
 
 
-def slowest_rate(model: Model) -> float:
-    """Return the natural frequency of the slowest mode in rad/sample, to set a plot's range."""
-    distances = np.abs(np.linalg.eigvals(model.A) - 1)
+def slowest_rate(poles: NDArray[np.inexact[Any]]) -> float:
+    """Return the least distance of a pole from 1, a rate per sample that sets a plot's range."""
+    distances = np.abs(poles - 1)
     return float(np.min(distances[distances > _INTEGRATOR], initial=1))
 
 
 def _grid(model: Model) -> Array:
     """Return frequencies from below the slowest mode, with those of the resonances among them."""
-    lowest = min(slowest_rate(model) / 10, 0.01)
-    angles = np.angle(np.linalg.eigvals(model.A))
+    poles = np.linalg.eigvals(model.A)
+    lowest, angles = min(slowest_rate(poles) / 10, 0.01), np.angle(poles)
     return np.union1d(np.geomspace(lowest, math.pi, _POINTS), angles[angles > lowest])
 
 
