@@ -29,6 +29,9 @@ def draw_singular_values(ax: Axes | None, values: Array, order: int) -> Axes:
     ax.axvline(order + 0.5, color="C3", linestyle=":", label=f"order {order}")
     if len(values):
         ax.set_yscale("log")
+        # The record is scaled to unit size. Without that in view, rounding looks like structure.
+        ax.update_datalim([(1, 1)])
+        ax.autoscale_view()
     ax.set(xlabel="index", ylabel="Hankel singular value")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend(ax, place="upper right")
