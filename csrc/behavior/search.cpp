@@ -99,7 +99,7 @@ class Search {
 
   // Raises the order until the starts stop improving, then refines the best one of each kind.
   void sweep_orders(const Evidence& evidence) {
-    evidence_ = &evidence;
+    evidence_ = sample_ = &evidence;
     const double mark = regression_.score_per_sample * real(evidence.samples());
     std::vector<Fit> leaders(2, best_);
     Index last_gain = 0;
@@ -108,7 +108,7 @@ class Search {
       const std::vector<Innovations> models = starts(latitude_.delays, order);
       const double before = std::min(leaders[0].score, leaders[1].score);
       for (const Innovations& model : models) {
-        Fit fit = prepared(model);
+        Fit fit = prepared(model, *sample_);
         Fit& leader = leaders[model.has_gain ? 0 : 1];
         if (fit.score < leader.score) leader = std::move(fit);
       }
@@ -126,8 +126,9 @@ class Search {
       const auto seen = without_unseen_resonances(leaders[0].model, latitude_.unexcited);
       if (seen && spectral_radius(seen->plant.a) < 1.001) {
         noise_model_ = false;
-        leaders = {prepared(*seen), prepared(leaders[1].model)};
-        Fit brisk = prepared(without_slow_modes(*seen));  // Slow noise leaves poles near 1 too.
+        leaders = {prepared(*seen, evidence), prepared(leaders[1].model, evidence)};
+        Fit brisk =
+            prepared(without_slow_modes(*seen), evidence);  // Slow noise leaves poles near 1 too.
         if (brisk.cost < leaders[0].cost + 0.05 * real(evidence.samples() * summary_.outputs))
           leaders[0] = std::move(brisk);
       }
@@ -183,7 +184,7 @@ class Search {
         .first->second.of_order(order);
   }
 
-  Fit prepared(Innovations model) {
+  Fit prepared(Innovations model, const Evidence& evidence) {
     for (Index j = 0; j < summary_.inputs; ++j) {
       if (!model.feedthrough[j]) model.plant.d.col(j).setZero();
     }
@@ -194,12 +195,12 @@ class Search {
       model.gain.setZero();
       model.filter = Matrix(summary_.outputs, 0);
       model.plant.a = mirrored_inside(model.plant.a, 1);
-      work_ += measuring_work(model, *evidence_);
-      return measure(std::move(model), *evidence_);
+      work_ += measuring_work(model, evidence);
+      return measure(std::move(model), evidence);
     }
-    model.stabilize(evidence_->longest());
-    work_ += 3 * measuring_work(model, *evidence_);
-    return measure_with_best_filter(std::move(model), *evidence_);
+    model.stabilize(evidence.longest());
+    work_ += 3 * measuring_work(model, evidence);
+    return measure_with_best_filter(std::move(model), evidence);
   }
 
   // A state spent on delay has no parameter, but the first few are not free: a plant of a high
@@ -228,9 +229,11 @@ class Search {
     Fit start{best_.model, {}};
     for (const Innovations& model : models) {
       if (!affordable()) break;
-      Fit fit = prepared(model);
+      Fit fit = prepared(model, *sample_);
       if (fit.score < start.score) start = std::move(fit);
     }
+    if (evidence_ != sample_ && std::isfinite(start.score))
+      start = measure(start.model, *evidence_);
     return consider(std::move(start));
   }
 
@@ -255,13 +258,15 @@ class Search {
       toggled.gain.setZero();
       if (toggled.has_gain)
         toggled.plant.a /= std::max(1.0, (1 + 1e-6) * spectral_radius(toggled.plant.a));
-      if (toggled.predicts(evidence_->longest())) improved = consider(prepared(toggled));
+      if (toggled.predicts(evidence_->longest())) {
+        improved = consider(prepared(toggled, *evidence_));
+      }
       if (toggled.has_gain && best_.model.filter_order() > 0) {
         toggled.filter = Matrix(summary_.outputs, 0);
         improved = consider(measure(toggled, *evidence_)) || improved;
       }
     }
-    Fit refiltered = prepared(best_.model);
+    Fit refiltered = prepared(best_.model, *evidence_);
     if (refiltered.model.filter_order() != best_.model.filter_order())
       improved = consider(std::move(refiltered)) || improved;
     if (best_.model.filter_order() > 0 && best_.model.has_gain && affordable()) {
@@ -320,6 +325,7 @@ class Search {
   const Regression& regression_;
   const Latitude& latitude_;
   const Evidence* evidence_ = nullptr;
+  const Evidence* sample_ = nullptr;  // Starts are ranked on it.
   std::map<std::vector<Index>, Starts> starts_;
   Fit best_;
   bool noise_model_ = true;
