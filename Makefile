@@ -123,6 +123,7 @@ lint: $(TOOLS)
 
 # C++ is checked in the units it is compiled in, so Eigen is parsed once a stage; UNITS is a pattern
 # that picks some. The compile commands may be GCC's, with flags that Clang does not know.
+# Clang also objects to deprecations inside GCC's own library.
 UNITS ?= .
 TIDY := $(BIN)/clang-tidy --quiet --config-file=.clang-tidy
 tidy:
@@ -130,7 +131,7 @@ tidy:
 	sed 's/-fno-allocation-dce//' build/python/compile_commands.json >build/tidy/compile_commands.json
 	sed -n 's/^ *"file": "\(.*\)",*$$/\1/p' build/python/compile_commands.json | grep -E '$(UNITS)' | \
 		xargs -P $(JOBS) -I {} $(TIDY) -p build/tidy --extra-arg=-Wno-unknown-warning-option \
-		--extra-arg=-Wno-ignored-optimization-argument {}
+		--extra-arg=-Wno-ignored-optimization-argument --extra-arg=-Wno-deprecated-declarations {}
 	$(TIDY) $(filter %.c,$(C_FILES)) -- -std=c99 -Icsrc/include
 
 format: $(TOOLS)
