@@ -48,6 +48,11 @@ System to_system(py::handle matrices) {
   return {to_matrix(parts[0]), to_matrix(parts[1]), to_matrix(parts[2]), to_matrix(parts[3])};
 }
 
+std::optional<System> to_optional_system(py::handle matrices_or_none) {
+  if (matrices_or_none.is_none()) return {};
+  return to_system(matrices_or_none);
+}
+
 Block to_block(py::handle block) {
   const auto parts = py::cast<py::sequence>(block);
   Block result{to_system(parts[0]),

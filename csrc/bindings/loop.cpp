@@ -76,11 +76,9 @@ py::tuple parts_of(const Network& network) {
 
 Network weighted_loop(py::handle plant, py::handle controller, py::handle ws, py::handle wu,
                       py::handle wt) {
-  const auto weight = [](py::handle given) {
-    return given.is_none() ? std::nullopt : std::optional(to_system(given));
-  };
-  return checked(mixed_sensitivity(to_network(plant), to_network(controller),
-                                   {weight(ws), weight(wu), weight(wt)}));
+  return checked(
+      mixed_sensitivity(to_network(plant), to_network(controller),
+                        {to_optional_system(ws), to_optional_system(wu), to_optional_system(wt)}));
 }
 
 Network star(py::handle plant, py::handle f, const py::object& k) {

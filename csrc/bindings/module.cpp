@@ -5,6 +5,7 @@ void bind_hankel(py::module_& module);
 void bind_polynomial(py::module_& module);
 void bind_constraints(py::module_& module);
 void bind_threads(py::module_& module);
+void bind_synthesis(py::module_& module);
 }  // namespace dissipa::bindings
 
 PYBIND11_MODULE(_core, module) {
@@ -23,5 +24,6 @@ PYBIND11_MODULE(_core, module) {
   dissipa::bindings::bind_dissipativity(module);
   dissipa::bindings::bind_constraints(module);
   dissipa::bindings::bind_text(module);
+  dissipa::bindings::bind_synthesis(module);
   dissipa::bindings::bind_threads(module);
 }

@@ -141,11 +141,7 @@ Result<Answer> l2_gain(const Network& network, double horizon, double confidence
 
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
                                        double confidence) {
-  const auto norm = [](const ComplexMatrix& g) {
-    return spectral_norm(
-        stacked(side_by_side(g.real(), -g.imag()), side_by_side(g.imag(), g.real())));
-  };
-  return assess(network, horizons, confidence, {gain_of, norm, true});
+  return assess(network, horizons, confidence, {gain_of, response_gain, true});
 }
 
 Result<Answer> margin(const Network& network, const Supply& supply, double horizon,

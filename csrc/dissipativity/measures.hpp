@@ -7,6 +7,9 @@ namespace dissipa {
 
 Least gain_of(const ClosedLoop& loop, double horizon, double tolerance);
 
+// The gain for a steady sine.
+double response_gain(const ComplexMatrix& response);
+
 // The largest index with sum(w'z) >= index * sum(w'w), or sum(z'z).
 Least input_index_of(const ClosedLoop& loop, double horizon, double tolerance);
 Least output_index_of(const ClosedLoop& loop, double horizon, double tolerance);

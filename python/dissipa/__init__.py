@@ -20,12 +20,15 @@ from dissipa._hankel import (
 )
 from dissipa._interconnect import interconnect
 from dissipa._loop import Loop, lft, mixed_sensitivity
+from dissipa._margins import DiskMargin, disk_margin
 from dissipa._model import Model, ss, tf
 from dissipa._plant import DataPlant
 from dissipa._polynomial import io_model, lower_lft
 from dissipa._recorder import Recorder
 from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult, WorstCase
 from dissipa._supply import Supply
+from dissipa._tracking import TrackingResult, best_tracking
+from dissipa._tuning import TuningResult, tune
 from dissipa._unknown_supply import dissipativity_constraints
 
 __version__ = "0.1.0"
@@ -37,6 +40,7 @@ __all__ = [
     "DataPlant",
     "DataWarning",
     "Diagnostics",
+    "DiskMargin",
     "DissipativityResult",
     "GainCurve",
     "GainResult",
@@ -50,9 +54,13 @@ __all__ = [
     "Recorder",
     "SolverError",
     "Supply",
+    "TrackingResult",
+    "TuningResult",
     "WorstCase",
+    "best_tracking",
     "check_dissipativity",
     "constraints",
+    "disk_margin",
     "dissipativity_constraints",
     "excitation",
     "excitation_rank",
@@ -73,4 +81,5 @@ __all__ = [
     "tf",
     "tightest_cone",
     "toeplitz",
+    "tune",
 ]

@@ -136,3 +136,14 @@ class Recorder:
     def reset(self) -> None: ...
 
 def allow_threads(count: int) -> int: ...
+def tune(
+    plant: Network,
+    family: str,
+    order: int,
+    start: System | None,
+    ws: System | None,
+    wu: System | None,
+    wt: System | None,
+    horizon: float,
+    seed: int,
+) -> System: ...

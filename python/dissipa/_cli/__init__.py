@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .._errors import DataError, ModelError
-from . import _analyze, _config, _demo, _inspect
+from . import _analyze, _config, _demo, _inspect, _tune
 from ._arguments import attach_model_values
 from ._terminal import Exit, say
 
-_COMMANDS = (_demo, _inspect, _analyze, _config)
+_COMMANDS = (_demo, _inspect, _analyze, _tune, _config)
 _EXAMPLES = """\
 examples:
   dissipa demo

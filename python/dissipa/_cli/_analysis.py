@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +37,7 @@ class Analysis:
     models: dict[str, dp.Model]
     system: Any
     result: Any
+    margin: dp.DiskMargin | None
     warnings: tuple[str, ...]
     verdict: Verdict
 
@@ -65,32 +68,52 @@ def judge(
     return Verdict(Exit.OPEN, f"the data leave open whether the gain is within {limit:.10g}")
 
 
-def _load_models(arguments: argparse.Namespace) -> dict[str, dp.Model]:
-    texts = {flag: getattr(arguments, flag) for flag in ("controller", *WEIGHTS)}
-    given = {flag: text for flag, text in texts.items() if text is not None}
-    if given and "controller" not in given:
-        raise ModelError(
-            f"--{next(iter(given))} weights a closed loop, but there is no controller. Add "
-            "--controller, or drop the weights to get the gain of the plant itself."
-        )
-    return {flag: load_model(flag, text) for flag, text in given.items()}
+def given_models(arguments: argparse.Namespace) -> dict[str, dp.Model]:
+    """Return the controller and the weights that were given, by flag."""
+    texts = {flag: getattr(arguments, flag, None) for flag in ("controller", *WEIGHTS)}
+    return {flag: load_model(flag, text) for flag, text in texts.items() if text is not None}
+
+
+@contextmanager
+def gathered_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Keep warnings off the terminal, and list them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield caught
+
+
+def assess(
+    arguments: argparse.Namespace,
+    plant: dp.DataPlant,
+    models: dict[str, dp.Model],
+    caught: list[warnings.WarningMessage],
+) -> Analysis:
+    """Find the gain, the margin and the verdict, while `caught` gathers the warnings."""
+    system: Any = plant
+    margin = None
+    if models:
+        weights = {flag: models.get(flag) for flag in WEIGHTS}
+        system = dp.mixed_sensitivity(plant, models["controller"], **weights)
+    result = dp.l2_gain(system, arguments.horizon, confidence=arguments.confidence)
+    raised = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
+    doubts = tuple(dict.fromkeys([*raised, *result.warnings]))
+    if models:
+        margin = dp.disk_margin(plant, models["controller"], confidence=arguments.confidence)
+    subject = "loop" if models else "plant"
+    verdict = judge(result.value, result.interval, result.stable, arguments.max_gain, subject)
+    return Analysis(arguments, plant, models, system, result, margin, doubts, verdict)
 
 
 def analyze(arguments: argparse.Namespace, progress: Progress) -> Analysis:
-    """Go from the arguments to the plant, the loop and the result, and gather the warnings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
+    """Go from the arguments to the plant, the loop and the result."""
+    with gathered_warnings() as caught:
         progress.begin("reading the record and finding the plant")
-        models = _load_models(arguments)
+        models = given_models(arguments)
+        if models and "controller" not in models:
+            raise ModelError(
+                f"--{next(iter(models))} weights a closed loop, but there is no controller. Add "
+                "--controller, or drop the weights to get the gain of the plant itself."
+            )
         plant = load_plant(arguments)
         progress.begin("finding the gain")
-        system: Any = plant
-        if models:
-            weights = {flag: models.get(flag) for flag in WEIGHTS}
-            system = dp.mixed_sensitivity(plant, models["controller"], **weights)
-        result = dp.l2_gain(system, arguments.horizon, confidence=arguments.confidence)
-    raised = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
-    doubts = tuple(dict.fromkeys([*raised, *result.warnings]))
-    subject = "loop" if models else "plant"
-    verdict = judge(result.value, result.interval, result.stable, arguments.max_gain, subject)
-    return Analysis(arguments, plant, models, system, result, doubts, verdict)
+        return assess(arguments, plant, models, caught)

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
 
-from .._arguments import CONFIDENCE
 from ._analysis import STAGES, analyze
 from ._arguments import (
-    WEIGHTS,
     Commands,
+    add_answer_arguments,
     add_reader_arguments,
     add_record_arguments,
-    confidence,
-    horizon,
-    positive,
+    add_weight_arguments,
 )
 from ._progress import Progress
 from ._report import report, report_file
@@ -53,21 +49,8 @@ def register(commands: Commands) -> None:
     add_record_arguments(parser)
     loop = parser.add_argument_group("the loop")
     loop.add_argument("--controller", metavar="MODEL", help="K; with no weight, ws is 1")
-    for flag, target in WEIGHTS.items():
-        loop.add_argument(f"--{flag}", metavar="MODEL", help=f"weight on {target}")
-    answer = parser.add_argument_group("the answer")
-    answer.add_argument(
-        "--horizon", type=horizon, default=math.inf, metavar="N", help="samples, or inf (default)"
-    )
-    answer.add_argument("--max-gain", type=positive, metavar="G", help="fail above this gain")
-    answer.add_argument(
-        "--confidence",
-        type=confidence,
-        default=CONFIDENCE,
-        metavar="P",
-        help="level of the interval on a noisy record (default: %(default)s)",
-    )
-    answer.add_argument("--json", action="store_true", help="print one JSON object")
+    add_weight_arguments(loop)
+    answer = add_answer_arguments(parser)
     answer.add_argument(
         "--report", metavar="OUT.html", help="also write a page with the verdict and plots"
     )

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import dissipa as dp
 
-from .._arguments import checked_confidence
+from .._arguments import CONFIDENCE, checked_confidence
 from .._errors import ModelError
 from .._expression import parse_expression
 from .._files import read_experiments, read_model
@@ -20,7 +20,7 @@ from .._files._models import MODEL_READERS
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 WEIGHTS = {"ws": "the sensitivity S", "wu": "the control effort K S", "wt": "T = I - S"}
-_MODEL_FLAGS = ("--controller", *(f"--{name}" for name in WEIGHTS))
+_MODEL_FLAGS = ("--controller", "--structure", *(f"--{name}" for name in WEIGHTS))
 _READER_OPTIONS = ("separator", "decimal", "encoding", "skip_rows", "time", "group")
 _MAX_HORIZON = 10**12
 
@@ -112,6 +112,30 @@ def add_record_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether an input reaches an output within the same sample (default: found)",
     )
+
+
+def add_weight_arguments(loop: argparse._ArgumentGroup) -> None:
+    """Add the weights of the loop."""
+    for flag, target in WEIGHTS.items():
+        loop.add_argument(f"--{flag}", metavar="MODEL", help=f"weight on {target}")
+
+
+def add_answer_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Add what is asked of the gain, and return that group."""
+    answer = parser.add_argument_group("the answer")
+    answer.add_argument(
+        "--horizon", type=horizon, default=math.inf, metavar="N", help="samples, or inf (default)"
+    )
+    answer.add_argument("--max-gain", type=positive, metavar="G", help="fail above this gain")
+    answer.add_argument(
+        "--confidence",
+        type=confidence,
+        default=CONFIDENCE,
+        metavar="P",
+        help="level of the interval on a noisy record (default: %(default)s)",
+    )
+    answer.add_argument("--json", action="store_true", help="print one JSON object")
+    return answer
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 
+from .._margins import DiskMargin, describe
 from ._analysis import Analysis
 from ._terminal import Exit
 
@@ -14,6 +15,15 @@ _TERMS = {"ws": "ws S", "wu": "wu K S", "wt": "wt T"}
 
 def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
+
+
+def _margin(margin: DiskMargin) -> dict[str, object]:
+    return {
+        "value": _finite(margin.value),
+        "interval": margin.interval and [_finite(x) for x in margin.interval],
+        "gain_margin": _finite(margin.gain_margin),
+        "phase_margin": margin.phase_margin,
+    }
 
 
 def as_json(analysis: Analysis) -> dict[str, object]:
@@ -27,6 +37,7 @@ def as_json(analysis: Analysis) -> dict[str, object]:
         "horizon": "inf" if math.isinf(result.horizon) else int(result.horizon),
         "stable": result.stable,
         "max_gain": arguments.max_gain,
+        "disk_margin": analysis.margin and _margin(analysis.margin),
         "order": plant.order,
         "samples": plant.samples,
         "dt": plant.dt,
@@ -65,6 +76,7 @@ def facts(analysis: Analysis) -> dict[str, str]:
         record += f", dt {plant.dt:.6g} s"
     return {
         "gain": gain,
+        **({"margin": f"disk {describe(analysis.margin)}"} if analysis.margin else {}),
         "horizon": "inf" if math.isinf(result.horizon) else f"{int(result.horizon)} samples",
         "system": f"closed loop, {loop}" if analysis.models else "the plant alone",
         "plant": f"{signals}, order {plant.order}",

@@ -1,0 +1,190 @@
+#include "synthesis/tuning.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "base/parallel.hpp"
+#include "dissipativity/supply.hpp"
+#include "linalg/decompositions.hpp"
+#include "model/frequency.hpp"
+#include "model/realization.hpp"
+#include "synthesis/objectives.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr Index kRankedStarts = 200;
+constexpr Index kDescents = 8;
+constexpr Index kScenarioPairs = 4;
+constexpr double kScenarioSize = 1.5;  // Standard deviations, in every direction at once.
+
+// Sets the design's scales so that the plant's typical response is about 1 on every channel, and
+// returns the scaled gains that would invert it at a few frequencies.
+std::vector<Matrix> inverting_gains(const System& plant, Design& design) {
+  FrequencyResponse response(with_scaled_states(plant));
+  std::vector<ComplexMatrix> samples;
+  Matrix logarithms = Matrix::Zero(plant.outputs(), plant.inputs());
+  for (const double frequency : {0.0011, 0.011, 0.053, 0.21, 0.83}) {
+    logarithms += samples.emplace_back(response.at(frequency))
+                      .cwiseAbs()
+                      .cwiseMax(1e-300)
+                      .array()
+                      .log()
+                      .matrix() /
+                  5;
+  }
+  const Matrix typical = logarithms.array().exp();
+  const auto inverses = [](const Vector& sizes) -> Vector {
+    return (sizes.array() > 1e-250).select(sizes.cwiseInverse(), 1.0);
+  };
+  design.from_output = inverses(typical.rowwise().maxCoeff());
+  design.to_input = inverses((design.from_output.asDiagonal() * typical).colwise().maxCoeff());
+  std::vector<Matrix> gains;
+  for (const ComplexMatrix& sample : samples) {
+    // The real matrix nearest to the response, once its common phase is taken off.
+    const Complex phase = std::polar(1.0, -std::arg(sample.array().square().sum()) / 2);
+    gains.push_back(least_squares(
+        design.from_output.asDiagonal() * (phase * sample).real() * design.to_input.asDiagonal(),
+        identity(plant.outputs())));
+  }
+  return gains;
+}
+
+Candidate improved(const Design& design, Vector point, int iterations) {
+  if (!(design.radius()(point, 0).value <= kTunedRadius)) {
+    point = descend(design.radius(), point, design.structure.units(point), 60, 1 - 1e-3).point;
+  }
+  return descend(design.gain(), point, design.structure.units(point), iterations, 0);
+}
+
+void keep_best(std::vector<Candidate>& candidates, Index count) {
+  std::stable_sort(candidates.begin(), candidates.end(),
+                   [](const Candidate& a, const Candidate& b) { return a.value < b.value; });
+  candidates.resize(std::min<std::size_t>(candidates.size(), count));
+}
+
+Candidate best_descent(const Design& design, std::vector<Candidate> starts) {
+  for (const auto& round : {std::pair<int, Index>{30, 2}, {300, 1}}) {
+    parallel_for(static_cast<Index>(starts.size()),
+                 [&](Index k) { starts[k] = improved(design, starts[k].point, round.first); });
+    keep_best(starts, round.second);
+  }
+  return starts.front();
+}
+
+// Starts with a finite gain first, by their gain; then the others, by their pole radius.
+std::vector<Candidate> random_starts(const Design& design, const std::vector<Matrix>& gains,
+                                     Index count, Random& random) {
+  std::vector<Candidate> starts;
+  for (Index k = 0; k < kRankedStarts; ++k)
+    starts.push_back({design.structure.random_start(gains[k % gains.size()], random)});
+  parallel_for(kRankedStarts, [&](Index k) {
+    if (interrupted()) return;
+    const double gain = design.gain()(starts[k].point, 0).value;
+    starts[k].value = std::isfinite(gain) ? -1 / gain : design.radius()(starts[k].point, 0).value;
+  });
+  keep_best(starts, count);
+  return starts;
+}
+
+Candidate search_family(Design design, const std::vector<Matrix>& gains, Random& random) {
+  const Structure structure = design.structure;
+  std::vector<Candidate> starts = random_starts(
+      design, gains, structure.family == Family::kPi ? kDescents : kDescents / 2, random);
+  const Index fit =
+      structure.family == Family::kPid ? 1 : structure.order / structure.integrators();
+  if (structure.family != Family::kPi && fit >= 1) {
+    Design simpler = design;
+    simpler.structure.family = fit >= 2 ? Family::kPid : Family::kPi;
+    const Candidate base = search_family(simpler, gains, random);
+    for (Index k = 0; k < kDescents / 2 && std::isfinite(base.value); ++k) {
+      if (structure.family == Family::kFree) {
+        starts.push_back(
+            {with_idle_states(with_scaled_states(simpler.structure.controller(base.point)),
+                              structure.order, random)});
+      } else {
+        starts.push_back(
+            {stacked(base.point, Vector::Zero(structure.inputs * structure.outputs + 1))});
+        starts.back().point.tail(1).setConstant(real(k) - 1);  // The filter's pole.
+      }
+    }
+  }
+  return best_descent(design, std::move(starts));
+}
+
+std::vector<System> scenarios(const Network& plant, Random& random) {
+  std::vector<System> plants{plant.system()};
+  for (Index k = 0; k < kScenarioPairs && plant.uncertainties() > 0; ++k) {
+    const Vector errors =
+        Vector::NullaryExpr(plant.uncertainties(), [&] { return random.normal(); });
+    for (const double sign : {-1.0, 1.0}) {
+      const double size = sign * kScenarioSize * std::sqrt(real(errors.size()));
+      if (auto drawn = plant.system_with(size * errors.normalized()))
+        plants.push_back(std::move(*drawn));
+    }
+  }
+  return plants;
+}
+
+Failure check_tuning(const Network& plant, const Tuning& tuning, const Structure& structure) {
+  if (auto failure = check_horizon(tuning.horizon)) return failure;
+  const auto controller = Network::of(
+      Block{tuning.start.value_or(static_gain(Matrix::Zero(plant.inputs(), plant.outputs()))), {}});
+  if (!controller) return controller.error();
+  const auto loop = mixed_sensitivity(plant, *controller, tuning.weights);
+  if (!loop) return loop.error();
+  const Index coefficients =
+      structure.family == Family::kFree
+          ? (structure.order + structure.inputs) * (structure.order + structure.outputs)
+          : 3 * structure.inputs * structure.outputs;
+  if (coefficients <= kMaxTunedCoefficients && loop->system().order() <= kMaxTunedLoopOrder)
+    return {};
+  return model_error(
+      "The controller has %td coefficients and the loop order %td, past the limits for tuning of "
+      "%td and %td. Give a lower order.",
+      coefficients, loop->system().order(), kMaxTunedCoefficients, kMaxTunedLoopOrder);
+}
+
+}  // namespace
+
+Result<System> tune(const Network& plant, const Tuning& tuning) {
+  const Structure structure{tuning.start ? Family::kFree : tuning.family, plant.outputs(),
+                            plant.inputs(), tuning.start ? tuning.start->order() : tuning.order};
+  if (auto failure = check_tuning(plant, tuning, structure)) return *failure;
+  Design design{{plant.system()}, tuning.weights, structure, {}, {}};
+  const std::vector<Matrix> gains = inverting_gains(plant.system(), design);
+  Random random(tuning.seed);
+  Candidate best;
+  if (tuning.start) {
+    const System scaled = in_series(
+        in_series(static_gain(design.from_output.cwiseInverse().asDiagonal()), *tuning.start),
+        static_gain(design.to_input.cwiseInverse().asDiagonal()));
+    best.point = packed(with_scaled_states(scaled)).reshaped();
+    best = best_descent(design, {best});
+  } else {
+    best = search_family(design, gains, random);
+  }
+
+  // The infinite horizon is the cheapest, and a good start for the real problem.
+  design.plants = scenarios(plant, random);
+  design.horizon = tuning.horizon;
+  if (design.plants.size() > 1 || tuning.horizon < kInfinity) {
+    const Candidate last = improved(design, best.point, 40);
+    if (std::isfinite(last.value)) best = last;
+  }
+  if (interrupted()) return interruption();
+  if (std::isfinite(best.value)) return design.controller(best.point);
+  design.plants.resize(1);
+  if (design.radius()(best.point, 0).value <= kTunedRadius) {
+    return model_error(
+        "The search found no controller with a finite gain: a weight has a pole on or outside the "
+        "unit circle that the loop "
+        "does not cancel. Move that pole inside, or choose a structure with an integrator.");
+  }
+  return model_error(
+      "The search found no stabilising controller of this structure. Try a higher order, another "
+      "seed, or a stabilising controller as the start.");
+}
+
+}  // namespace dissipa
