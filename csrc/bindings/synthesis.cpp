@@ -6,7 +6,8 @@ namespace {
 
 py::tuple tuned(const Network& plant, const std::string& name, Index order, py::handle start,
                 py::handle ws, py::handle wu, py::handle wt, double horizon, std::uint64_t seed) {
-  const Family family = name == "pi" ? Family::kPi : (name == "pid" ? Family::kPid : Family::kFree);
+  const Family family =
+      name == "pi" ? Family::kPlainPi : (name == "pid" ? Family::kFilteredPid : Family::kFree);
   const Tuning tuning{family,
                       order,
                       to_optional_system(start),

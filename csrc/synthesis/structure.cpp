@@ -37,7 +37,7 @@ System Structure::controller(const Vector& coefficients) const {
   };
   System sum = first_order(term(1), 1);
   sum.d = term(0);
-  if (family == Family::kPi) return sum;
+  if (family == Family::kPlainPi) return sum;
   const double pole = 0.999 * std::tanh(coefficients(coefficients.size() - 1));
   sum.d += term(2);
   return in_parallel(sum, first_order((pole - 1) * term(2), pole));
@@ -57,7 +57,7 @@ Vector Structure::units(const Vector& coefficients) const {
   const Index size = inputs * outputs;
   const double most = std::max(largest(coefficients.head(2 * size)), 1e-9);
   Vector sizes = Vector::Ones(coefficients.size());
-  for (Index k = 0; k < (family == Family::kPi ? 2 : 3); ++k) {
+  for (Index k = 0; k < (family == Family::kPlainPi ? 2 : 3); ++k) {
     sizes.segment(k * size, size) =
         flat(coefficients.segment(k * size, size), k == 1 ? 1e-6 * most : 0.3 * most);
   }
@@ -80,7 +80,7 @@ Vector Structure::random_start(const Matrix& gain, Random& random) const {
   const Matrix integral =
       (random.uniform() < 0.85 ? 1 : -1) * between_decades(-4, 0, random) * shape;
   Vector both = side_by_side(proportional, integral).reshaped();
-  if (family == Family::kPi) return both;
+  if (family == Family::kPlainPi) return both;
   const Vector derivative = (between_decades(-2, 1.5, random) * proportional).reshaped();
   return stacked(stacked(both, derivative), Matrix::Constant(1, 1, random.normal()));
 }

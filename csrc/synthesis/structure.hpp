@@ -10,9 +10,9 @@
 namespace dissipa {
 
 enum class Family : std::uint8_t {
-  kPi,    // kp + ki / (z - 1)
-  kPid,   // The same, plus kd (z - 1) / (z - pole) with a stable pole.
-  kFree,  // Every entry of [a b; c d].
+  kPlainPi,      // kp + ki / (z - 1)
+  kFilteredPid,  // The same, plus kd (z - 1) / (z - pole) with a stable pole.
+  kFree,         // Every entry of [a b; c d].
 };
 
 struct Structure {

@@ -91,12 +91,12 @@ std::vector<Candidate> random_starts(const Design& design, const std::vector<Mat
 Candidate search_family(Design design, const std::vector<Matrix>& gains, Random& random) {
   const Structure structure = design.structure;
   std::vector<Candidate> starts = random_starts(
-      design, gains, structure.family == Family::kPi ? kDescents : kDescents / 2, random);
+      design, gains, structure.family == Family::kPlainPi ? kDescents : kDescents / 2, random);
   const Index fit =
-      structure.family == Family::kPid ? 1 : structure.order / structure.integrators();
-  if (structure.family != Family::kPi && fit >= 1) {
+      structure.family == Family::kFilteredPid ? 1 : structure.order / structure.integrators();
+  if (structure.family != Family::kPlainPi && fit >= 1) {
     Design simpler = design;
-    simpler.structure.family = fit >= 2 ? Family::kPid : Family::kPi;
+    simpler.structure.family = fit >= 2 ? Family::kFilteredPid : Family::kPlainPi;
     const Candidate base = search_family(simpler, gains, random);
     for (Index k = 0; k < kDescents / 2 && std::isfinite(base.value); ++k) {
       if (structure.family == Family::kFree) {
