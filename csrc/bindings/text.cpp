@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cstdint>
 #include <cstdlib>
 #include <string_view>
 
@@ -67,6 +68,33 @@ std::string_view take_cell(std::string_view& line, char separator) {
   return closing != 0 && closing == cell.size() - 1 ? cell.substr(1, closing - 1) : cell;
 }
 
+// Takes a cell like -12.345 off `line`, if that is all there is before the separator. Up to 15
+// digits and their power of ten are exact in a double, so one division rounds correctly.
+bool take_short_number(std::string_view& line, char separator, char mark, double& value) {
+  static constexpr std::array<double, 16> kPowers{1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                  1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  const bool negative = !line.empty() && line[0] == '-';
+  std::size_t at = negative ? 1 : 0;
+  std::uint64_t digits = 0;
+  const auto take_digits = [&] {
+    const std::size_t start = at;
+    for (; at < line.size() && line[at] >= '0' && line[at] <= '9'; ++at)
+      digits = 10 * digits + static_cast<unsigned>(line[at] - '0');
+    return at - start;
+  };
+  const std::size_t whole = take_digits();
+  std::size_t decimals = 0;
+  if (at < line.size() && line[at] == mark && mark != separator) {
+    ++at;
+    decimals = take_digits();
+  }
+  const bool ends = at == line.size() || line[at] == separator || line.substr(at) == "\r";
+  if (whole == 0 || whole + decimals >= kPowers.size() || !ends) return false;
+  value = (negative ? -1.0 : 1.0) * static_cast<double>(digits) / kPowers[decimals];
+  line.remove_prefix(at < line.size() && line[at] == '\r' ? at + 1 : at);
+  return true;
+}
+
 bool parse_row(std::string_view line, char separator, std::string_view roles, double* values,
                std::size_t stride) {
   for (std::size_t column = 0; column < roles.size(); ++column) {
@@ -76,9 +104,14 @@ bool parse_row(std::string_view line, char separator, std::string_view roles, do
       }
       line.remove_prefix(1);
     }
-    const std::string_view cell = take_cell(line, separator);
     const char role = roles[column];
-    if (role == '.' || role == ',') {
+    const bool numeric = role == '.' || role == ',';
+    if (numeric && take_short_number(line, separator, role, *values)) {
+      values += stride;
+      continue;
+    }
+    const std::string_view cell = take_cell(line, separator);
+    if (numeric) {
       if (!parse_number(cell, role, *values)) {
         return false;
       }
