@@ -308,3 +308,35 @@ def test_from_a_file_to_the_exit_status(tmp_path, capsys):
     assert "95 % interval" in out
     assert analyze("--gaps", "--max-gain", 2.8)[0] == 1
     assert analyze("--gaps", "--confidence", 95)[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "words"), [(noise(1), {}, "no response"), (Y, {"depth": 1}, "greater depth")]
+)
+def test_a_record_that_shows_no_plant_is_refused(y, options, words):
+    with pytest.raises(dp.DataError, match=words):
+        dp.DataPlant(U, y, **options)
+
+
+@tolerant
+@pytest.mark.parametrize("seed", range(60))
+def test_any_small_record_and_options_end_in_an_interval_or_an_error(seed):
+    rng = np.random.default_rng(seed)
+    system = oracles.random_system(rng, rng.integers(0, 4), *rng.integers(1, 3, 2))
+    u, y = oracles.record(system, int(rng.choice([7, 12, 20, 35, 60, 150])), rng)
+    y += rng.choice([1e-7, 0.05, 2]) * rng.standard_normal(y.shape)
+    choices = {"order": [0, 1, 3, 9], "depth": [1, 2, 3, 5, 12], "feedthrough": [True, False]}
+    options = {name: rng.choice(of).item() for name, of in choices.items() if rng.random() < 0.4}
+    try:
+        result = dp.l2_gain(dp.DataPlant(u, y, **options), 20)
+    except dp.DataError:
+        return
+    assert result.interval[0] <= result.value <= result.interval[1]
+
+
+@tolerant
+def test_a_step_excites_the_lowest_frequencies():
+    u = (np.arange(500) > 50) * 1.0
+    plant = dp.DataPlant(u, first_order(u) + noise(0.01, samples=500))
+    assert plant.diagnostics.unexcited_bands[0, 0] > 0
+    assert_close(dp.l2_gain(plant, math.inf).value, 3, 0.01)

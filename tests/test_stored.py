@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,3 +124,20 @@ def test_summaries(objects, paper_plant, paper_loop):
     for item in objects:
         assert len(repr(item)) < 400
         assert "object at" not in repr(item)
+
+
+def test_every_kind_that_the_first_release_stored_still_works():
+    # Written by release 0.1.0 from a simulated record of the paper's first example. Never rewrite
+    # it: a new format gets a new file.
+    old = pickle.loads((Path(__file__).parent / "cases" / "format-1.pickle").read_bytes())
+    assert all(repr(item) for item in old.values())
+    true = oracles.CASES["paper-siso"]["gain"]["37"]
+    assert_close(dp.l2_gain(old["loop"], 37).value, true)
+    for _, z in (old["gain"].worst_case(), old["verdict"].counterexample(), old["worst"]):
+        assert_close(np.linalg.norm(z), true)
+    low, high = dp.l2_gain(old["noisy"], math.inf, confidence=0.999).interval
+    assert low < 3 < high
+    assert old["constraints"].nullspace().shape[1] == 5
+    assert dp.constraints(old["plant"], 5, "hankel").w.shape == (5, 1)
+    assert dp.disk_margin(old["plant"], old["tuning"].controller).stable
+    assert (old["record"].dt, old["record"]["u"].tolist()) == (0.5, [1, 2, 3])

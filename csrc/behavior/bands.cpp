@@ -15,7 +15,13 @@ std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) 
   // no power leak from a strong band into an empty one.
   constexpr double kLeastPower = 1e-4;
   const Index inputs = summary.inputs;
-  const Index depth = std::min(summary.depth, 384 / inputs);
+  // An input with one early step is constant at the end of every deep window.
+  const auto moves_at = [&](Index time) {
+    const Vector squares = summary.high.diagonal().segment(summary.column(time, 0), inputs);
+    return (squares.array() > 1e-3 * summary.high.diagonal().head(inputs).array()).all();
+  };
+  Index depth = std::min(summary.depth, 384 / inputs);
+  while (depth > 1 && !moves_at(depth - 1)) --depth;
   const Matrix inverse_root = solve_lower(
       summary.factor(summary.columns(0, inputs, depth), scales, 1e-4), identity(depth * inputs));
   const Matrix inverse = transposed_times(inverse_root, inverse_root);
@@ -42,7 +48,8 @@ std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) 
   }
   for (Band& band : bands) {  // A window blurs each edge by its resolution.
     const double blur = std::min(1.5 * kPi / real(depth), (band.high - band.low) / 3);
-    band = {std::max(band.low - blur, 0.0), std::min(band.high + blur, kPi)};
+    band = {std::max(band.low - blur, band.low / 2),
+            std::min(band.high + blur, (band.high + kPi) / 2)};
   }
   return bands;
 }

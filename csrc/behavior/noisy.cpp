@@ -5,6 +5,7 @@
 #include "behavior/bands.hpp"
 #include "behavior/estimate.hpp"
 #include "behavior/excitation.hpp"
+#include "behavior/parameters.hpp"
 #include "behavior/refinement.hpp"
 #include "behavior/search.hpp"
 #include "behavior/subspace.hpp"
@@ -48,6 +49,13 @@ class NoisyEstimator {
     if (std::isfinite(fit.score)) fit = polished(fit.model, all);
     if (interrupted()) return interruption();
     if (!std::isfinite(fit.score)) return no_model();
+    if (Parameters(fit.model).of_plant() == 0) {  // It would be a gain of zero without an interval.
+      return data_error(
+          "The output shows no response to the input above the noise, within a window of %td "
+          "samples%s. Check the channels "
+          "and the sensor, or record longer, with a larger input or a greater depth.",
+          summary_.depth, options_.order == 0 ? " and at order 0" : "");
+    }
 
     const Evidence sample = sampled();
     const Matrix prior = remove_invented_peaks(fit.model, diagnostics_.unexcited, sample);
@@ -162,7 +170,7 @@ class NoisyEstimator {
     Warnings warnings;
     const double samples = real(all.samples());
     if (options_.order >= 0 &&
-        fit.score / samples > regression_.score_per_sample + 0.1 + 10 / std::sqrt(samples)) {
+        fit.cost / samples > regression_.score_per_sample + 0.1 + 10 / std::sqrt(samples)) {
       warnings.push_back(
           format("A plant of order %td explains the record much worse than a higher order would. "
                  "Leave the order out.",
@@ -234,6 +242,11 @@ class NoisyEstimator {
 
 Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions& options,
                                 Diagnostics& diagnostics) {
+  if (depth < 2) {
+    return data_error(
+        "No static gain explains the record exactly, and a depth of 1 can show nothing else. Give "
+        "a greater depth, or none.");
+  }
   const Summary& summary = source.summary(depth);
   // Noise hides whatever the input excites this weakly.
   const Index exciting = exciting_depth(summary, source.scales(), 1e-4);

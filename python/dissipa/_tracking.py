@@ -171,7 +171,7 @@ def _solve(
     model: Model, target: Array, low: Array, high: Array, step: Array
 ) -> tuple[Array, Array]:
     """Return u and y from the quadratic program, which is posed in units where all is near 1."""
-    import osqp
+    import osqp  # type: ignore[import-untyped]
     from scipy import sparse
 
     samples = len(target)
@@ -191,17 +191,22 @@ def _solve(
         np.concatenate([np.zeros(B.shape[0]), *(np.tile(x / u_unit, samples) for x in pair)])
         for pair in ((low, -step), (high, step))
     )
+    linear = np.zeros(B.shape[1])
+    linear[con.z] = -target / y_unit
     bounded = np.isfinite(lowest) | np.isfinite(highest)
 
     solver = osqp.OSQP()
     solver.setup(
         sparse.csc_matrix(outputs.T @ outputs),
-        -(outputs.T @ target.ravel()) / y_unit,
+        linear,
         sparse.csc_matrix(rows[bounded]),
         lowest[bounded],
         highest[bounded],
         eps_abs=1e-7,
         eps_rel=1e-7,
+        # The problem is known to be feasible and bounded; a slow plant would look otherwise.
+        eps_prim_inf=1e-14,
+        eps_dual_inf=1e-14,
         max_iter=100_000,
         time_limit=_SECONDS,
         adaptive_rho_interval=50,  # The default follows the clock, and so would the answer.
