@@ -338,5 +338,5 @@ def test_any_small_record_and_options_end_in_an_interval_or_an_error(seed):
 def test_a_step_excites_the_lowest_frequencies():
     u = (np.arange(500) > 50) * 1.0
     plant = dp.DataPlant(u, first_order(u) + noise(0.01, samples=500))
-    assert plant.diagnostics.unexcited_bands[0, 0] > 0
+    assert 0 not in plant.diagnostics.unexcited_bands
     assert_close(dp.l2_gain(plant, math.inf).value, 3, 0.01)
