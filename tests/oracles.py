@@ -6,6 +6,7 @@ from pathlib import Path
 import control
 import numpy as np
 import scipy.linalg
+import scipy.optimize
 import scipy.signal
 
 # The gains and indices of each case come from the dense convolution matrix, and from SLICOT's
@@ -178,9 +179,55 @@ def convolution(system, horizon):
     return blocks.transpose(0, 2, 1, 3).reshape(horizon * len(D), -1)
 
 
+def response(system, frequencies):
+    """The frequency response, as (frequencies, outputs, inputs)."""
+    A, B, C, D = system
+    z = np.exp(1j * np.reshape(frequencies, (-1, 1, 1)))
+    return C @ np.linalg.solve(z * np.eye(len(A)) - A, B[None]) + D
+
+
+def peak_gain(system):
+    """SLICOT's peak of the frequency response, or a higher one that a refined grid finds.
+
+    SLICOT can settle on the lower of two nearly equal peaks. A value of the response never lies
+    above the peak, so the greater answer is the better one. Without Slycot the grid answers alone.
+    """
+    poles = np.linalg.eigvals(system[0])
+    if control.exception.slycot_check():
+        claimed, at = control.linfnorm(control.ss(*system, True), tol=1e-12)
+    else:
+        claimed, at = np.inf if (np.abs(np.abs(poles) - 1) < 1e-12).any() else 0.0, 0.0
+    if np.isinf(claimed):
+        return claimed
+
+    def size(frequencies):
+        return np.linalg.norm(response(system, frequencies), 2, axis=(1, 2))
+
+    # A resonance is as wide as its pole is far from the unit circle.
+    near = np.angle(poles) + np.outer([-2, -1, -0.5, 0, 0.5, 1, 2], 1 - np.abs(poles))
+    spread = np.linspace(0, np.pi, 400), np.geomspace(1e-8, np.pi, 400)
+    grid = np.unique(np.abs(np.hstack([at, near.ravel(), *spread])).clip(max=np.pi).round(13))
+    values = size(grid)
+    beside = np.r_[0, values, 0]
+    peaks = np.flatnonzero((values >= beside[:-2]) & (values >= beside[2:]))
+    found = values.max()
+    for k in peaks[np.argsort(-values[peaks])[:8]]:
+        low, high = grid[max(k - 1, 0)], grid[min(k + 1, len(grid) - 1)]
+        refined = scipy.optimize.minimize_scalar(
+            lambda share, low, high: -size(low + share * (high - low))[0],
+            bounds=(0, 1),
+            args=(low, high),
+            method="bounded",
+            options={"xatol": 1e-8},
+        )
+        found = max(found, -refined.fun)
+    assert claimed <= found * (1 + 1e-6), f"The response does not confirm SLICOT's {claimed}."
+    return max(claimed, found)
+
+
 def gain(system, horizon):
     if horizon == np.inf:
-        return control.linfnorm(control.ss(*system, True), tol=1e-12)[0]
+        return peak_gain(system)
     return np.linalg.norm(convolution(system, horizon), 2)
 
 
