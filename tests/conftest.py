@@ -5,6 +5,24 @@ import pytest
 
 import dissipa as dp
 import oracles
+from dissipa import _core
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--kernels",
+        choices=_core.kernels(),
+        help="run the core on these kernels rather than on the processor's best",
+    )
+
+
+def pytest_configure(config):
+    if name := config.getoption("kernels"):
+        assert _core.cap_kernels(name) == name
+
+
+def pytest_report_header(config):
+    return f"kernels: {config.getoption('kernels') or _core.kernels()[-1]}"
 
 
 @pytest.fixture(scope="session")

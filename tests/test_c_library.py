@@ -125,6 +125,14 @@ def test_the_documented_memory_formula(shared, inputs, outputs, depth, window):
     query = ctypes.CDLL(str(shared)).dissipa_recorder_size
     assert query(inputs, outputs, depth, settings, ctypes.byref(size)) == 0
     assert size.value == names["size"]
+    least, recorder = names["compact" if window else "size"], ctypes.c_void_p()
+    memory, init = (
+        (ctypes.c_double * (least // 8))(),
+        ctypes.CDLL(str(shared)).dissipa_recorder_init,
+    )
+    for given in (least - 1, least):
+        arguments = settings, memory, ctypes.c_uint64(given), ctypes.byref(recorder)
+        assert (init(inputs, outputs, depth, *arguments) == 0) == (given == least)
 
 
 def test_the_pxd_matches_the_header(header):

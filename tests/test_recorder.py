@@ -1,5 +1,6 @@
 """The streaming recorder, against model-based answers and the batch interval."""
 
+import itertools
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -103,8 +104,55 @@ def test_a_changed_plant_is_followed_after_a_reset_or_a_window(window):
     assert_first_example(recorder)
 
 
-def test_plants_can_be_taken_while_another_thread_pushes():
-    recorder = streamed(U[:300], Y[:300], 10)
+def test_a_window_holds_many_experiments_and_forgets_the_old_ones():
+    recorder = dp.Recorder(1, 1, 10, window=10_000)
+    for run in range(150):
+        start = 100 * (run % 40)
+        gain = -3 if run < 50 else 1
+        recorder.push(U[start : start + 100] + run, gain * Y[start : start + 100] - run)
+        recorder.new_experiment()
+        if run == 49:
+            assert recorder.samples == 5000
+    assert recorder.samples == 10_000
+    assert_first_example(recorder)
+
+
+@pytest.mark.parametrize("window", [64, 65, 66, 67, 1003])
+@pytest.mark.parametrize("longest", [3, 40, 2000])
+def test_a_window_keeps_its_promise_after_every_frame(window, longest):
+    rng = np.random.default_rng(longest)
+    recorder, left = dp.Recorder(1, 1, 4, window=window), 0
+    for pushed in range(1, 3 * window):
+        recorder.push(U[pushed], Y[pushed])
+        if (left := left - 1) <= 0:
+            recorder.new_experiment()
+            left = rng.integers(1, longest)
+        if pushed <= window:
+            assert recorder.samples == pushed
+        assert min(pushed, 0.75 * window) <= recorder.samples <= window
+
+
+def test_a_window_sums_exactly_the_latest_frames():
+    # With noise, a piece that is lost, counted twice or kept too long changes the estimate.
+    u, y = oracles.noisy_record(FIRST, "white", 0, samples=4000)
+    ends = {90, 700, 2050, 2130, 2500, 3300, 3420, 3777}
+    cuts = sorted(ends | set(range(0, 4000, 500)) | {3900})
+    windowed, plain = dp.Recorder(1, 1, 10, window=2000), dp.Recorder(1, 1, 10)
+    for start, stop in itertools.pairwise(cuts):
+        windowed.push(u[start:stop], y[start:stop])
+        if stop in ends:
+            windowed.new_experiment()
+        if start >= 2000:
+            plain.push(u[start:stop], y[start:stop])
+            plain.new_experiment()
+    assert windowed.samples == plain.samples == 1900
+    found, expected = (dp.l2_gain(recorder.plant(), 50) for recorder in (windowed, plain))
+    np.testing.assert_allclose(found.interval, expected.interval, rtol=1e-9)
+
+
+@pytest.mark.parametrize("window", [None, 15_000])
+def test_plants_can_be_taken_while_another_thread_pushes(window):
+    recorder = streamed(U[:300], Y[:300], 10, window=window)
 
     def feed():
         for _ in range(200):

@@ -54,7 +54,7 @@ class OwnedRecorder {
  public:
   OwnedRecorder(std::int32_t inputs, std::int32_t outputs, std::int32_t depth,
                 std::int64_t window) {
-    const RecorderShape shape{inputs, outputs, depth, window};
+    const RecorderShape shape{inputs, outputs, depth, false, window};
     if (const char* fault = Recorder::fault_of(shape)) raise({ErrorKind::kData, fault});
     memory_.resize(Recorder::bytes_needed(shape) / sizeof(double));
     recorder_ = Recorder::create(memory_.data(), shape);
@@ -99,13 +99,23 @@ std::vector<std::string> kernel_names() {
   return names;
 }
 
+int kernel_index(const std::string& name) {
+  for (int k = 0; available_kernels(k) != nullptr; ++k) {
+    if (name == available_kernels(k)->name) return k;
+  }
+  raise(model_error("This processor has no kernel of that name."));
+}
+
+// Returns the name of the kernels that are then in use.
+std::string use_kernels(const std::string& name) {
+  cap_kernels(kernel_index(name));
+  return best_kernels().name;
+}
+
 py::array summary_factor(const py::list& us, const py::list& ys, Index depth,
                          const std::string& kernel) {
-  const Kernels* kernels = kernel == "auto" ? &best_kernels() : nullptr;
-  for (int k = 0; available_kernels(k) != nullptr; ++k) {
-    if (kernel == available_kernels(k)->name) kernels = available_kernels(k);
-  }
-  if (kernels == nullptr) raise(model_error("This processor has no kernel of that name."));
+  const Kernels* kernels =
+      kernel == "auto" ? &best_kernels() : available_kernels(kernel_index(kernel));
   const BorrowedRecord borrowed = to_record(us, ys);
   const Record& record = borrowed.record;
   if (depth < 1 || depth > std::min(kMaxDepth, kMaxWindow / record.channels()) ||
@@ -143,6 +153,7 @@ void bind_behavior(py::module_& module) {
     return std::pair(needed.exact, needed.noisy);
   });
   module.def("kernels", kernel_names);
+  module.def("cap_kernels", use_kernels);
   module.def("summary_factor", summary_factor, py::arg("us"), py::arg("ys"), py::arg("depth"),
              py::arg("kernel") = "auto");
 }

@@ -14,17 +14,20 @@ dissipa_status read_shape(const dissipa_recorder_settings* given, RecorderShape&
   return Recorder::fault_of(shape) == nullptr ? DISSIPA_OK : DISSIPA_ERROR_SHAPE;
 }
 
-dissipa_status check_buffer(const void* memory, std::uint64_t bytes, const RecorderShape& shape) {
+// Makes the shape compact if it has a window, and the memory is too small for the large sums.
+dissipa_status fit_buffer(const void* memory, std::uint64_t bytes, RecorderShape& shape) {
   if (memory == nullptr) return DISSIPA_ERROR_NULL;
   if (!aligned(memory, DISSIPA_RECORDER_ALIGNMENT)) return DISSIPA_ERROR_ALIGNMENT;
   if (bytes > PTRDIFF_MAX) return DISSIPA_ERROR_SIZE;
+  if (shape.window > 0 && bytes < Recorder::bytes_needed(shape)) shape.compact = true;
   return bytes >= Recorder::bytes_needed(shape) ? DISSIPA_OK : DISSIPA_ERROR_BUFFER;
 }
 
-bool overlap(const void* first, const void* second, std::size_t bytes) {
+bool overlap(const void* first, std::size_t first_bytes, const void* second,
+             std::size_t second_bytes) {
   const auto a = reinterpret_cast<std::uintptr_t>(first);
   const auto b = reinterpret_cast<std::uintptr_t>(second);
-  return (a < b ? b - a : a - b) < bytes;
+  return a < b ? b - a < first_bytes : a - b < second_bytes;
 }
 
 template <class Sample>
@@ -86,7 +89,7 @@ const char* dissipa_status_message(dissipa_status status) {
 dissipa_status dissipa_recorder_size(int32_t inputs, int32_t outputs, int32_t depth,
                                      const dissipa_recorder_settings* settings, uint64_t* bytes) {
   if (bytes == nullptr) return DISSIPA_ERROR_NULL;
-  RecorderShape shape{inputs, outputs, depth, 0};
+  RecorderShape shape{inputs, outputs, depth, false, 0};
   if (const auto status = read_shape(settings, shape)) return status;
   *bytes = Recorder::bytes_needed(shape);
   return DISSIPA_OK;
@@ -97,9 +100,9 @@ dissipa_status dissipa_recorder_init(int32_t inputs, int32_t outputs, int32_t de
                                      uint64_t bytes, dissipa_recorder** recorder) {
   if (recorder == nullptr) return DISSIPA_ERROR_NULL;
   *recorder = nullptr;
-  RecorderShape shape{inputs, outputs, depth, 0};
+  RecorderShape shape{inputs, outputs, depth, false, 0};
   if (const auto status = read_shape(settings, shape)) return status;
-  if (const auto status = check_buffer(memory, bytes, shape)) return status;
+  if (const auto status = fit_buffer(memory, bytes, shape)) return status;
   *recorder = reinterpret_cast<dissipa_recorder*>(Recorder::create(memory, shape));
   return DISSIPA_OK;
 }
@@ -144,10 +147,12 @@ dissipa_status dissipa_recorder_snapshot(dissipa_recorder* recorder, void* memor
   *snapshot = nullptr;
   if (const auto status = check_recorder(recorder)) return status;
   Recorder& original = recorder_of(recorder);
-  if (const auto status = check_buffer(memory, bytes, original.shape())) return status;
-  if (overlap(recorder, memory, Recorder::bytes_needed(original.shape()))) {
+  RecorderShape shape = original.shape();
+  if (const auto status = fit_buffer(memory, bytes, shape)) return status;
+  if (overlap(recorder, Recorder::bytes_needed(original.shape()), memory,
+              Recorder::bytes_needed(shape))) {
     return DISSIPA_ERROR_BUFFER;
   }
-  *snapshot = reinterpret_cast<dissipa_recorder*>(original.snapshot(memory));
+  *snapshot = reinterpret_cast<dissipa_recorder*>(original.snapshot(memory, shape));
   return DISSIPA_OK;
 }

@@ -11,10 +11,26 @@ const Kernels* available_kernels(int index) {
   return index == 0 ? &kPortableKernels : nullptr;
 }
 
+#if defined(DISSIPA_X86_KERNELS)
+
+namespace {
+int highest_index = 2;
+}  // namespace
+
+void cap_kernels(int index) { __atomic_store_n(&highest_index, index, __ATOMIC_RELAXED); }
+
 const Kernels& best_kernels() {
-  int index = 2;
+  int index = __atomic_load_n(&highest_index, __ATOMIC_RELAXED);
   while (available_kernels(index) == nullptr) --index;
   return *available_kernels(index);
 }
+
+#else  // There is nothing to choose, and firmware has no static RAM to spare.
+
+void cap_kernels(int /*index*/) {}
+
+const Kernels& best_kernels() { return kPortableKernels; }
+
+#endif
 
 }  // namespace dissipa

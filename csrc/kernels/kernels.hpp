@@ -52,6 +52,8 @@ struct Kernels {
 // The kernels that this processor runs, from the portable ones (0) up; null past the last.
 const Kernels* available_kernels(int index);
 const Kernels& best_kernels();
+// For tests: from now on best_kernels() goes no higher than this index of an available one.
+void cap_kernels(int index);
 
 extern const Kernels kPortableKernels;
 extern const Kernels kAvx2Kernels;

@@ -81,6 +81,75 @@ static void test_window_forgets(void) {
   free(owned.memory);
 }
 
+/* Pushes experiments of 100 frames, and checks that no more than the window counts. */
+static void push_experiments(dissipa_recorder* recorder, int count, double gain, int64_t window) {
+  for (int k = 0; k < count; ++k) {
+    simulate(frames, 100, gain, 0, (uint64_t)k);
+    OK(dissipa_recorder_new_experiment(recorder));
+    push_in_blocks(recorder, frames, 100, 13);
+    CHECK(frames_in(recorder) <= window);
+  }
+}
+
+static void check_holds(dissipa_recorder* recorder, int64_t least, int64_t most) {
+  CHECK(least <= frames_in(recorder) && frames_in(recorder) <= most);
+  CHECK(close_to(paper_gain(recorded_plant(recorder)).value, PAPER_GAIN, 1e-9));
+}
+
+static void test_window_of_many_experiments(void) {
+  enum { kWindow = 10001 };
+  const Owned owned = new_recorder(kDepth, kWindow);
+  Owned copy = new_recorder(kDepth, kWindow);
+  push_experiments(owned.recorder, 50, 1000, kWindow);
+  CHECK(frames_in(owned.recorder) == 5000);
+  push_experiments(owned.recorder, 101, 1, kWindow);
+  check_holds(owned.recorder, 7501, kWindow);
+  OK(dissipa_recorder_snapshot(owned.recorder, copy.memory, copy.bytes, &copy.recorder));
+  CHECK(frames_in(copy.recorder) == frames_in(owned.recorder));
+  push_experiments(copy.recorder, 30, 1, kWindow);
+  check_holds(copy.recorder, 7501, kWindow);
+  OK(dissipa_recorder_reset(owned.recorder));
+  push_experiments(owned.recorder, 3, 1, kWindow);
+  check_holds(owned.recorder, 300, 300);
+  free(copy.memory);
+  free(owned.memory);
+}
+
+/* Programs written for release 0.1.0 may have buffers of this size, which must always serve. */
+static void test_compact_recorders(void) {
+  enum { kWindow = 803, kBytes = 27408 };
+  static double first[kBytes / sizeof(double)], second[kBytes / sizeof(double)];
+  const dissipa_recorder_settings settings = {sizeof settings, kWindow};
+  dissipa_recorder *compact = NULL, *copy = NULL;
+  CHECK(dissipa_recorder_init(1, 1, kDepth, &settings, first, kBytes - 1, &compact) ==
+        DISSIPA_ERROR_BUFFER);
+  OK(dissipa_recorder_init(1, 1, kDepth, &settings, first, kBytes, &compact));
+  const Owned full = new_recorder(kDepth, kWindow);
+  dissipa_recorder* const recorders[] = {compact, full.recorder};
+  for (int k = 0; k < 2; ++k) {
+    push_experiments(recorders[k], 20, 1000, kWindow);
+    push_experiments(recorders[k], 4, 1, kWindow);
+    CHECK(dissipa_recorder_snapshot(recorders[k], second, kBytes - 1, &copy) ==
+          DISSIPA_ERROR_BUFFER);
+    OK(dissipa_recorder_snapshot(recorders[k], second, kBytes, &copy));
+    check_holds(copy, k == 0 ? 400 : 200, 400);
+
+    /* Within one experiment the window is kept, also by a snapshot that is fed further. */
+    simulate(frames, kSamples, 1, 0, 9);
+    OK(dissipa_recorder_new_experiment(recorders[k]));
+    OK(dissipa_recorder_snapshot(recorders[k], second, kBytes, &copy));
+    for (int t = 0; t < kSamples; ++t) {
+      OK(dissipa_recorder_push_double(copy, frames + 2 * t, 1));
+      CHECK(frames_in(copy) <= kWindow);
+    }
+    check_holds(copy, 603, kWindow);
+    push_in_blocks(recorders[k], frames, kSamples, 13);
+    OK(dissipa_recorder_snapshot(recorders[k], second, kBytes, &copy));
+    check_holds(copy, 603, kWindow);
+  }
+  free(full.memory);
+}
+
 int main(void) {
   const Owned owned = new_recorder(kDepth, 0);
   test_block_sizes(owned.recorder, 0);
@@ -89,5 +158,7 @@ int main(void) {
   test_experiments_and_snapshots(owned.recorder);
   free(owned.memory);
   test_window_forgets();
+  test_window_of_many_experiments();
+  test_compact_recorders();
   return 0;
 }

@@ -47,9 +47,11 @@ static int analyse(dissipa_recorder* recorder) {
 static void* read_repeatedly(void* argument) {
   Shared* shared = argument;
   Owned copy = new_recorder(kDepth, shared->window);
-  for (int done = 0; done < kAnalyses;) {
+  for (int done = 0, round = 0; done < kAnalyses; ++round) {
     for (int k = 0; k < kSnapshots; ++k) {
-      OK(dissipa_recorder_snapshot(shared->recorder, copy.memory, copy.bytes, &copy.recorder));
+      /* With a window, fewer bytes give a compact snapshot. Rounds end on each kind in turn. */
+      const uint64_t bytes = copy.bytes - (shared->window > 0 && (k + round) % 2 == 0 ? 8 : 0);
+      OK(dissipa_recorder_snapshot(shared->recorder, copy.memory, bytes, &copy.recorder));
       CHECK(frames_in(copy.recorder) % kBlock == 0);
     }
     done += analyse(copy.recorder) + analyse(shared->recorder);

@@ -94,8 +94,8 @@ typedef struct dissipa_recorder dissipa_recorder;
 
 typedef struct dissipa_recorder_settings {
   uint64_t size;
-  /* To follow a plant that changes: only the latest frames count, at most this many and, within one
-   * experiment, at least three quarters of it. From 8 * depth * channels up; 0 keeps all frames. */
+  /* To follow a plant that changes: only the latest frames count, at most this many and at least
+   * three quarters of it. From 8 * depth * channels up; 0 keeps all frames. */
   int64_t window;
 } dissipa_recorder_settings;
 
@@ -105,7 +105,10 @@ DISSIPA_API dissipa_status dissipa_recorder_size(int32_t inputs, int32_t outputs
                                                  const dissipa_recorder_settings* settings,
                                                  uint64_t* bytes);
 
-/* Makes an empty recorder in `memory`, which is aligned to DISSIPA_RECORDER_ALIGNMENT. */
+/* Makes an empty recorder in `memory`, which is aligned to DISSIPA_RECORDER_ALIGNMENT.
+ * With a window, fewer bytes than dissipa_recorder_size reports give a compact recorder, down to
+ * the size in docs/c-library.md. It keeps at most the latest four experiments, so it is sure to
+ * hold three quarters of the window only within one experiment. */
 DISSIPA_API dissipa_status dissipa_recorder_init(int32_t inputs, int32_t outputs, int32_t depth,
                                                  const dissipa_recorder_settings* settings,
                                                  void* memory, uint64_t bytes,
@@ -121,18 +124,18 @@ DISSIPA_API dissipa_status dissipa_recorder_push_float(dissipa_recorder* recorde
 DISSIPA_API dissipa_status dissipa_recorder_push_int16(dissipa_recorder* recorder,
                                                        const int16_t* frames, int64_t count);
 
-/* Says that the next frame does not follow the last. Costs O((depth * channels)^2). A recorder with
- * a window keeps at most the latest four experiments. */
+/* Says that the next frame does not follow the last. Costs O((depth * channels)^2). */
 DISSIPA_API dissipa_status dissipa_recorder_new_experiment(dissipa_recorder* recorder);
 
-/* Forgets all frames. Costs O((depth * channels)^2). */
+/* Forgets all frames. Costs O(depth * channels^2). */
 DISSIPA_API dissipa_status dissipa_recorder_reset(dissipa_recorder* recorder);
 
 /* The number of frames that count now. Another thread than the writer asks a snapshot. */
 DISSIPA_API dissipa_status dissipa_recorder_frames(dissipa_recorder* recorder, int64_t* frames);
 
 /* Makes, in other memory of the same size, an independent recorder with all that the writer's
- * finished calls have given this one. */
+ * finished calls have given this one. Memory that fits only a compact recorder gets one, with the
+ * latest frames that it can hold. */
 DISSIPA_API dissipa_status dissipa_recorder_snapshot(dissipa_recorder* recorder, void* memory,
                                                      uint64_t bytes, dissipa_recorder** snapshot);
 
