@@ -1,6 +1,7 @@
 """tf, ss, and the models of other packages."""
 
 import math
+import warnings
 
 import control
 import numpy as np
@@ -26,6 +27,7 @@ def test_tf_against_scipy():
 
 
 def test_mimo_tf_against_slycot():
+    pytest.importorskip("slycot")
     expected = oracles.matrices(control.ss(control.tf(MIMO_NUM, MIMO_DEN, True)))
     assert_same_response(dp.tf(MIMO_NUM, MIMO_DEN), expected)
 
@@ -90,7 +92,7 @@ def test_foreign_models(model):
 
 def test_foreign_models_with_several_channels():
     model = control.tf(MIMO_NUM, MIMO_DEN, True)
-    assert_close(dp.l2_gain(model, 20).value, oracles.gain(oracles.matrices(control.ss(model)), 20))
+    assert dp.l2_gain(model, 20).value == dp.l2_gain(dp.tf(MIMO_NUM, MIMO_DEN), 20).value
     model = scipy.signal.dlti([[1, 0.2], [0.5, 1]], DEN)
     assert_close(dp.l2_gain(model, 20).value, oracles.gain(oracles.matrices(model.to_ss()), 20))
 
@@ -101,6 +103,42 @@ def test_foreign_models_with_several_channels():
 )
 def test_static_gains_fit_any_time_base(gain):
     assert_close(dp.l2_gain(gain, 7).value, 5)
+
+
+ROWS = ([0, 0.4], [1, -0.8])
+TAKERS = {
+    "l2_gain": lambda model: dp.l2_gain(model, 5),
+    "gain_curve": lambda model: dp.gain_curve(model, [1, 5]),
+    "passivity_index": lambda model: dp.passivity_index(model, 5),
+    "check_dissipativity": lambda model: dp.check_dissipativity(model, dp.Supply(4, 0, -1), 5),
+    "constraints": lambda model: dp.constraints(model, 5),
+    "plant": lambda model: dp.mixed_sensitivity(model, np.eye(2)),
+    "controller": lambda model: dp.mixed_sensitivity(np.eye(2), model),
+    "weight": lambda model: dp.mixed_sensitivity(np.eye(2), np.eye(2), wt=model),
+    "lft": lambda model: dp.lft(0.5, model),
+    "lower_lft": lambda model: dp.lower_lft(model, 0.5),
+    "interconnect": lambda model: dp.interconnect([(model, "u", "y")], "u", "y"),
+    "disk_margin": lambda model: dp.disk_margin(model, np.eye(2)),
+    "best_tracking": lambda model: dp.best_tracking(model, np.ones((5, 2))),
+}
+
+
+@pytest.mark.parametrize("name", TAKERS)
+def test_a_tuple_of_two_rows_warns_once(name):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        TAKERS[name](list(ROWS))
+        TAKERS[name](np.array(ROWS))
+        assert not caught
+        TAKERS[name](ROWS)
+    (warning,) = caught
+    assert (warning.category, warning.filename) == (dp.DataWarning, __file__)
+    assert "dissipa.tf(num, den)" in str(warning.message)
+
+
+def test_a_tuple_stays_a_matrix():
+    with pytest.warns(dp.DataWarning, match="static 2 x 2"):
+        assert_close(dp.l2_gain(ROWS, 5).value, np.linalg.norm(ROWS, 2))
 
 
 @pytest.mark.parametrize(
@@ -118,6 +156,12 @@ def test_static_gains_fit_any_time_base(gain):
         (math.nan, "NaN"),
         (1j, "complex"),
         ([1, 2], "np.diag"),
+        (([0.4], [1, -0.8]), r"For \(num, den\), pass dissipa.tf"),
+        ((*ROWS, 0.1), r"dissipa.tf\(num, den, dt\)"),
+        (([0.5j, -0.5j], [0.1, 0.2], 3), r"dlti\(zeros, poles, gain\)"),
+        (tuple(SYSTEM), r"For \(A, B, C, D\), pass dissipa.ss"),
+        (([[0.5]], [[1]], [[1]], [[0]]), r"For \(A, B, C, D\), pass dissipa.ss"),
+        ((*SYSTEM, 0.1), r"dissipa.ss\(A, B, C, D, dt\)"),
         (np.zeros((1000, 1)), str(_core.MAX_LOOP_CHANNELS)),
         (dp.ss(np.zeros((513, 513)), np.ones(513), np.ones(513), 0), str(_core.MAX_LOOP_ORDER)),
     ],

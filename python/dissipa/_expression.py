@@ -14,8 +14,13 @@ import re
 from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
+import numpy as np
+
+from . import _core
 from ._errors import ModelError
+from ._model import Model, check_proper
 from ._rational import MAX_DEGREE, Rational
+from ._roots import roots
 
 MAX_LENGTH = 4000
 MAX_NESTING = 32
@@ -206,12 +211,31 @@ class _Parser:
         return value
 
 
-def parse_expression(text: str) -> tuple[Coefficients, Coefficients]:
-    """Return numerators and denominators, as [output][input][descending power]."""
+def _entries(text: str) -> list[list[Rational]]:
     if len(text) > MAX_LENGTH:
         raise ModelError(
             f"The expression has {len(text)} characters and the limit is {MAX_LENGTH}. Give the "
             "model as a file of A, B, C, D."
         )
-    rows = [[entry.coefficients() for entry in row] for row in _Parser(text).model()]
+    return _Parser(text).model()
+
+
+def parse_expression(text: str) -> tuple[Coefficients, Coefficients]:
+    """Return rounded numerators and denominators, as [output][input][descending power]."""
+    rows = [[entry.coefficients() for entry in row] for row in _entries(text)]
     return [[num for num, _ in row] for row in rows], [[den for _, den in row] for row in rows]
+
+
+def expression_model(text: str) -> Model:
+    """Return the model, from its rounded roots. Rounded coefficients would move slow poles."""
+    rows = _entries(text)
+    factored = []
+    for i, row in enumerate(rows):
+        entries = []
+        for j, entry in enumerate(row):
+            num, den = entry.coefficients()
+            where = f"[{i}][{j}]" if len(rows) * len(row) > 1 else ""
+            check_proper(np.array(num), np.array(den), where)
+            entries.append((roots(entry.numerator), roots(entry.denominator), num[0]))
+        factored.append(entries)
+    return Model(*_core.realize_sections(factored))

@@ -108,6 +108,16 @@ def as_system(value: object, name: str) -> System:
     return value if isinstance(value, (DataPlant, Loop)) else as_model(value, name)
 
 
+def as_weight(value: object, name: str) -> Model | None:
+    """Convert an optional weight. Errors call it `name`."""
+    if isinstance(value, (DataPlant, Loop)):
+        raise ModelError(
+            f"{name} is a {type(value).__name__}, but a weight is a model. Pass its .model, "
+            "or wire the loop with interconnect."
+        )
+    return None if value is None else as_model(value, name)
+
+
 class Assembly:
     """Hands systems to the core and takes a loop back, keeping track of the data plants.
 
@@ -127,14 +137,9 @@ class Assembly:
 
     def weight(self, value: object, name: str) -> _core.System | None:
         """Return the core's form of an optional weight."""
-        if value is None:
+        model = as_weight(value, name)
+        if model is None:
             return None
-        if isinstance(value, (DataPlant, Loop)):
-            raise ModelError(
-                f"{name} is a {type(value).__name__}, but a weight is a model. Pass its .model, "
-                "or wire the loop with interconnect."
-            )
-        model = as_model(value, name)
         self._sample_times.append((name, model.dt))
         return model._system
 
@@ -154,7 +159,7 @@ class Assembly:
             np.zeros((outputs, inputs)),
         )
 
-    def loop(self, network: _core.Network, tracking: tuple[object, ...] = ()) -> Loop:
+    def loop(self, network: _core.Network, tracking: tuple[System | None, ...] = ()) -> Loop:
         """Return the loop for a network that was built from this assembly's parts."""
         blocks, feedback, entry, exit_, direct = network.parts()
         return Loop(
@@ -167,7 +172,7 @@ class Assembly:
             _entry=entry,
             _exit=exit_,
             _direct=direct,
-            _tracking=[None if part is None else as_system(part, "a part") for part in tracking],
+            _tracking=tracking,
         )
 
     def _block(self, system: Model | DataPlant, role: int) -> _core.Block:
@@ -211,6 +216,8 @@ def mixed_sensitivity(
     ModelError
         If dimensions or sample times clash, or the loop is ill posed.
     """
+    plant, K = as_system(plant, "the plant"), as_system(K, "the controller")
+    ws, wu, wt = as_weight(ws, "ws"), as_weight(wu, "wu"), as_weight(wt, "wt")
     assembly = Assembly()
     return assembly.loop(
         _core.mixed_sensitivity(

@@ -214,7 +214,7 @@ def tf(num: Any, den: Any, dt: float | None = None) -> Model:
         )
     for row, column in np.ndindex(outputs, inputs):
         where = f"[{row}][{column}]" if outputs * inputs > 1 else ""
-        _check_proper(numerators[row][column], denominators[row][column], where)
+        check_proper(numerators[row][column], denominators[row][column], where)
     return Model(*_core.realize(numerators, denominators), dt)
 
 
@@ -294,7 +294,8 @@ def _polynomial(value: object, name: str) -> Array:
     return coefficients[nonzero[0] if nonzero.size else -1 :]
 
 
-def _check_proper(numerator: Array, denominator: Array, where: str) -> None:
+def check_proper(numerator: Array, denominator: Array, where: str) -> None:
+    """Refuse a ratio that no causal system has. `where` is its place in a matrix."""
     if denominator[0] == 0:
         raise ModelError(f"den{where} is zero. Give it a nonzero coefficient.")
     excess = len(numerator) - len(denominator)

@@ -13,7 +13,7 @@ import dissipa as dp
 
 from .._arguments import CONFIDENCE, checked_confidence
 from .._errors import ModelError
-from .._expression import parse_expression
+from .._expression import expression_model
 from .._files import read_experiments, read_model
 from .._files._models import MODEL_READERS
 
@@ -187,7 +187,7 @@ def load_model(flag: str, text: str) -> dp.Model:
         if suffix in MODEL_READERS or (len(suffix) > 2 and suffix[1:].isalpha()):
             (a, b, c, d), dt = read_model(text)
             return dp.ss(a, b, c, d, dt=dt)
-        return dp.tf(*parse_expression(text))
+        return expression_model(text)
     except ModelError as error:
         shown = text if len(text) <= 60 else text[:57] + "..."
         raise ModelError(f"--{flag} {shown!r}: {error}") from None
