@@ -2,6 +2,8 @@
 #
 #   make demo            the paper's two examples
 #   make test            the C and Python tests; PYTEST_ARGS="-k loop" picks some
+#   make test-kernels    the numerical tests on the kernels that `make test` does not use here
+#   make test-lowest     the tests at the lowest versions that pyproject.toml allows, in build/lowest
 #   make sanitize        the plain CMake build and install, and the C tests under ASan, UBSan and TSan
 #   make cross           the C tests on aarch64, and the recorder for a Cortex-M7; needs the Debian
 #                        packages in AARCH64_PACKAGES and CORTEX_M7_PACKAGES below
@@ -34,11 +36,12 @@ CORTEX_M7_FLAGS := -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard -Os -
 	-std=c++17 -fno-exceptions -fno-rtti -ffp-contract=off -ffunction-sections -fdata-sections
 RECORDER := capi/recorder record/recorder record/stream kernels/portable kernels/dispatch
 
-# $(call editable,[extras]) builds what changed and installs the package with those extras.
-editable = mkdir -p build && $(RUN) $(LOCK) $(BIN)/python -m pip install --quiet \
-	--no-build-isolation --editable ".$(1)" -Cbuild-dir=build/python \
+BUILD_OPTIONS = --no-build-isolation -Cbuild-dir=build/python \
 	-Ccmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON \
 	$(if $(WERROR),-Ccmake.define.DISSIPA_WERROR=$(WERROR))
+# $(call editable,[extras]) builds what changed and installs the package with those extras.
+editable = mkdir -p build && $(RUN) $(LOCK) $(BIN)/python -m pip install --quiet \
+	--editable ".$(1)" $(BUILD_OPTIONS)
 
 # $(call configure,directory,flags,options) sets up the plain CMake build, as a C user would, but
 # without optimization or debugging information, which would double the time it takes to compile.
@@ -50,11 +53,16 @@ CMAKE := $(RUN) $(BIN)/cmake
 CTEST := $(RUN) $(BIN)/ctest --output-on-failure --no-tests=error --parallel $(JOBS) --test-dir
 ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all
 
+PYTEST := OPENBLAS_NUM_THREADS=1 python -m pytest -n $(JOBS)
+# Tests of files and presentation, and those that run the core in another process.
+NOT_NUMERICAL := binary_files c_library cli docs examples package plots report stored text_files
+LOWEST := build/lowest
+
 # $(call need,program,packages)
 need = command -v $(1) >/dev/null || { echo "$(1) is missing: apt-get install $(2)" >&2; exit 1; }
 
-.PHONY: demo test sanitize sanitize-address sanitize-thread cross cross-aarch64 cross-cortex-m7 \
-	install lint tidy format bench check-install clean
+.PHONY: demo test test-kernels test-lowest sanitize sanitize-address sanitize-thread cross \
+	cross-aarch64 cross-cortex-m7 install lint tidy format bench check-install clean
 
 demo: $(TOOLS)
 	@echo "Building dissipa; the first time takes a few minutes."
@@ -73,7 +81,33 @@ install: $(TOOLS)
 
 test: $(TOOLS)
 	$(call editable,[all$(COMMA)test])
-	$(RUN) OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) $(PYTEST_ARGS)
+	$(RUN) $(PYTEST) $(PYTEST_ARGS)
+
+test-kernels: $(TOOLS)
+	$(call editable,[all$(COMMA)test])
+	@set -e; here=$$($(BIN)/python -c 'from dissipa import _core; print(*_core.kernels())'); \
+	for name in avx512 avx2 portable; do case " $$here" in \
+		*" $$name") echo "Skipping the $$name kernels: make test uses them.";; \
+		*" $$name "*) $(RUN) $(PYTEST) --kernels=$$name \
+			$(NOT_NUMERICAL:%=--ignore=tests/test_%.py) $(PYTEST_ARGS);; \
+		*) echo "Skipping the $$name kernels: this processor lacks them.";; \
+	esac; done
+
+# The wheel comes from the usual build directory and build tools, so the core is not compiled again.
+test-lowest: $(LOWEST)/.installed
+	rm -rf $(LOWEST)/wheel
+	$(RUN) $(LOCK) $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir $(LOWEST)/wheel . \
+		$(BUILD_OPTIONS)
+	$(LOWEST)/bin/python -m pip install --quiet --no-deps --force-reinstall $(LOWEST)/wheel/*.whl
+	PATH="$(CURDIR)/$(LOWEST)/bin:$(abspath $(BIN)):$$PATH" $(PYTEST) $(PYTEST_ARGS)
+
+# Slycot has no wheel for NumPy 1, so the oracles do without it.
+$(LOWEST)/.installed: pyproject.toml $(TOOLS)
+	$(BIN)/python -m venv --clear $(LOWEST)
+	grep -E '^(dependencies|all|test) = ' $< | grep -o '"[^"]*"' | \
+		sed 's/"//g; s/>=/==/; /slycot/d' | sort -u >$(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --prefer-binary --requirement $(LOWEST)/pins.txt
+	touch $@
 
 sanitize: sanitize-address sanitize-thread
 

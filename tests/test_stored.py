@@ -3,6 +3,8 @@
 import copy
 import math
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -141,3 +143,14 @@ def test_every_kind_that_the_first_release_stored_still_works():
     assert dp.constraints(old["plant"], 5, "hankel").w.shape == (5, 1)
     assert dp.disk_margin(old["plant"], old["tuning"].controller).stable
     assert (old["record"].dt, old["record"]["u"].tolist()) == (0.5, [1, 2, 3])
+
+
+@pytest.mark.parametrize("protocol", range(6))
+def test_a_pickle_from_numpy_2_opens_before_dissipa_is_imported(protocol):
+    # The file lists ss(0.5, 1, 2, 0) as NumPy 2 pickled it under each protocol. The modules that
+    # these name are missing in NumPy 1, which `make test-lowest` runs.
+    stored = pickle.loads((Path(__file__).parent / "cases" / "numpy-2.pickle").read_bytes())
+    assert b"numpy._core" in stored[protocol]
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).C.tolist())"
+    output = subprocess.check_output([sys.executable, "-c", script], input=stored[protocol])
+    assert output.strip() == b"[[2.0]]"

@@ -7,6 +7,8 @@ change to a class's fields raises its version and teaches `restore` the older la
 
 from __future__ import annotations
 
+import importlib
+import sys
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
@@ -14,6 +16,22 @@ import numpy as np
 from dissipa._errors import DataError
 
 _CLASSES: dict[str, type[Stored]] = {}
+
+
+def _answer_to_numpy_2_names() -> None:
+    """Let NumPy 1 open arrays that NumPy 2 pickled, which name `numpy._core` for `numpy.core`.
+
+    A pickle imports this module before it reads the arrays of its fields. `numpy._core` itself gets
+    no alias, since other packages take its presence for NumPy 2.
+    """
+    for name in ("multiarray", "numeric"):
+        try:
+            importlib.import_module(f"numpy._core.{name}")
+        except ModuleNotFoundError:
+            sys.modules[f"numpy._core.{name}"] = importlib.import_module(f"numpy.core.{name}")
+
+
+_answer_to_numpy_2_names()
 
 
 class Stored:
