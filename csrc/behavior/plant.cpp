@@ -176,17 +176,21 @@ System in_user_units(const System& scaled, const std::vector<Index>& delays, con
   return system;
 }
 
-// Whether the start of the impulse response is within about three standard deviations of zero.
-bool lost_in_noise(const System& plant, const std::vector<Matrix>& deviations) {
-  const Matrix response = markov_parameters(plant, plant.order() + 1);
-  double variance = 0;
-  for (const Matrix& deviation : deviations) {
-    variance +=
-        (markov_parameters(unpacked(packed(plant) + deviation, plant.order()), plant.order() + 1) -
-         response)
-            .squaredNorm();
+// Whether the response is within about three standard deviations of zero over every horizon.
+bool lost_in_noise(const System& plant, const std::vector<Matrix>& deviations, Index samples) {
+  const System difference =
+      static_gain(side_by_side(identity(plant.outputs()), -identity(plant.outputs())));
+  const System twice = static_gain(identity(plant.inputs()).replicate(2, 1));
+  for (Index horizon = plant.order() + 1; horizon <= 4 * samples; horizon *= 4) {
+    double variance = 0;
+    for (const Matrix& deviation : deviations) {
+      const System both = appended(plant, unpacked(packed(plant) + deviation, plant.order()));
+      variance += response_sizes(in_series(in_series(twice, both), difference), real(horizon))
+                      .squaredNorm();
+    }
+    if (response_sizes(plant, real(horizon)).squaredNorm() > 9 * variance) return false;
   }
-  return response.squaredNorm() < 9 * variance;
+  return true;
 }
 
 Result<Plant> plant_from(Source& source, const PlantOptions& options) {
@@ -225,15 +229,17 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   diagnostics.input_offset = source.user_mean().head(source.inputs());
   diagnostics.output_offset = source.user_mean().tail(source.outputs());
 
-  const double response = largest(markov_parameters(scaled, scaled.order() + 1));
-  if (plant.exact && scaled.order() > 0 &&
-      response < 1e6 * std::max(largest(found->noise), kEpsilon) && spectral_radius(scaled.a) > 1) {
+  // The input's own effect shows until growth takes over, or the record ends.
+  const double growth = std::max(spectral_radius(scaled.a) - 1, 0.0);
+  const double span = real(scaled.order() + 1) + std::min(real(plant.samples), 1 / growth);
+  const double response = largest(response_sizes(scaled, span));
+  if (plant.exact && growth > 0 && response < 1e6 * std::max(largest(found->noise), kEpsilon)) {
     return data_error(
         "The output grows so far that rounding hides its response to the input. Use only the start "
         "of "
         "the record, or record this unstable plant with a controller in the loop.");
   }
-  if (response == 0 || lost_in_noise(model.plant, found->deviations)) {
+  if (response == 0 || lost_in_noise(model.plant, found->deviations, plant.samples)) {
     plant.warnings.emplace_back(
         "The output shows no response to the input. Check the channels, the sensor and that the "
         "depth exceeds any dead time, or record again with a larger input.");

@@ -1,5 +1,6 @@
 #include "bindings/convert.hpp"
 #include "dissipativity/analysis.hpp"
+#include "dissipativity/verdict.hpp"
 #include "dissipativity/worst_case.hpp"
 
 namespace dissipa::bindings {
@@ -53,6 +54,39 @@ py::tuple find_worst_case(const Network& network, py::handle q, py::handle s, py
   return py::make_tuple(from_signal(worst.w), from_signal(worst.z));
 }
 
+ClosedLoop closed_loop(const Network& network) {
+  return {network.system(), network.essential_states()};
+}
+
+py::array find_sizes(const Network& network, double horizon) {
+  return from_matrix(released([&] {
+    const ClosedLoop loop = closed_loop(network);
+    return response_sizes(loop.system, std::min(horizon, loop.memory));
+  }));
+}
+
+py::array find_terms(const Network& network, py::handle q, py::handle s, py::handle r,
+                     double horizon) {
+  const Supply supply{to_matrix(q), to_matrix(s), to_matrix(r)};
+  if (auto failure = check(supply, network.system())) raise(*failure);
+  return from_vector(released([&] {
+    const ClosedLoop loop = closed_loop(network);
+    return supply_terms(loop.system, supply, std::min(horizon, loop.memory));
+  }));
+}
+
+py::tuple find_conditioned(const Network& network) {
+  return from_system(released([&] {
+    return suited_to(closed_loop(network),
+                     Supply::output_energy(network.inputs(), network.outputs()), kInfinity);
+  }));
+}
+
+double find_least_eigenvalue(py::handle array) {
+  const Matrix symmetric = to_matrix(array);
+  return released([&] { return least_graded_eigenvalue(symmetric); });
+}
+
 }  // namespace
 
 void bind_dissipativity(py::module_& module) {
@@ -61,6 +95,11 @@ void bind_dissipativity(py::module_& module) {
   module.def("margin", find_margin);
   module.def("passivity_index", find_index);
   module.def("worst_case", find_worst_case);
+  module.def("response_sizes", find_sizes);
+  module.def("supply_terms", find_terms);
+  module.def("conditioned", find_conditioned);
+  module.def("least_eigenvalue", find_least_eigenvalue);
+  module.attr("VERDICT_TOLERANCE") = kVerdictTolerance;
 }
 
 }  // namespace dissipa::bindings

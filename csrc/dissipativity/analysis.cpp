@@ -1,12 +1,13 @@
 #include "dissipativity/analysis.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "dissipativity/measures.hpp"
+#include "dissipativity/verdict.hpp"
 #include "model/frequency.hpp"
-#include "model/realization.hpp"
 
 namespace dissipa {
 namespace {
@@ -15,7 +16,10 @@ struct Question {
   std::function<Least(const ClosedLoop&, double horizon, double tolerance)> measure;
   // What the figure tends to at long horizons, from the response at its frequency. Optional.
   std::function<double(const ComplexMatrix&)> on_response;
-  bool is_gain = false;
+  // The supply that holds where the figure is at least zero. A gain has none.
+  std::optional<Supply> supply{};
+
+  bool is_gain() const { return !supply; }
 };
 
 Figure figure_of(const Question& question, const ClosedLoop& loop, const Least& least,
@@ -24,8 +28,8 @@ Figure figure_of(const Question& question, const ClosedLoop& loop, const Least& 
                   return question.measure(drawn, horizon, tolerance).value;
                 },
                 {},
-                question.is_gain ? kInfinity : -kInfinity,
-                question.is_gain};
+                question.is_gain() ? kInfinity : -kInfinity,
+                question.is_gain()};
   if (question.on_response && !std::isnan(least.frequency) && horizon * (1 - loop.radius) > 50) {
     figure.tangent = [&question, frequency = least.frequency](const System& system) {
       return question.on_response(FrequencyResponse(with_scaled_states(system)).at(frequency));
@@ -78,6 +82,31 @@ void warn_of_noise(Answer& answer, const Network& network, bool is_gain) {
   }
 }
 
+// The least margin belongs to the input with the weakest terms, and its interval says little of the
+// others. With inputs in very different units, a noisy verdict takes the margin in even ones.
+Interval range_for_verdict(const Uncertainty& uncertainty, const ClosedLoop& loop,
+                           const Supply& supply, double horizon, const Interval& as_given) {
+  constexpr double kLikeUnits = 8;
+  const Vector units = supply_units(loop.system, supply, std::min(horizon, loop.memory)).inputs;
+  if (as_given.high < 0 || units.maxCoeff() <= kLikeUnits * units.minCoeff()) return as_given;
+  const auto margin = [&](const ClosedLoop& drawn, double tolerance) {
+    return least_supply_in(units, drawn, supply, horizon, tolerance).value;
+  };
+  return uncertainty.interval({margin, {}, -kInfinity, false}, margin(loop, kFullAccuracy));
+}
+
+Verdict verdict_of(const Answer& answer, const Uncertainty& uncertainty, const ClosedLoop& loop,
+                   const Supply& supply, double horizon, double scale) {
+  const Interval range =
+      answer.interval ? range_for_verdict(uncertainty, loop, supply, horizon, *answer.interval)
+                      : Interval{answer.value, answer.value};
+  if (range.low >= 0) return true;
+  // Noise does not reach every margin: that of a lossless path beside the plant, for one.
+  const bool certain = range.high - range.low <= kVerdictTolerance * scale;
+  if (certain && holds_within_rounding(loop, supply, horizon)) return true;
+  return range.high < 0 ? Verdict(false) : Verdict();
+}
+
 Result<std::vector<Answer>> assess(const Network& network, const std::vector<double>& horizons,
                                    double confidence, const Question& question) {
   for (const double horizon : horizons) {
@@ -105,15 +134,13 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
     if (uncertainty.any()) {
       answer.interval =
           uncertainty.interval(figure_of(question, loop, least, horizon), least.value);
-      if (may_diverge && question.is_gain) answer.interval->high = kInfinity;
+      if (may_diverge && question.is_gain()) answer.interval->high = kInfinity;
     }
-    // A margin of zero, as of a lossless system, comes out a little to either side.
-    const Interval range = answer.interval.value_or(Interval{least.value, least.value});
-    const double zero = -1e-9 * least.scale;
-    if (range.low >= zero || range.high < zero) answer.holds = range.low >= zero;
+    if (question.supply)
+      answer.holds = verdict_of(answer, uncertainty, loop, *question.supply, horizon, least.scale);
     if (may_diverge && answer.holds == true) answer.holds.reset();
     warn_of_stability(answer, loop, horizon);
-    warn_of_noise(answer, network, question.is_gain);
+    warn_of_noise(answer, network, question.is_gain());
     answers.push_back(std::move(answer));
   }
   if (interrupted()) return interruption();
@@ -126,11 +153,11 @@ Result<Answer> only(Result<std::vector<Answer>> answers) {
 }
 
 Question supply_question(const Supply& supply) {
-  return {
-      [supply](const ClosedLoop& loop, double horizon, double tolerance) {
-        return least_supply(loop, supply, horizon, tolerance);
-      },
-      [supply](const ComplexMatrix& response) { return least_steady_supply(response, supply); }};
+  return {[supply](const ClosedLoop& loop, double horizon, double tolerance) {
+            return least_supply(loop, supply, horizon, tolerance);
+          },
+          [supply](const ComplexMatrix& response) { return least_steady_supply(response, supply); },
+          supply};
 }
 
 }  // namespace
@@ -141,7 +168,7 @@ Result<Answer> l2_gain(const Network& network, double horizon, double confidence
 
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
                                        double confidence) {
-  return assess(network, horizons, confidence, {gain_of, response_gain, true});
+  return assess(network, horizons, confidence, {gain_of, response_gain});
 }
 
 Result<Answer> margin(const Network& network, const Supply& supply, double horizon,
@@ -158,9 +185,10 @@ Result<Answer> passivity_index(const Network& network, IndexKind kind, double ho
         "outputs. Give a square system.",
         network.inputs(), network.outputs());
   }
-  return only(assess(network, {horizon}, confidence,
-                     kind == IndexKind::kInput ? supply_question(Supply::power(network.inputs()))
-                                               : Question{output_index_of, {}}));
+  const Supply power = Supply::power(network.inputs());
+  return only(assess(
+      network, {horizon}, confidence,
+      kind == IndexKind::kInput ? supply_question(power) : Question{output_index_of, {}, power}));
 }
 
 }  // namespace dissipa

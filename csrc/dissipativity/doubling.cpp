@@ -61,15 +61,19 @@ Doubling::Doubling(const Stage& stage)
       transposed_(stage.a),
       remaining_(stage.a.rows()) {}
 
-void Doubling::start(double level) {
-  const Vector scales = (stage_.input.array() - level).rsqrt();
-  const Matrix b = stage_.b * scales.asDiagonal();
-  const Matrix cross = stage_.cross * scales.asDiagonal();
+bool Doubling::start(double level) {
+  Matrix weight = stage_.input;
+  weight.diagonal().array() -= level;
+  Matrix both = stacked(stage_.b, stage_.cross);
+  if (!divide_by_root(weight, both)) return false;
+  const auto b = both.topRows(stage_.a.rows());
+  const auto cross = both.bottomRows(stage_.a.rows());
   single_.a = stage_.a;
   single_.h = stage_.state;
   multiply_transposed_into(single_.a, b, cross, -1, 1);
   multiply_transposed_into(single_.g, b, b);
   multiply_transposed_into(single_.h, cross, cross, -1, 1);
+  return true;
 }
 
 // Leaves f in root_ and I + f' h f in coupling_; returns the rank of f.
@@ -106,8 +110,7 @@ bool Doubling::join(const Segment& first, const Segment& second, Segment& both) 
 }
 
 Doubling::Outcome Doubling::test(double level, std::uint64_t horizon) {
-  if (!(level < stage_.input(0))) return {false, kUnknown, 1};
-  start(level);
+  if (!start(level)) return {false, kUnknown, 1};
   current_ = single_;
   const std::uint64_t half = horizon / 2;
   unsigned bit = 0;

@@ -33,7 +33,7 @@ class Doubling {
     Matrix a, g, h;
   };
 
-  void start(double level);
+  bool start(double level);  // False if a single sample fails already.
   Index couple(const Segment& first, const Segment& second);
   bool join(const Segment& first, const Segment& second, Segment& both);
 

@@ -6,6 +6,7 @@
 #include "base/random.hpp"
 #include "dissipativity/level_search.hpp"
 #include "model/frequency.hpp"
+#include "model/realization.hpp"
 
 namespace dissipa {
 namespace {
@@ -29,34 +30,127 @@ Trough deepest_trough(const ClosedLoop& loop, const Supply& supply) {
   return {minimum.value, minimum.position, rise / (step * step)};
 }
 
-// Poles on the circle make the limit ill-conditioned. Damping them a little keeps a dissipative
-// system so; the supply of one that is not falls in proportion as the damping is taken away.
-Least marginal_limit(const ClosedLoop& loop, const Supply& supply, double scale) {
-  const auto damped = [&](double damping) {
-    System system = loop.system;
-    system.a *= (1 - damping) / loop.radius;
-    system.b *= (1 - damping) / loop.radius;
-    return ClosedLoop(system);
+// What every route to the least supply needs to know.
+struct Problem {
+  const Supply& supply;
+  double horizon, tolerance, scale;
+  double most_reward;  // For output energy: the largest eigenvalue of r.
+};
+
+LevelSearch search_for(const Problem& problem, const Stage& stage) {
+  return {problem.horizon == kInfinity ? kEndless : static_cast<std::uint64_t>(problem.horizon),
+          least_graded_eigenvalue(stage.input), problem.scale, problem.tolerance};
+}
+
+// The limit is at most the deepest trough, and equals it unless output energy earns supply. The
+// best input of a long horizon is then a sine under a half-sine window.
+Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
+  const auto& [supply, horizon, tolerance, scale, most_reward] = problem;
+  const Trough trough = deepest_trough(loop, supply);
+  const double guess = trough.value + trough.curvature / 2 * std::pow(kPi / (horizon + 1), 2);
+  const double size = std::abs(trough.value) + scale;
+  const bool settled =
+      horizon * (1 - loop.radius) > 50 && guess - trough.value <= 10 * tolerance * size;
+  if (tolerance >= kRoughAccuracy && most_reward <= 0 && settled)
+    return {guess, trough.frequency, scale};
+
+  const Stage stage(suited_to(loop, supply, horizon), supply);
+  Doubling doubling(stage);
+  LevelSearch search = search_for(problem, stage);
+  search.anchor = std::min(trough.value, search.ceiling);
+  search.guess = guess;
+  // Right beside a trough, the test's rounding can fail a level that holds.
+  const double doubt = most_reward <= 0 ? 1e-7 * size : 0;
+  if (horizon == kInfinity) {  // The test proves that the grid missed no trough.
+    search.ceiling = search.anchor;
+    const auto holds = [&](double gap) {
+      return doubling.test(search.anchor - gap, kEndless).holds;
+    };
+    if (holds(100 * tolerance * size) || (doubt > 0 && holds(doubt)))
+      return {search.anchor, trough.frequency, scale};
+  }
+  double level = turning_level(doubling, search);
+  if (level < search.anchor && level > search.anchor - doubt) level = search.anchor;
+  return {level, level < search.anchor ? kUnknown : trough.frequency, scale};
+}
+
+// Poles on the circle leave the limit to their last digits. Damping them a little can only raise
+// it, so it is found at three dampings just above those digits. As the damping is taken away, the
+// supply either falls ever faster, or settles geometrically (Aitken's extrapolation).
+Least marginal_limit(const ClosedLoop& loop, Problem problem) {
+  constexpr double kPoleRounding = 1e-13;
+  constexpr double kRatio = 16;
+  constexpr double kPlainFall = 1e-8;  // Of the supply's terms; less can be a residue's rounding.
+  double damping = kPoleRounding;
+  for (const Complex& pole : loop.poles) {
+    if (std::abs(pole) >= 1 - kStabilityMargin)
+      damping = std::max(damping, 4 * (loop.radius - std::abs(pole)));
+  }
+  problem.horizon = kInfinity;
+  problem.tolerance = problem.most_reward <= 0 ? kRoughAccuracy : kFullAccuracy;
+  const auto at = [&](double share) {
+    ClosedLoop damped = loop;
+    damped.radius = 1 - share * damping;
+    const double factor = damped.radius / loop.radius;
+    damped.system.a *= factor;
+    damped.system.b *= factor;
+    damped.poles *= factor;
+    return least_if_stable(damped, problem);
   };
-  const Least more = least_supply(damped(1e-5), supply, kInfinity, 1e-9);
-  const Least less = least_supply(damped(1e-6), supply, kInfinity, 1e-9);
-  if (less.value < -1e-4 * scale && less.value < 3 * std::min(more.value, 0.0))
-    return {-kInfinity, less.frequency, scale};
-  // A weak mode shows its fall only at a damping too slight for the doubling.
-  const Trough slightest = deepest_trough(damped(1e-9), supply);
-  const double fall = less.value - slightest.value;
-  if (fall > 1e-2 * scale && fall > 3 * (less.value - deepest_trough(damped(1e-8), supply).value))
-    return {-kInfinity, slightest.frequency, scale};
-  // The extrapolation is good to about 1e-7 of the scale, so verdicts get a wider tolerance.
-  return {less.value + (less.value - more.value) / 9, less.frequency, 1e3 * scale};
+  Least least = at(1);
+  const double more = at(kRatio).value;
+  const double fall = more - least.value;
+  const double earlier = at(kRatio * kRatio).value - more;
+  if (fall > earlier && fall > kPlainFall * (problem.scale + std::abs(more))) {
+    least.value = -kInfinity;
+  } else if (fall > 0 && earlier > 0) {
+    const double rate = std::min(fall / earlier, 0.5);
+    least.value -= fall * rate / (1 - rate);
+  }
+  return least;
+}
+
+// Within the reach of a dead time the input's weight is singular at the answer, which costs the
+// doubling digits. So does a horizon over which a slow system has barely begun to answer. The dense
+// form is as quick there.
+bool suits_dense_form(const ClosedLoop& loop, double horizon) {
+  const double unknowns = horizon * real(loop.system.inputs());
+  return horizon == 1 || unknowns <= 16 ||
+         (unknowns <= 256 && horizon * std::abs(1 - loop.radius) < 0.02) ||
+         (unknowns <= 512 && horizon <= real(loop.system.order() + 1));
+}
+
+double least_by_doubling(const ClosedLoop& loop, const Problem& problem) {
+  const Stage stage(suited_to(loop, problem.supply, problem.horizon), problem.supply);
+  Doubling doubling(stage);
+  return turning_level(doubling, search_for(problem, stage));
+}
+
+// The size below which a level need not be resolved: that of the weakest input's terms, over the
+// first samples that have any. Too small a size only costs a few more tests.
+double resolution_of(const ClosedLoop& loop, const Supply& supply, double horizon) {
+  for (const double samples : {2.0, loop.memory}) {
+    const Vector terms = supply_terms(loop.system, supply, std::min(samples, horizon));
+    if (!terms.allFinite()) return kInfinity;
+    if (largest(terms) > 0) return (terms.array() > 0).select(terms, kInfinity).minCoeff();
+  }
+  return 0;
 }
 
 }  // namespace
 
 double least_steady_supply(const ComplexMatrix& response, const Supply& supply) {
+  constexpr double kRounding = 32 * kEpsilon;
   const ComplexMatrix weighted = supply.r.lazyProduct(response);
-  const ComplexMatrix half =
+  ComplexMatrix half =
       0.5 * (supply.q + response.adjoint().lazyProduct(weighted)) + supply.s.lazyProduct(response);
+  const auto size = [](Complex x) { return std::abs(x.real()) + std::abs(x.imag()); };
+  for (Index j = 0; j < response.cols(); ++j) {
+    for (Index i = 0; i < response.rows(); ++i) {
+      half(j, j) +=
+          kRounding * size(response(i, j)) * (std::abs(supply.s(j, i)) + size(weighted(i, j)) / 2);
+    }
+  }
   return least_hermitian_eigenvalue(half + half.adjoint());
 }
 
@@ -76,63 +170,38 @@ Matrix supply_form(const System& system, const Supply& supply, Index horizon) {
   return symmetric_part(form + transposed_times(z, weighted));
 }
 
+System suited_to(const ClosedLoop& loop, const Supply& supply, double horizon) {
+  // A change of state would blur a pole on the circle, which long horizons feel.
+  const bool brief = horizon * std::abs(1 - loop.radius) < 4 && horizon <= 1e4;
+  const bool single = loop.system.d.size() == 1;
+  const double span = std::min(horizon, loop.memory);
+  const Units units =
+      single ? Units{Vector::Ones(1), Vector::Ones(1)} : supply_units(loop.system, supply, span);
+  const System scaled =
+      single && span == loop.memory ? loop.system : with_scaled_states(loop.system, span, units);
+  if (!loop.stable() && !brief) return scaled;
+  return in_units(well_conditioned(in_units(scaled, units), horizon), units.inverse());
+}
+
 Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon, double tolerance) {
-  const System& system = loop.system;
-  const double scale = supply_scale(system, supply, horizon, loop.radius);
-  if (system.order() == 0 || scale == 0) horizon = 1;
-  // Horizons within the reach of a dead time leave the input's weight singular at the answer,
-  // which costs the doubling digits. The dense form is as quick there.
-  const double unknowns = horizon * real(system.inputs());
-  // So does a horizon over which a slow system has barely begun to answer.
-  const bool barely_begun = horizon * std::abs(1 - loop.radius) < 0.02 && unknowns <= 256;
-  if (horizon == 1 || unknowns <= 16 || barely_begun ||
-      (horizon <= real(system.order() + 1) && unknowns <= 512)) {
-    return {least_eigenvalue(supply_form(system, supply, static_cast<Index>(horizon))), kUnknown,
-            scale};
-  }
+  const double scale = resolution_of(loop, supply, horizon);
+  if (scale == kInfinity) return {kUnknown, kUnknown, scale};
+  if (loop.system.order() == 0 || scale == 0) horizon = 1;
+  const Problem problem{supply, horizon, tolerance, scale, -least_graded_eigenvalue(-supply.r)};
+  const bool dense = suits_dense_form(loop, horizon);
+  if (loop.stable() && !dense) return least_if_stable(loop, problem);
+  if (horizon == kInfinity && problem.most_reward < 0) return {-kInfinity, kUnknown, scale};
+  if (horizon == kInfinity && loop.marginal()) return marginal_limit(loop, problem);
 
-  const bool endless = horizon == kInfinity;
-  const double most_reward = -least_eigenvalue(-supply.r);  // For output energy.
-  if (endless && !loop.stable() && most_reward < 0) return {-kInfinity, kUnknown, scale};
-  if (endless && loop.marginal()) return marginal_limit(loop, supply, scale);
-
-  const Stage stage(loop.system_for(horizon), supply);
-  Doubling doubling(stage);
-  LevelSearch search{endless ? kEndless : static_cast<std::uint64_t>(horizon), stage.input(0),
-                     scale, tolerance};
-  if (!loop.stable()) {
-    const double level = turning_level(doubling, search);
-    // On the circle rounding builds up with the horizon, but no horizon goes below the limit.
-    if (horizon > 1e3 && most_reward >= 0 && loop.radius < 1 + kStabilityMargin) {
-      const Least limit = marginal_limit(loop, supply, scale);
-      if (level < limit.value) return limit;
-    }
-    return {level, kUnknown, scale};
+  const double level =
+      dense ? least_graded_eigenvalue(supply_form(loop.system, supply, static_cast<Index>(horizon)))
+            : least_by_doubling(loop, problem);
+  // On the circle rounding builds up with the horizon, but no horizon goes below the limit.
+  if (horizon > 1 && problem.most_reward >= 0 && std::abs(loop.radius - 1) <= kStabilityMargin) {
+    const Least limit = marginal_limit(loop, problem);
+    if (level < limit.value) return limit;
   }
-
-  // The limit is at most the deepest trough, and equals it unless output energy earns supply. The
-  // best input of a long horizon is then a sine under a half-sine window.
-  const Trough trough = deepest_trough(loop, supply);
-  search.anchor = std::min(trough.value, search.ceiling);
-  search.guess = trough.value + trough.curvature / 2 * std::pow(kPi / (horizon + 1), 2);
-  const double size = std::abs(trough.value) + scale;
-  const bool settled =
-      horizon * (1 - loop.radius) > 50 && search.guess - trough.value <= 10 * tolerance * size;
-  if (tolerance >= kRoughAccuracy && most_reward <= 0 && settled)
-    return {std::min(search.guess, search.ceiling), trough.frequency, scale};
-  if (endless) {
-    // The test proves that the grid missed no trough. Right beside one, its rounding can fail it.
-    search.ceiling = search.anchor;
-    const auto holds = [&](double gap) {
-      return doubling.test(search.anchor - gap * size, kEndless).holds;
-    };
-    if (holds(100 * tolerance) || (most_reward <= 0 && holds(1e-7)))
-      return {search.anchor, trough.frequency, scale};
-  }
-  double level = turning_level(doubling, search);
-  if (level < search.anchor && level > search.anchor - 1e-7 * size && most_reward <= 0)
-    level = search.anchor;
-  return {level, level < search.anchor ? kUnknown : trough.frequency, scale};
+  return {level, kUnknown, scale};
 }
 
 }  // namespace dissipa

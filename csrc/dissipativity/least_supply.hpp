@@ -9,7 +9,7 @@ namespace dissipa {
 struct Least {
   double value;
   double frequency = kUnknown;  // Where the worst case of long horizons lies, in rad/sample.
-  double scale = 0;             // The size of the terms that the value is a sum of.
+  double scale = 0;             // A size of the value's terms, on the small side.
 };
 
 constexpr double kFullAccuracy = 1e-11;
@@ -18,7 +18,12 @@ constexpr double kFullAccuracy = 1e-11;
 constexpr double kRoughAccuracy = 1e-8;
 
 // The least supply a sample that a steady sine of unit power draws, given the response to it.
+// Its rounding errs upwards, so that a huge response shows no trough that is not there.
 double least_steady_supply(const ComplexMatrix& response, const Supply& supply);
+
+// Long before a slow system settles, its output is a small difference of the states that suit long
+// horizons. This is the system in a state that suits the given horizon and supply.
+System suited_to(const ClosedLoop& loop, const Supply& supply, double horizon);
 
 // From rest. The infinite horizon means the limit of the finite ones.
 Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,

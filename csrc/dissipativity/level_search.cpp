@@ -72,8 +72,8 @@ class Bracket {
 
   double divided(double low) const {
     // Above its limit a level falls as 1 / horizon^2, so where a test failed tells how far off it
-    // was.
-    if (low >= search_.anchor) {
+    // was. Long before that, it is a tiny part of the limit, and is measured from the ceiling.
+    if (low >= search_.anchor && low - search_.anchor < search_.ceiling - low) {
       const double near = low - search_.anchor;
       const double far = high_ - search_.anchor;
       return search_.anchor + (near > 0 ? std::sqrt(near) * std::sqrt(far)
@@ -117,7 +117,7 @@ double turning_level(Doubling& doubling, const LevelSearch& search) {
   }
   while (!bracket.closed() && ++tests < kMostTests && !interrupted())
     bracket.test(bracket.proposal(-kInfinity));
-  return bracket.answer();
+  return bracket.closed() ? bracket.answer() : kUnknown;
 }
 
 }  // namespace dissipa

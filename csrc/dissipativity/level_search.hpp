@@ -15,7 +15,7 @@ struct LevelSearch {
   double guess = kUnknown;
 };
 
-// Minus infinity if no level within the range of a double holds.
+// Minus infinity if no level within the range of a double holds; NaN if the search does not end.
 double turning_level(Doubling& doubling, const LevelSearch& search);
 
 }  // namespace dissipa

@@ -7,11 +7,12 @@ namespace dissipa {
 
 Least gain_of(const ClosedLoop& loop, double horizon, double tolerance) {
   // The gain is found as its square, which must not leave the range of a double for mere units.
+  const double size =
+      binary_unit(largest(response_sizes(loop.system, std::min(horizon, loop.memory))));
+  const double root = binary_unit(std::sqrt(size));
   ClosedLoop unit = loop;
-  const double input = std::max(largest(unit.system.b), 1e-300);
-  const double size = std::max({input * largest(unit.system.c), largest(unit.system.d), 1e-300});
-  unit.system.b /= input;
-  unit.system.c *= input / size;
+  unit.system.b /= root;
+  unit.system.c /= size / root;
   unit.system.d /= size;
   const Least least = least_supply(
       unit, Supply::output_energy(unit.system.inputs(), unit.system.outputs()), horizon, tolerance);
@@ -31,26 +32,35 @@ Least input_index_of(const ClosedLoop& loop, double horizon, double tolerance) {
 Least output_index_of(const ClosedLoop& loop, double horizon, double tolerance) {
   // It is the input index of the inverse. An input direction without feedthrough can draw any
   // supply at no output energy, unless the system neither sees it nor answers in it.
-  const System& system = loop.system;
-  const auto count = static_cast<Index>(std::min(horizon, real(system.order() + 1)));
-  const Matrix response = markov_parameters(system, count);
-  const Matrix transposed_response = markov_parameters(transposed(system), count);
+  constexpr double kNoFeedthrough = 1e-13;  // Of the response one sample later: its rounding.
+  constexpr double kNoResponse = 1e-9;      // Of the response over the horizon.
+  const Index size = loop.system.inputs();
+  const double span = std::min(horizon, loop.memory);
+  // In the units w / t and t z, the power w'z stays what it is.
+  const Vector t = supply_units(loop.system, Supply::power(size), span).inputs;
+  const System system = in_units(loop.system, {t, t});
   const Svd through = svd(system.d);
   const Index rank = (through.values.array() >
-                      1e-13 * largest(markov_parameters(system, std::min<Index>(count, 2))))
+                      kNoFeedthrough * largest(response_sizes(system, std::min(horizon, 2.0))))
                          .count();
-  const Matrix idle = through.right.rightCols(system.inputs() - rank);
-  if (std::max(largest(transposed_times(idle, response)),
-               largest(transposed_times(idle, transposed_response))) > 1e-9 * largest(response)) {
-    return {-kInfinity};
+  if (rank < size) {
+    const System idle = static_gain(through.right.rightCols(size - rank));
+    if (std::max(largest(response_sizes(in_series(idle, system), span)),
+                 largest(response_sizes(in_series(system, transposed(idle)), span))) >
+        kNoResponse * largest(response_sizes(system, span)))
+      return {-kInfinity};
   }
   if (rank == 0) return {kInfinity};
 
-  const Matrix active = rank == system.inputs() ? identity(rank) : through.right.leftCols(rank);
+  const Matrix active = rank == size ? identity(rank) : through.right.leftCols(rank);
   const Matrix d = solve(times(transposed_times(active, system.d), active), identity(rank));
   const Matrix b = times(system.b, active, d);
   const Matrix c = transposed_times(active, system.c);
-  return input_index_of(ClosedLoop({system.a - times(b, c), b, -times(d, c), d}), horizon,
+  const System inverse{system.a - times(b, c), b, -times(d, c), d};
+  // Back to the units in which the inverse's input has the energy of z.
+  const System back = static_gain(
+      solve_upper(triangular_factor(t.cwiseInverse().asDiagonal() * active), identity(rank)));
+  return input_index_of(ClosedLoop(in_series(in_series(back, inverse), transposed(back))), horizon,
                         tolerance);
 }
 

@@ -1,7 +1,7 @@
 // Quadratic supply rates.
 #pragma once
 
-#include "model/system.hpp"
+#include "model/sizes.hpp"
 
 namespace dissipa {
 
@@ -18,16 +18,18 @@ Failure check(const Supply& supply, const System& system);
 // Refuses a horizon that is neither a whole number from 1 to kMaxHorizon nor infinite.
 Failure check_horizon(double horizon);
 
-// The supply along a system, as [x; w]' [state cross; cross' input] [x; w]. The input is rotated
-// so that its weight is diagonal: w = rotation * (the input of b and cross).
+// The supply along a system, as [x; w]' [state cross; cross' input] [x; w].
 struct Stage {
   Stage(const System& system, const Supply& supply);
 
-  Matrix a, b, state, cross, rotation;
-  Vector input;  // Ascending.
+  Matrix a, b, state, cross, input;
 };
 
-// The size of the supply's terms on the system's response, to which tolerances are relative.
-double supply_scale(const System& system, const Supply& supply, double horizon, double radius);
+// For each input, the size of the terms that its total supply over the horizon is a sum of; zero
+// if there are none. Rounding, and so every tolerance, is relative to these.
+Vector supply_terms(const System& system, const Supply& supply, double horizon);
+
+// The units in which those terms are near 1, and each output has its weight in them.
+Units supply_units(const System& system, const Supply& supply, double horizon);
 
 }  // namespace dissipa

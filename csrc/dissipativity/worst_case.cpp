@@ -25,7 +25,7 @@ class RiccatiFactor {
     const Matrix step = side_by_side(stage_.a, stage_.b);
     const Matrix step_transposed = step.transpose();
     const Matrix weight = packed({stage_.state, stage_.cross, stage_.cross.transpose(),
-                                  Vector(stage_.input.array() - level).asDiagonal()});
+                                  stage_.input - level * identity(inputs_)});
     Matrix cost = Matrix::Zero(order, order);
     Matrix carried = step;
     Matrix total = weight;
@@ -113,7 +113,7 @@ Result<Trajectory> worst_case(const Network& network, const Supply& supply, doub
   }
   const ClosedLoop loop(network.system(), network.essential_states());
   const Least least = least_supply(loop, supply, horizon);
-  const System system = loop.system_for(horizon);
+  const System system = suited_to(loop, supply, horizon);
   const Stage stage(system, supply);
   const auto samples = static_cast<Index>(horizon);
   const double size =
@@ -122,17 +122,18 @@ Result<Trajectory> worst_case(const Network& network, const Supply& supply, doub
   // Inverse iteration, shifted to just below the least eigenvalue.
   RiccatiFactor factor(stage, samples);
   bool factorized = false;
-  for (int digits = 10; digits >= 4 && !factorized && std::isfinite(size); --digits) {
-    factorized = factor.factorize(least.value - std::pow(10.0, -digits) * size);
-  }
+  const double widest =
+      1e-4 * (size + largest(supply_terms(system, supply, std::min(horizon, loop.memory))));
+  double shift = 1e-11 * size;
+  while (!factorized && (shift *= 10) < 2 * widest && !interrupted())
+    factorized = factor.factorize(least.value - shift);
   Random random;
   Trajectory worst{Matrix::NullaryExpr(inputs, samples, [&] { return random.uniform() - 0.4; }),
                    Matrix(network.outputs(), samples)};
-  const Matrix d = times(system.d, stage.rotation);
   double previous = 0;
   for (int iteration = 0; factorized && iteration < 8 && !interrupted(); ++iteration) {
-    worst.w *= size;
-    factor.solve(worst.w, system.c, d, worst.z);
+    worst.w *= shift;
+    factor.solve(worst.w, system.c, system.d, worst.z);
     const double growth = worst.w.norm();
     worst.w /= growth;
     worst.z /= growth;
@@ -147,7 +148,6 @@ Result<Trajectory> worst_case(const Network& network, const Supply& supply, doub
         "shorter horizon.",
         samples);
   }
-  worst.w = times(stage.rotation, worst.w);
   return worst;
 }
 

@@ -38,6 +38,9 @@ struct SymmetricEigen {
 };
 SymmetricEigen symmetric_eigen(const View& a);
 double least_eigenvalue(const View& symmetric);
+// These two stay accurate where rows and columns are in very different units: the error is relative
+// to the entries that the eigenvalue is made of, and not to the largest.
+double least_graded_eigenvalue(const View& symmetric);
 double least_hermitian_eigenvalue(const ComplexMatrix& hermitian);
 
 // ---- schur.cpp
@@ -55,9 +58,5 @@ double spectral_radius(const View& a);
 // The projector on the invariant subspace of the chosen eigenvalues, along that of the others.
 // `chosen` follows the order of schur_eigenvalues, and treats both members of a pair alike.
 Matrix spectral_projector(const Schur& schur, const Eigen::ArrayX<bool>& chosen);
-
-// Powers of two d for which diag(d)^-1 a diag(d) has rows and columns of like norms. Only the
-// first `free` of them move.
-Vector balancing_scales(const View& a, Index free);
 
 }  // namespace dissipa

@@ -1,6 +1,7 @@
 #include "linalg/matrix.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "kernels/kernels.hpp"
 
@@ -77,5 +78,9 @@ Matrix block_diagonal(const View& first, const View& second) {
 Matrix symmetric_part(const View& a) { return 0.5 * a + 0.5 * a.transpose(); }
 
 double largest(const View& a) { return a.size() == 0 ? 0 : a.cwiseAbs().maxCoeff(); }
+
+double binary_unit(double size) {
+  return size > 0 && std::isfinite(size) ? std::ldexp(1.0, std::max(std::ilogb(size), -1000)) : 1;
+}
 
 }  // namespace dissipa

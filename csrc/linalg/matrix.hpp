@@ -43,5 +43,7 @@ Matrix symmetric_part(const View& a);
 
 // The largest magnitude of an entry; 0 for an empty matrix.
 double largest(const View& a);
+// The power of two at or below a size, by which scaling is exact; 1 for a size of zero.
+double binary_unit(double size);
 
 }  // namespace dissipa

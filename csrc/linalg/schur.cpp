@@ -3,6 +3,7 @@
 
 #include "base/random.hpp"
 #include "linalg/decompositions.hpp"
+#include "linalg/similarity.hpp"
 
 namespace dissipa {
 namespace {
@@ -24,6 +25,20 @@ Schur decompose(const View& a, bool with_basis) {
   return {Vector::Constant(size, kInfinity).asDiagonal(), identity(size)};
 }
 
+// A system that is sampled fast has a near I, and all that it does lies in the difference.
+double helpful_shift(const View& a) { return 2 * a.trace() > real(a.rows()) ? 1 : 0; }
+
+// Reduces `a` in block triangular order and less its shift, and undoes both in the result.
+template <class Reduce>
+Schur reduced(const View& a, const Reduce& reduce) {
+  const Indices order = block_triangular_order(a);
+  const Matrix shift = helpful_shift(a) * identity(a.rows());
+  Schur schur = reduce(Matrix(a(order, order) - shift));
+  schur.form += shift;
+  schur.basis(order, Eigen::all) = Matrix(schur.basis);
+  return schur;
+}
+
 // Rotates rows and columns i and i + 1 so that (first, second), an eigenvector of that block of
 // the form, becomes its first axis.
 void lead_with(ComplexMatrix& form, ComplexMatrix& basis, Index i, Complex first, Complex second) {
@@ -37,12 +52,16 @@ void lead_with(ComplexMatrix& form, ComplexMatrix& basis, Index i, Complex first
 
 }  // namespace
 
-Schur real_schur(const View& a) { return decompose(a, true); }
+Schur real_schur(const View& a) {
+  return reduced(a, [](const Matrix& ordered) { return decompose(ordered, true); });
+}
 
 Schur hessenberg(const View& a) {
-  if (a.rows() <= 2) return {a, identity(a.rows())};
-  const Eigen::HessenbergDecomposition<Matrix> reduction{Matrix(a)};
-  return {reduction.matrixH(), reduction.matrixQ()};
+  return reduced(a, [](const Matrix& ordered) -> Schur {
+    if (ordered.rows() <= 2) return {ordered, identity(ordered.rows())};
+    const Eigen::HessenbergDecomposition<Matrix> reduction(ordered);
+    return {reduction.matrixH(), reduction.matrixQ()};
+  });
 }
 
 ComplexVector schur_eigenvalues(const Matrix& form) {
@@ -59,9 +78,17 @@ ComplexVector schur_eigenvalues(const Matrix& form) {
 }
 
 ComplexVector eigenvalues(const View& a) {
-  const Vector scales = balancing_scales(a, a.rows());
-  const Matrix balanced = scales.cwiseInverse().asDiagonal() * a * scales.asDiagonal();
-  return schur_eigenvalues(decompose(balanced, false).form);
+  if (!a.allFinite()) return ComplexVector::Constant(a.rows(), kInfinity);
+  ComplexVector values = a.diagonal().cast<Complex>();
+  for (const Indices& group : strong_components(a)) {
+    if (group.size() == 1) continue;
+    Matrix block = a(group, group);
+    block = in_scales(block, scales_for_powers(block));
+    const double shift = helpful_shift(block);
+    block.diagonal().array() -= shift;
+    values(group) = schur_eigenvalues(decompose(block, false).form).array() + shift;
+  }
+  return values;
 }
 
 double spectral_radius(const View& a) { return largest(eigenvalues(a).cwiseAbs()); }
@@ -96,27 +123,6 @@ Matrix spectral_projector(const Schur& schur, const Eigen::ArrayX<bool>& chosen)
   }
   const ComplexMatrix left = top.lazyProduct(basis.adjoint());
   return basis.leftCols(count).lazyProduct(left).real();
-}
-
-Vector balancing_scales(const View& a, Index free) {
-  Matrix work = a.cwiseAbs();
-  work.diagonal().setZero();
-  Vector scales = Vector::Ones(a.rows());
-  bool moved = work.allFinite();
-  for (int sweep = 0; moved && sweep < 100; ++sweep) {
-    moved = false;
-    for (Index i = 0; i < free; ++i) {
-      const double column = work.col(i).sum();
-      const double row = work.row(i).sum();
-      if (column == 0 || row == 0 || (row < 3 * column && column < 3 * row)) continue;
-      const double factor = std::exp2(std::round((std::log2(row) - std::log2(column)) / 2));
-      work.col(i) *= factor;
-      work.row(i) /= factor;
-      scales(i) *= factor;
-      moved = true;
-    }
-  }
-  return scales;
 }
 
 }  // namespace dissipa

@@ -9,11 +9,6 @@
 namespace dissipa {
 namespace {
 
-// The largest of each output's first Markov parameters.
-Vector response_sizes(const System& system, Index count) {
-  return markov_parameters(system, count + 1).cwiseAbs().rowwise().maxCoeff();
-}
-
 // Rounding spreads a repeated pole on the circle about as far along it as off it.
 bool splits_a_cluster(const ComplexVector& poles, const Eigen::ArrayX<bool>& outer) {
   for (Index i = 0; i < poles.size(); ++i) {
@@ -21,6 +16,16 @@ bool splits_a_cluster(const ComplexVector& poles, const Eigen::ArrayX<bool>& out
     if (outer(i) && (!outer && (poles.array() - poles(i)).abs() < spread).any()) return true;
   }
   return false;
+}
+
+// Whether `part` is no more than the rounding of `rest` at every output.
+bool negligible(const System& part, const System& rest, double horizon) {
+  constexpr double kCancelled = 1e-8;  // Exact records give their plants to about this share.
+  const Units units = channel_units(rest, horizon);
+  const auto sizes = [&](const System& system) -> Vector {
+    return response_sizes(in_units(system, units), horizon).rowwise().maxCoeff();
+  };
+  return (sizes(part).array() <= kCancelled * sizes(rest).array()).all();
 }
 
 std::optional<System> without_excused_modes(const System& system, const Vector& essential) {
@@ -42,8 +47,7 @@ std::optional<System> without_excused_modes(const System& system, const Vector& 
     part.a /= radii.maxCoeff();
     part.d.setZero();
     const System rest = projected(system, kept.left, kept.right);
-    if ((response_sizes(part, part.order()).array() <= 1e-8 * response_sizes(rest, order).array())
-            .all())
+    if (negligible(part, rest, std::max(memory_of(eigenvalues(rest.a)), real(order + 1))))
       return rest;
   }
   return {};
@@ -51,27 +55,26 @@ std::optional<System> without_excused_modes(const System& system, const Vector& 
 
 }  // namespace
 
-ClosedLoop::ClosedLoop(const System& loop, const Vector& essential)
-    : system(with_scaled_states(loop)),
-      poles(eigenvalues(system.a)),
-      radius(largest(poles.cwiseAbs())) {
-  const auto become = [this](System other) {
-    system = std::move(other);
-    poles = eigenvalues(system.a);
-    radius = largest(poles.cwiseAbs());
-  };
-  if (!stable() && essential.minCoeff() == 0) {
-    if (auto rest = without_excused_modes(system, essential)) become(std::move(*rest));
-  }
-  // A mode that grows would also magnify the rounding of the others.
-  if (system.order() > 1 && (!stable() || powers_cancel(system.a, radius)))
-    become(with_scaled_states(triangular_form(system)));
-  if (stable()) system = well_conditioned(system, kInfinity);
+void ClosedLoop::become(const System& other) {
+  poles = eigenvalues(other.a);
+  radius = largest(poles.cwiseAbs());
+  memory = memory_of(poles);
+  system = with_scaled_states(other, memory);
 }
 
-System ClosedLoop::system_for(double horizon) const {
-  const bool brief = horizon * std::abs(1 - radius) < 4 && (stable() || horizon <= 1e4);
-  return brief ? well_conditioned(system, horizon) : system;
+ClosedLoop::ClosedLoop(const System& loop, const Vector& essential) {
+  become(loop);
+  if (!stable() && essential.minCoeff() == 0) {
+    if (auto rest = without_excused_modes(system, essential)) become(*rest);
+  }
+  // A mode that grows would also magnify the rounding of the others. Each pass finds clustered
+  // poles better, and so gives the next a better basis.
+  constexpr int kMostPasses = 3;
+  for (int pass = 0; pass < kMostPasses && system.order() > 1; ++pass) {
+    if (!(pass == 0 && !stable()) && !powers_cancel(system.a / std::max(radius, 1.0), memory))
+      break;
+    become(triangular_form(system));
+  }
 }
 
 ClosedLoop::ClosedLoop(const System& loop) : ClosedLoop(loop, Vector::Ones(loop.order())) {}

@@ -16,13 +16,14 @@ struct ClosedLoop {
   // Rounding spreads a repeated pole on the circle by much more than a simple one.
   bool marginal() const { return !stable() && radius < 1 + 1e-7; }
 
-  // Long before a slow system settles, its output is a small difference of the states that suit
-  // long horizons. This is the system in a state that suits the given one.
-  System system_for(double horizon) const;
-
-  System system;  // In a well-conditioned state.
+  // Its states are scaled, and mixed only where the powers of a would cancel.
+  System system;
   ComplexVector poles;
-  double radius;
+  double radius = 0;
+  double memory = 0;  // See memory_of.
+
+ private:
+  void become(const System& other);
 };
 
 }  // namespace dissipa

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "linalg/decompositions.hpp"
+#include "linalg/similarity.hpp"
 
 namespace dissipa {
 namespace {
@@ -11,8 +12,8 @@ namespace {
 // Bauer's condition number, the spectral radius below, does not depend on the signals' units.
 std::optional<Matrix> return_difference_inverse(const Matrix& loop) {
   const Index size = loop.rows();
-  const Vector scales = balancing_scales(loop, size);
-  const Matrix balanced = scales.cwiseInverse().asDiagonal() * loop * scales.asDiagonal();
+  const Vector scales = balancing_scales(loop);
+  const Matrix balanced = in_scales(loop, scales);
 
   // Without an algebraic loop the Neumann series ends, and keeps every structural zero.
   Matrix sum = identity(size);
@@ -27,7 +28,7 @@ std::optional<Matrix> return_difference_inverse(const Matrix& loop) {
   if (!inverse.allFinite()) return {};
   const Matrix sensitivity = times(inverse.cwiseAbs(), identity(size) + balanced.cwiseAbs());
   if (largest(sensitivity) * real(size) > 1e10 && spectral_radius(sensitivity) > 1e10) return {};
-  return Matrix(scales.asDiagonal() * inverse * scales.cwiseInverse().asDiagonal());
+  return in_scales(inverse, scales.cwiseInverse());
 }
 
 std::optional<System> closed(const System& open, const Wiring& wiring) {

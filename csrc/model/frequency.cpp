@@ -102,7 +102,7 @@ std::vector<double> frequency_grid(const ComplexVector& poles) {
     const Complex point = std::polar(1.0, grid.back());
     double nearest = 4;
     for (const Complex& pole : poles) nearest = std::min(nearest, std::norm(point - pole));
-    const double step = std::clamp(std::sqrt(nearest) / 2, 1e-11, widest);
+    const double step = std::clamp(std::sqrt(nearest) / 2, 4 * kPi * kEpsilon, widest);
     if (grid.back() + 1.2 * step >= kPi) break;
     grid.push_back(grid.back() + step);
   }

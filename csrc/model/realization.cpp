@@ -31,7 +31,8 @@ Matrix lifted_root(const Matrix& gramian, double floor) {
   return eigen.vectors * eigen.values.cwiseMax(least).cwiseSqrt().asDiagonal();
 }
 
-constexpr int kLongMemory = 24;  // Doublings: 2^24 samples stand for "for ever" in a Gramian.
+constexpr int kLongMemory = 24;  // Doublings: 2^24 samples stand for "for ever" in a fitted model.
+constexpr int kLongestMemory = 40;  // The same for any pole that counts as stable.
 
 Balancing balancing_over(const System& system, double floor, int doublings) {
   const Matrix reach = lifted_root(gramian(system.a, system.b, doublings), floor);
@@ -70,41 +71,19 @@ Reach reachable_states(const Matrix& a, const Matrix& b, double tolerance) {
 }
 
 System minimal(const System& system, double tolerance) {
-  System reduced = with_scaled_states(system);
+  const double memory = memory_of(eigenvalues(system.a));
+  const Units units = channel_units(system, memory);
+  System reduced = with_scaled_states(in_units(system, units), memory);
   for (int side = 0; side < 2; ++side) {
     const Matrix basis = reachable_states(reduced.a, reduced.b, tolerance).basis;
     if (basis.cols() < reduced.order()) reduced = projected(reduced, basis.transpose(), basis);
     reduced = transposed(reduced);
   }
-  return reduced.order() < system.order() ? reduced : system;
+  return reduced.order() < system.order() ? in_units(reduced, units.inverse()) : system;
 }
 
 Index lag_of(const System& system) {
   return reachable_states(system.a.transpose(), system.c.transpose(), 1e-9).steps;
-}
-
-Vector state_scales(const System& system) {
-  // The outside world is one more node, and the gain of the whole is no reason to move a state.
-  const Index order = system.order();
-  Matrix graph = Matrix::Zero(order + 1, order + 1);
-  graph.topLeftCorner(order, order) = system.a;
-  graph.col(order).head(order) = system.b.cwiseAbs().rowwise().sum();
-  graph.row(order).head(order) = system.c.cwiseAbs().colwise().sum();
-  const double size =
-      largest(markov_parameters(system, order + 1).rightCols(order * system.inputs()));
-  if (size > 0 && size < 1e300) {
-    graph.col(order) /= std::sqrt(size);
-    graph.row(order) /= std::sqrt(size);
-  }
-  const Vector scales = balancing_scales(graph, order + 1);
-  return scales.head(order) / scales(order);
-}
-
-System with_scaled_states(const System& system) {
-  const Vector scales = state_scales(system);
-  const Vector inverses = scales.cwiseInverse();
-  return {inverses.asDiagonal() * system.a * scales.asDiagonal(), inverses.asDiagonal() * system.b,
-          system.c * scales.asDiagonal(), system.d};
 }
 
 Matrix gramian(const Matrix& a, const Matrix& b, int doublings) {
@@ -123,7 +102,7 @@ Balancing balancing(const System& system, double floor) {
 
 System well_conditioned(const System& system, double horizon) {
   const auto doublings = static_cast<int>(std::min(
-      std::ceil(std::log2(std::max(horizon, real(system.order() + 1)))), real(kLongMemory)));
+      std::ceil(std::log2(std::max(horizon, real(system.order() + 1)))), real(kLongestMemory)));
   // In a balanced state the two traces below are equal but for a factor of at most the order.
   System current = system;
   for (int pass = 0; pass < 3 && system.order() > 1; ++pass) {

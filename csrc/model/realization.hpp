@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "model/system.hpp"
+#include "model/sizes.hpp"
 
 namespace dissipa {
 
@@ -21,10 +21,6 @@ System minimal(const System& system, double tolerance);
 
 // The observability index: the number of samples that fix the state.
 Index lag_of(const System& system);
-
-// Scales each state by a power of two, so that no choice of units shows in the matrices.
-Vector state_scales(const System& system);
-System with_scaled_states(const System& system);
 
 // The sum of a^k b b' a'^k over k < 2^doublings.
 Matrix gramian(const Matrix& a, const Matrix& b, int doublings);

@@ -4,6 +4,7 @@
 
 #include "base/interrupt.hpp"
 #include "kernels/double_double.hpp"
+#include "linalg/similarity.hpp"
 #include "model/modes.hpp"
 
 namespace dissipa {
@@ -42,15 +43,12 @@ System in_basis(const System& system, const Matrix& basis) {
   return unpacked(rough + solve(after, residual), system.order());
 }
 
-bool powers_cancel(const Matrix& a, double radius) {
-  Matrix step = a / std::max(radius, 1.0);
-  for (int k = 0; k < 24 && largest(step) > 0.1; ++k) {
-    Matrix next = times(step, step);
-    if (largest(step) > 3 &&
-        largest(times(step.cwiseAbs(), step.cwiseAbs())) > 100 * std::max(largest(next), 1.0))
-      return true;
-    step.swap(next);
-  }
+bool powers_cancel(const Matrix& a, double horizon) {
+  constexpr double kHarmless = 100;  // Two digits a squaring.
+  Squarings squarings(a);
+  do {
+    if (squarings.circulation() > kHarmless) return true;
+  } while (squarings.exponent() < horizon && squarings.advance());
   return false;
 }
 

@@ -6,14 +6,11 @@
 namespace dissipa {
 
 // `system` maps u / input_units to y / output_units, and has scaled states. The units are powers
-// of two that bring the largest response of each channel near one.
+// of two that bring the terms of each channel near one.
 struct UnitFree {
   System system;
   Vector input_units, output_units;
 };
 UnitFree unit_free(const System& system);
-
-// The largest power of two that is at most `size`; 1 for zero.
-double binary_unit(double size);
 
 }  // namespace dissipa

@@ -45,7 +45,7 @@ Candidate descend(const Objective& objective, const Vector& start, const Vector&
           step, (0.5 * (1 + change.dot(moved) / curvature) * step - moved) / curvature);
       inverse += half + half.transpose();
     }
-    stalls = here.value - there.value < 1e-7 * here.value ? stalls + 1 : 0;
+    stalls = here.value - there.value < 1e-7 * std::abs(here.value) ? stalls + 1 : 0;
     point += step;
     here = std::move(there);
   }

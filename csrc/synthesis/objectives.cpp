@@ -20,9 +20,9 @@ std::optional<Network> weighted_loop(const System& plant, const System& controll
   return std::move(*loop);
 }
 
-double loop_radius(const System& plant, const System& controller) {
+double loop_growth(const System& plant, const System& controller) {
   const auto loop = weighted_loop(plant, controller, {});
-  return loop ? spectral_radius(loop->system().a) : kInfinity;
+  return loop ? spectral_radius(loop->system().a) - 1 : kInfinity;
 }
 
 Vector differences(const std::function<double(const Vector&)>& function, const Vector& point,
@@ -30,7 +30,9 @@ Vector differences(const std::function<double(const Vector&)>& function, const V
   const double here = function(point);
   Vector gradient(point.size());
   for (Index k = 0; k < point.size(); ++k) {
-    const double step = 1e-7 * units(k);
+    // A slow pole has few digits to spare, so the step is made one that a double holds exactly.
+    const double step =
+        (point(k) + std::max(1e-7 * units(k), 1e3 * kEpsilon * std::abs(point(k)))) - point(k);
     gradient(k) = (function(point + step * Vector::Unit(point.size(), k)) - here) / step;
   }
   return gradient;
@@ -44,17 +46,25 @@ System Design::controller(const Vector& coefficients) const {
       static_gain(to_input.asDiagonal()));
 }
 
-Objective Design::radius() const {
+double Design::clearance() const {
+  return std::clamp(1e-4 * structure.slowest, 10 * kStabilityMargin, 1e-6);
+}
+
+bool Design::stabilises(const Vector& coefficients) const {
+  return growth()(coefficients, -kInfinity).value <= -clearance();
+}
+
+Objective Design::growth() const {
   return [this](const Vector& point, double ceiling) {
-    Sloped worst{0};
+    Sloped worst{-1};
     const System* active = plants.data();
     for (const System& plant : plants) {
-      const double value = loop_radius(plant, controller(point));
+      const double value = loop_growth(plant, controller(point));
       if (value > worst.value) std::tie(worst.value, active) = std::pair(value, &plant);
     }
     if (worst.value < ceiling) {
       worst.gradient =
-          differences([&](const Vector& moved) { return loop_radius(*active, controller(moved)); },
+          differences([&](const Vector& moved) { return loop_growth(*active, controller(moved)); },
                       point, structure.units(point));
     }
     return worst;
@@ -65,7 +75,7 @@ Objective Design::gain() const {
   const auto gain_on = [this](const System& plant, const Vector& point) -> Least {
     const System k = controller(point);
     const auto loop =
-        loop_radius(plant, k) <= kTunedRadius ? weighted_loop(plant, k, weights) : std::nullopt;
+        loop_growth(plant, k) <= -clearance() ? weighted_loop(plant, k, weights) : std::nullopt;
     if (!loop) return {kInfinity};
     return gain_of(ClosedLoop(loop->system(), loop->essential_states()), horizon,
                    horizon == kInfinity ? kRoughAccuracy : kFullAccuracy);
@@ -86,7 +96,7 @@ Objective Design::gain() const {
       const auto loop = weighted_loop(*active, controller(moved), weights);
       if (!loop) return kInfinity;
       return response_gain(FrequencyResponse(with_scaled_states(loop->system()))
-                               .at(std::max(worst.frequency, 1e-5)));
+                               .at(std::max(worst.frequency, 1e-3 * structure.slowest)));
     };
     return Sloped{worst.value, differences(tangent, point, structure.units(point))};
   };

@@ -7,10 +7,6 @@
 
 namespace dissipa {
 
-// A tuned loop's poles stay within this radius. An optimum often lies where an integrator has just
-// been switched off, and rounded coefficients must not push it over.
-constexpr double kTunedRadius = 1 - 1e-6;
-
 struct Design {
   std::vector<System> plants;
   Weights weights;
@@ -20,9 +16,13 @@ struct Design {
   double horizon = kInfinity;
 
   System controller(const Vector& coefficients) const;
-  // The largest pole radius of the feedback loop.
-  Objective radius() const;
-  // The mixed-sensitivity gain; infinite past kTunedRadius.
+  // A tuned loop's poles stay this far inside the circle. An optimum often lies where an integrator
+  // has just been switched off, and rounded coefficients must not push it over.
+  double clearance() const;
+  // How far the feedback loop's outermost pole lies outside the circle; negative inside.
+  Objective growth() const;
+  bool stabilises(const Vector& coefficients) const;
+  // The mixed-sensitivity gain; infinite without the clearance.
   Objective gain() const;
 };
 

@@ -19,16 +19,22 @@ struct Structure {
   Family family;
   Index inputs, outputs;  // The controller's.
   Index order = 0;        // For kFree.
+  double slowest = 1;     // The slowest rate of the plant and the weights, in rad/sample.
 
   Index integrators() const { return inputs < outputs ? inputs : outputs; }
   System controller(const Vector& coefficients) const;
   // A natural unit for each coefficient: the size of the matrix that it belongs to.
   Vector units(const Vector& coefficients) const;
-  // A controller whose gains are about `gain`, over several decades and with random dynamics.
-  Vector random_start(const Matrix& gain, Random& random) const;
+  // A controller for a crossover near `frequency`, where its gains are about `gain`: over several
+  // decades, and with random dynamics.
+  Vector random_start(const Matrix& gain, double frequency, Random& random) const;
 };
 
 // The coefficients, in kFree, of a controller with further states that hardly act yet.
-Vector with_idle_states(const System& controller, Index order, Random& random);
+// Their poles lie between the rate `slowest` and the sample rate.
+Vector with_idle_states(const System& controller, Index order, double slowest, Random& random);
+
+// The last coefficient of kFilteredPid for a pole this far below 1, from 0 to 2.
+double filter_coefficient(double rate);
 
 }  // namespace dissipa

@@ -19,20 +19,42 @@ constexpr Index kDescents = 8;
 constexpr Index kScenarioPairs = 4;
 constexpr double kScenarioSize = 1.5;  // Standard deviations, in every direction at once.
 
+constexpr Index kCrossovers = 20;
+
+// The least distance from 1 of a pole that is not an integrator.
+double slowest_rate(const System& plant, const Weights& weights) {
+  double slowest = 0.01;  // A loop may well be slower than all its parts.
+  for (const auto& part :
+       {std::optional(plant), weights.sensitivity, weights.effort, weights.complementary}) {
+    if (!part) continue;
+    for (const Complex& pole : eigenvalues(part->a)) {
+      const double rate = std::abs(pole - 1.0);
+      if (rate > 10 * kStabilityMargin) slowest = std::min(slowest, rate);
+    }
+  }
+  return slowest;
+}
+
+// A frequency at which the loop might cross over, and the scaled gain that inverts the plant there.
+struct Crossover {
+  double frequency;
+  Matrix gain;
+};
+
 // Sets the design's scales so that the plant's typical response is about 1 on every channel, and
-// returns the scaled gains that would invert it at a few frequencies.
-std::vector<Matrix> inverting_gains(const System& plant, Design& design) {
+// returns crossovers from below its slowest rate up to the sample rate.
+std::vector<Crossover> crossovers_of(const System& plant, Design& design) {
   FrequencyResponse response(with_scaled_states(plant));
+  const Vector frequencies =
+      Vector::LinSpaced(kCrossovers, std::log(0.3 * design.structure.slowest), 0).array().exp();
   std::vector<ComplexMatrix> samples;
   Matrix logarithms = Matrix::Zero(plant.outputs(), plant.inputs());
-  for (const double frequency : {0.0011, 0.011, 0.053, 0.21, 0.83}) {
-    logarithms += samples.emplace_back(response.at(frequency))
-                      .cwiseAbs()
-                      .cwiseMax(1e-300)
-                      .array()
-                      .log()
-                      .matrix() /
-                  5;
+  // A plant that is sampled fast has rolled off to nothing at most of these frequencies.
+  for (const double frequency : frequencies) {
+    samples.push_back(response.at(frequency));
+    if (static_cast<Index>(samples.size()) > kCrossovers / 2) continue;
+    logarithms.array() +=
+        samples.back().cwiseAbs().cwiseMax(1e-300).array().log() * 2 / kCrossovers;
   }
   const Matrix typical = logarithms.array().exp();
   const auto inverses = [](const Vector& sizes) -> Vector {
@@ -40,20 +62,22 @@ std::vector<Matrix> inverting_gains(const System& plant, Design& design) {
   };
   design.from_output = inverses(typical.rowwise().maxCoeff());
   design.to_input = inverses((design.from_output.asDiagonal() * typical).colwise().maxCoeff());
-  std::vector<Matrix> gains;
-  for (const ComplexMatrix& sample : samples) {
+  std::vector<Crossover> crossovers;
+  for (Index k = 0; k < kCrossovers; ++k) {
     // The real matrix nearest to the response, once its common phase is taken off.
+    const ComplexMatrix sample =
+        design.from_output.asDiagonal() * samples[k] * design.to_input.asDiagonal();
     const Complex phase = std::polar(1.0, -std::arg(sample.array().square().sum()) / 2);
-    gains.push_back(least_squares(
-        design.from_output.asDiagonal() * (phase * sample).real() * design.to_input.asDiagonal(),
-        identity(plant.outputs())));
+    crossovers.push_back(
+        {frequencies(k), least_squares((phase * sample).real(), identity(plant.outputs()))});
   }
-  return gains;
+  return crossovers;
 }
 
 Candidate improved(const Design& design, Vector point, int iterations) {
-  if (!(design.radius()(point, 0).value <= kTunedRadius)) {
-    point = descend(design.radius(), point, design.structure.units(point), 60, 1 - 1e-3).point;
+  if (!design.stabilises(point)) {
+    const double enough = -std::max(0.1 * design.structure.slowest, 2 * design.clearance());
+    point = descend(design.growth(), point, design.structure.units(point), 60, enough).point;
   }
   return descend(design.gain(), point, design.structure.units(point), iterations, 0);
 }
@@ -74,39 +98,44 @@ Candidate best_descent(const Design& design, std::vector<Candidate> starts) {
 }
 
 // Starts with a finite gain first, by their gain; then the others, by their pole radius.
-std::vector<Candidate> random_starts(const Design& design, const std::vector<Matrix>& gains,
+std::vector<Candidate> random_starts(const Design& design, const std::vector<Crossover>& crossovers,
                                      Index count, Random& random) {
   std::vector<Candidate> starts;
-  for (Index k = 0; k < kRankedStarts; ++k)
-    starts.push_back({design.structure.random_start(gains[k % gains.size()], random)});
+  for (Index k = 0; k < kRankedStarts; ++k) {
+    const auto& [frequency, gain] = crossovers[k % kCrossovers];
+    starts.push_back({design.structure.random_start(gain, frequency, random)});
+  }
   parallel_for(kRankedStarts, [&](Index k) {
     if (interrupted()) return;
     const double gain = design.gain()(starts[k].point, 0).value;
-    starts[k].value = std::isfinite(gain) ? -1 / gain : design.radius()(starts[k].point, 0).value;
+    starts[k].value =
+        std::isfinite(gain) ? -1 / gain : 1 + design.growth()(starts[k].point, -kInfinity).value;
   });
   keep_best(starts, count);
   return starts;
 }
 
-Candidate search_family(Design design, const std::vector<Matrix>& gains, Random& random) {
+Candidate search_family(Design design, const std::vector<Crossover>& crossovers, Random& random) {
   const Structure structure = design.structure;
   std::vector<Candidate> starts = random_starts(
-      design, gains, structure.family == Family::kPlainPi ? kDescents : kDescents / 2, random);
+      design, crossovers, structure.family == Family::kPlainPi ? kDescents : kDescents / 2, random);
   const Index fit =
       structure.family == Family::kFilteredPid ? 1 : structure.order / structure.integrators();
   if (structure.family != Family::kPlainPi && fit >= 1) {
     Design simpler = design;
     simpler.structure.family = fit >= 2 ? Family::kFilteredPid : Family::kPlainPi;
-    const Candidate base = search_family(simpler, gains, random);
+    const Candidate base = search_family(simpler, crossovers, random);
     for (Index k = 0; k < kDescents / 2 && std::isfinite(base.value); ++k) {
       if (structure.family == Family::kFree) {
         starts.push_back(
             {with_idle_states(with_scaled_states(simpler.structure.controller(base.point)),
-                              structure.order, random)});
+                              structure.order, structure.slowest, random)});
       } else {
         starts.push_back(
             {stacked(base.point, Vector::Zero(structure.inputs * structure.outputs + 1))});
-        starts.back().point.tail(1).setConstant(real(k) - 1);  // The filter's pole.
+        // The filter's pole, from the sample rate down towards the slowest rate.
+        starts.back().point.tail(1).setConstant(
+            filter_coefficient(1.7 * std::pow(structure.slowest, real(2 * k) / kDescents)));
       }
     }
   }
@@ -149,11 +178,12 @@ Failure check_tuning(const Network& plant, const Tuning& tuning, const Structure
 }  // namespace
 
 Result<System> tune(const Network& plant, const Tuning& tuning) {
-  const Structure structure{tuning.start ? Family::kFree : tuning.family, plant.outputs(),
-                            plant.inputs(), tuning.start ? tuning.start->order() : tuning.order};
+  Structure structure{tuning.start ? Family::kFree : tuning.family, plant.outputs(), plant.inputs(),
+                      tuning.start ? tuning.start->order() : tuning.order};
   if (auto failure = check_tuning(plant, tuning, structure)) return *failure;
+  structure.slowest = slowest_rate(plant.system(), tuning.weights);
   Design design{{plant.system()}, tuning.weights, structure, {}, {}};
-  const std::vector<Matrix> gains = inverting_gains(plant.system(), design);
+  const std::vector<Crossover> crossovers = crossovers_of(plant.system(), design);
   Random random(tuning.seed);
   Candidate best;
   if (tuning.start) {
@@ -163,7 +193,7 @@ Result<System> tune(const Network& plant, const Tuning& tuning) {
     best.point = packed(with_scaled_states(scaled)).reshaped();
     best = best_descent(design, {best});
   } else {
-    best = search_family(design, gains, random);
+    best = search_family(design, crossovers, random);
   }
 
   // The infinite horizon is the cheapest, and a good start for the real problem.
@@ -176,7 +206,7 @@ Result<System> tune(const Network& plant, const Tuning& tuning) {
   if (interrupted()) return interruption();
   if (std::isfinite(best.value)) return design.controller(best.point);
   design.plants.resize(1);
-  if (design.radius()(best.point, 0).value <= kTunedRadius) {
+  if (design.stabilises(best.point)) {
     return model_error(
         "The search found no controller with a finite gain: a weight has a pole on or outside the "
         "unit circle that the loop "

@@ -12,7 +12,7 @@ from dissipa._analysis import _Subject
 from dissipa._arguments import CONFIDENCE, Array, checked_horizon, finite_array
 from dissipa._errors import ModelError
 from dissipa._loop import Assembly
-from dissipa._rescaling import nominal, with_output
+from dissipa._rescaling import in_units, nominal
 from dissipa._results import _STABILITY, _Result
 from dissipa._stored import Stored
 from dissipa._supply import Supply
@@ -106,7 +106,7 @@ def tightest_cone(system: object, horizon: float, *, solver: str | None = None) 
         )
     # About the feedthrough, the gain is between the radius and twice the radius: a natural unit.
     center = subject.network.system()[3]
-    dynamic = nominal(with_output(subject.system, 1.0, center))
+    dynamic = nominal(in_units(subject.system, 1.0, 1.0, center))
     unit = _core.gain(dynamic, float(horizon), subject.confidence)["value"]
     conservative = False
     if np.finfo(np.float64).eps * np.abs(center).max() < unit < math.inf:
@@ -115,14 +115,14 @@ def tightest_cone(system: object, horizon: float, *, solver: str | None = None) 
         # The cone's supply has Q = radius^2 I - C'C. A Schur complement keeps Q below that.
         below = cp.bmat([[squared * np.eye(m) - Q, C.T], [C, np.eye(p)]]) >> 0
         _, conservative = cut_until_dissipative(
-            with_output(subject.system, unit, center),
+            in_units(subject.system, 1.0, unit, center),
             cp.bmat([[Q, C.T], [C, -np.eye(p)]]),
             horizon,
             cp.Problem(cp.Minimize(squared), [below]),
             solver,
         )
         center = center + unit * C.value
-    remainder = Assembly().network(with_output(subject.system, 1.0, center))
+    remainder = Assembly().network(in_units(subject.system, 1.0, 1.0, center))
     answer = _core.gain(remainder, float(horizon), subject.confidence)
     answer["warnings"] += [CONSERVATIVE] if conservative else []
     return ConeResult(center=center, radius=answer["value"], **subject.fields(answer, horizon))

@@ -13,7 +13,6 @@ import numpy as np
 from dissipa import _core, _sdp
 from dissipa._arguments import CONFIDENCE, Array
 from dissipa._errors import SolverError
-from dissipa._rescaling import early_response, supply_scale
 from dissipa._slow_inputs import BLOCKS, slow_counterexample
 
 _TOLERANCE = 2e-7  # Of the margin, relative to the supply's terms.
@@ -44,7 +43,6 @@ class Separator:
         self._network, self._horizon = network, horizon
         self._system = network.system()
         self._outputs, self._inputs = self._system[3].shape
-        self._early = early_response(self._system, horizon)
         width = (len(self._system[0]) + self._inputs + self._outputs + 3) * (2 * self._inputs + 1)
         longest = min(horizon, _LENGTHS[-1], _MAX_CUT_VALUES // width)
         self._lengths = [length for length in _LENGTHS if length < longest] + [int(longest)]
@@ -62,7 +60,8 @@ class Separator:
         """Return cuts that exclude the matrix [Q S; S' R], or none where it holds."""
         m = self._inputs
         terms = supply[:m, :m], supply[:m, m:], supply[m:, m:]
-        scale = max(supply_scale(self._early, *terms), float(np.abs(supply).max()))
+        sizes = _core.supply_terms(self._network, *terms, float(self._horizon))
+        scale = max(float(sizes.max()), float(np.abs(supply).max()))
         answer = _core.margin(self._network, *terms, float(self._horizon), CONFIDENCE)
         margin = answer["value"]
         if margin >= -(_LOOSE_TOLERANCE if loosely else _TOLERANCE) * scale:

@@ -6,17 +6,16 @@ import math
 
 import numpy as np
 
-from dissipa import _sdp
+from dissipa import _core, _sdp
 from dissipa._arguments import Array
 from dissipa._errors import ModelError, SolverError
 from dissipa._loop import System
-from dissipa._rescaling import early_response, nominal, supply_scale, with_output
+from dissipa._rescaling import in_units, input_units, nominal, output_units
 
 _MAX_ROWS = {"nullspace": 3000, "sdp": _sdp.MAX_ROWS}
 _MAX_BASIS_VALUES = 2**26
 _EPSILON = float(np.finfo(np.float64).eps)
 _ACCURACY = 2e-6  # Relative. An answer that cannot be shown to be this good is refused.
-_VERDICT_TOLERANCE = 1e-9  # The core's, for margins of zero.
 _CURE = "Use method='auto'."
 
 
@@ -31,49 +30,74 @@ class DenseLmi:
         _check_size(system, horizon, method)
         rows = int(horizon) * system.inputs
         self._solver = _sdp.chosen_solver(solver, rows) if method == "sdp" else None
-        self._early = early_response(nominal(system).system(), horizon)
-        self._z, self._rounding = responses(system, int(horizon))
+        self._system, self._network, self._horizon = system, nominal(system), int(horizon)
 
     def gain(self) -> float:
         """Return the least gamma for which the LMI of ``gamma**2 w'w - z'z`` holds."""
-        z = self._z.reshape(-1, self._z.shape[2])
+        z = responses(self._system, self._horizon)[0]
+        z = z.reshape(-1, z.shape[2])
         unit = float(np.abs(z).max())
-        if unit == 0 or not self._early.any():
+        if unit == 0 or not _core.response_sizes(self._network, self._horizon).any():
             return 0.0
         form = -(z / unit).T @ (z / unit)
         least = float(np.linalg.eigvalsh(form)[0])
-        return unit * math.sqrt(-self._solved(form, least, -least))
+        return unit * math.sqrt(-self._solved(form, least, np.zeros(len(form))))
 
     def margin(self, Q: Array, S: Array, R: Array) -> tuple[float, bool]:
         """Return the least total supply over unit-energy w, and whether it counts as positive."""
-        horizon, _, rows = self._z.shape
-        cross = (S @ self._z).reshape(rows, rows)
-        output = self._z.reshape(-1, rows).T @ (R @ self._z).reshape(-1, rows)
-        form = np.kron(np.eye(horizon), Q) + cross + cross.T + output
+        # The form is built, and judged, in units where every input's terms are 1.
+        units = self._input_units(Q, S, R, self._horizon)
+        z, rounding = responses(in_units(self._system, units, 1.0), self._horizon)
+        rows = z.shape[2]
+        cross = (units[:, None] * S @ z).reshape(rows, rows)
+        output = z.reshape(-1, rows).T @ (R @ z).reshape(-1, rows)
+        form = np.kron(np.eye(self._horizon), Q * np.outer(units, units)) + cross + cross.T + output
         if not np.isfinite(form).all():
             raise SolverError(f"The LMI is past the range of a double. {_CURE}")
-        least = float(np.linalg.eigvalsh(form)[0])
-        scale = supply_scale(self._early, Q, S, R)
-        error = self._rounding * float(2 * np.linalg.norm(cross, 1) + np.linalg.norm(output, 1))
-        threshold = -_VERDICT_TOLERANCE * scale
-        if error > min(_ACCURACY * max(abs(least), scale), abs(least - threshold)):
+        even = float(np.linalg.eigvalsh(form)[0])
+        error = rounding * float(2 * np.linalg.norm(cross, 1) + np.linalg.norm(output, 1))
+        if error > min(_ACCURACY * max(abs(even), 1), abs(even + _core.VERDICT_TOLERANCE)):
             raise SolverError(
-                f"Rounding leaves the margin {least:.6g} uncertain by {error:.2g}, since the "
-                f"response grows too much over this horizon. {_CURE}"
+                f"Rounding leaves the margin, {even:.6g} of the supply's terms, uncertain by "
+                f"{error:.2g}, since the response grows too much over this horizon. {_CURE}"
             )
+        each = np.tile(units, self._horizon)
+        form /= np.outer(each, each)
+        least = even / float(units[0]) ** 2 if len(units) == 1 else _core.least_eigenvalue(form)
         # The verdict is the eigenvalue's, which a solver's last digits cannot turn.
-        return self._solved(form, least, max(abs(least), scale)), least >= threshold
+        holds = even >= 0 or self._holds_within_rounding(form, Q, S, R)
+        return self._solved(form, least, each**-2), holds
 
-    def _solved(self, form: Array, least: float, scale: float) -> float:
+    def _input_units(self, Q: Array, S: Array, R: Array, horizon: int) -> Array:
+        terms = _core.supply_terms(self._network, Q, S, R, horizon)
+        if not np.isfinite(terms).all():
+            raise SolverError(f"The LMI is past the range of a double. {_CURE}")
+        return input_units(terms)
+
+    def _holds_within_rounding(self, form: Array, Q: Array, S: Array, R: Array) -> bool:
+        """Judge each shorter horizon, a corner of the form, by its own terms, as the core does."""
+        horizon = self._horizon
+        while horizon:
+            each = np.tile(self._input_units(Q, S, R, horizon), horizon)
+            corner = form[-len(each) :, -len(each) :] * np.outer(each, each)
+            if np.linalg.eigvalsh(corner)[0] < -_core.VERDICT_TOLERANCE:
+                return False
+            horizon //= 2
+        return True
+
+    def _solved(self, form: Array, least: float, terms: Array) -> float:
         """Return the largest t with ``form >= t I``. The eigenvalue `least` checks the solver."""
-        unit = float(np.linalg.norm(form, 1))
-        if self._solver is None or unit == 0:
+        if self._solver is None or not form.any():
             return least
         cp = _sdp.cvxpy()
+        # A solver has one tolerance for all rows, so they get one size.
+        sizes = terms + abs(least)
+        even = (form + form.T) / (2 * np.outer(np.sqrt(sizes), np.sqrt(sizes)))
+        unit, scale = float(np.linalg.norm(even, 1)), float(sizes.min())
         level = cp.Variable()
-        lmi = (form + form.T) / (2 * unit) - level * np.eye(len(form)) >> 0
+        lmi = even / unit - level * np.diag(scale / sizes) >> 0
         status = _sdp.solve(cp.Problem(cp.Maximize(level), [lmi]), self._solver)
-        value = math.nan if level.value is None else unit * float(level.value)
+        value = math.nan if level.value is None else unit * scale * float(level.value)
         if not abs(value - least) <= _ACCURACY * scale:
             raise SolverError(
                 f"{self._solver} ended with status {status!r} and without an answer accurate to "
@@ -91,8 +115,8 @@ def responses(system: System, horizon: int) -> tuple[Array, float]:
     from dissipa._constraints import constraints
 
     # An orthonormal basis holds w and z to one absolute accuracy, so they get the same size.
-    units = np.abs(early_response(nominal(system).system(), horizon)).max(axis=(0, 2))
-    behavior = constraints(with_output(system, np.where(units > 0, units, 1.0)), horizon)
+    units = output_units(nominal(system), 1.0, horizon)
+    behavior = constraints(in_units(system, 1.0, units), horizon)
     operator = behavior.nullspace()
     basis = operator @ np.eye(operator.shape[1])
     w, z = basis[behavior.w.ravel()], basis[behavior.z.ravel()]

@@ -9,14 +9,16 @@ from dissipa._arguments import Array
 from dissipa._loop import Assembly, Loop, System
 
 
-def with_output(system: System, unit: Array | float, center: Array | float = 0.0) -> Loop:
-    """Return the system from w to ``(z - center w) / unit``, with one unit or one per output."""
+def in_units(
+    system: System, inputs: Array | float, outputs: Array | float, center: Array | float = 0.0
+) -> Loop:
+    """Return the system from ``w / inputs`` to ``(z - center w) / outputs``, channel by channel."""
     assembly = Assembly()
     parts, feedback, entry, exit_, direct = assembly.network(system).parts()
     blocks = [(*part, None) for part in parts]
-    units = np.reshape(unit, (-1, 1))
-    network = _core.Network(blocks, feedback, entry, exit_ / units, (direct - center) / units)
-    return assembly.loop(network)
+    rows = np.reshape(outputs, (-1, 1))
+    wiring = feedback, entry * inputs, exit_ / rows, (direct - center) * inputs / rows
+    return assembly.loop(_core.Network(blocks, *wiring))
 
 
 def nominal(system: System) -> _core.Network:
@@ -25,18 +27,12 @@ def nominal(system: System) -> _core.Network:
     return _core.Network([(part, None, role, -1, None) for part, _, role, _ in blocks], *wiring)
 
 
-def early_response(system: _core.System, horizon: float) -> Array:
-    """Return the start of the impulse response, (samples, outputs, inputs), without its growth."""
-    A, B, C, D = system
-    radius = np.abs(np.linalg.eigvals(A)).max(initial=0.0)
-    response, pushed = [D], B
-    for _ in range(int(min(horizon, len(A) + (16 if radius < 1 else 1))) - 1):
-        response.append(C @ pushed)
-        pushed = A @ pushed / max(radius, 1.0)
-    return np.array(response)
+def input_units(terms: Array) -> Array:
+    """Return the units of w in which the terms of a supply, input by input, are 1."""
+    return 1 / np.sqrt(np.where(terms > 0, terms, 1.0))
 
 
-def supply_scale(response: Array, Q: Array, S: Array, R: Array) -> float:
-    """Return the size of the terms of a total supply, on the scale that the core's verdicts use."""
-    cross = np.linalg.norm(S @ response)
-    return float(np.abs(Q).max() + 2 * cross + np.abs(response * (R @ response)).sum())
+def output_units(network: _core.Network, inputs: Array | float, horizon: float) -> Array:
+    """Return the size of each output under inputs of the given size."""
+    sizes = (_core.response_sizes(network, float(horizon)) * inputs).max(axis=1)
+    return np.where(sizes > 0, sizes, 1.0)

@@ -9,12 +9,12 @@ import numpy as np
 
 from dissipa import _core, _sdp
 from dissipa._analysis import _Subject
-from dissipa._arguments import CONFIDENCE, checked_horizon, finite_array
+from dissipa._arguments import CONFIDENCE, Array, checked_horizon, finite_array
 from dissipa._cuts import Separator, restricted
 from dissipa._errors import ModelError, SolverError, warn
 from dissipa._lmi import responses
 from dissipa._loop import System
-from dissipa._rescaling import early_response, nominal, with_output
+from dissipa._rescaling import in_units, input_units, nominal, output_units
 
 if TYPE_CHECKING:
     from cvxpy import Constraint, Problem
@@ -80,20 +80,38 @@ def dissipativity_constraints(
     answer = _core.gain(network, float(horizon), CONFIDENCE)
     subject.raise_warnings([answer])
 
-    # Solvers have absolute tolerances, so z and the supply's known part get a size of 1.
-    early = float(np.linalg.norm(early_response(network.system(), horizon)))
-    unit = (answer["value"] if answer["stable"] else early) or 1.0
-    supply = cp.bmat([[(q + q.T) / 2, unit * s], [unit * s.T, unit**2 * (r + r.T) / 2]])
-    known = _without_variables(supply).value
-    if known is None:
-        raise ModelError("Q, S or R has a cvxpy parameter with no value. Set its value first.")
-    supply = supply / (np.abs(known).max() or 1.0)
-    scaled = with_output(subject.system, unit)
+    # Solvers have absolute tolerances, so every channel's signal and terms get a size of 1.
+    supply = cp.bmat([[(q + q.T) / 2, s], [s.T, (r + r.T) / 2]])
+    inputs = input_units(_likely_terms(network, supply, m, horizon))
+    outputs = output_units(network, inputs, horizon)
+    scaled = in_units(subject.system, inputs, outputs)
+    if answer["stable"]:  # A resonance is larger than the sizes of its channels say.
+        peak = max(_core.gain(nominal(scaled), float(horizon), CONFIDENCE)["value"], 1.0)
+        outputs = outputs * peak
+        scaled = in_units(subject.system, inputs, outputs)
+    units = np.concatenate([inputs, outputs])
+    supply = cp.multiply(np.outer(units, units), supply)
+    supply = supply / (np.abs(_with_variables_at(supply, 0.0).value).max() or 1.0)
     if problem is None:
         return _whole_lmi(scaled, supply, horizon)
     constraints, conservative = cut_until_dissipative(scaled, supply, horizon, problem, solver)
     warn([CONSERVATIVE] if conservative else [])
     return constraints
+
+
+def _likely_terms(network: _core.Network, supply: Any, inputs: int, horizon: float) -> Array:
+    """Return each input's terms, with the variables at the size where they can match the rest."""
+    known = _with_variables_at(supply, 0.0).value
+    if known is None:
+        raise ModelError("Q, S or R has a cvxpy parameter with no value. Set its value first.")
+    fixed, free = (
+        _core.supply_terms(
+            network, M[:inputs, :inputs], M[:inputs, inputs:], M[inputs:, inputs:], float(horizon)
+        )
+        for M in (known, _with_variables_at(supply, 1.0).value - known)
+    )
+    size = float((fixed[free > 0] / free[free > 0]).max(initial=0.0)) or 1.0
+    return fixed + size * free
 
 
 def cut_until_dissipative(
@@ -139,7 +157,7 @@ def _whole_lmi(system: System, supply: Any, horizon: float) -> list[Any]:
             "Pass problem=cvxpy.Problem(objective, other_constraints), which takes any horizon."
         )
     if math.isinf(horizon):
-        return _storage_lmi(nominal(system).system(), supply)
+        return _storage_lmi(_core.conditioned(nominal(system)), supply)
     w = np.eye(rows).reshape(int(horizon), system.inputs, rows)
     return [restricted(supply, np.concatenate([w, responses(system, int(horizon))[0]], axis=1))]
 
@@ -155,18 +173,20 @@ def _storage_lmi(system: _core.System, supply: Any) -> list[Any]:
         return [supplied >> 0]
     P = cp.Variable((n, n), PSD=True)
     now, after = np.eye(n, n + m), np.hstack([A, B])
-    return [supplied + now.T @ P @ now - after.T @ P @ after >> 0]
+    # In one sample a slow state hardly moves, so its rows are small.
+    rates = np.abs(A - np.eye(n)).max(axis=0)
+    units = np.append(np.clip(rates, rates[rates > 0].min(initial=1.0), 1) ** -0.5, np.ones(m))
+    slack = supplied + now.T @ P @ now - after.T @ P @ after
+    return [cp.multiply(np.outer(units, units), slack) >> 0]
 
 
 def _balanced(system: _core.System) -> _core.System:
-    """Return a stable system with equal Gramians, so that the units of its states do not matter."""
-    from scipy.linalg import matrix_balance, solve_discrete_lyapunov
+    """Return a stable system with equal Gramians, and without states that have no effect."""
+    from scipy.linalg import solve_discrete_lyapunov
 
     A, B, C, D = system
     if not len(A) or np.abs(np.linalg.eigvals(A)).max() > 1 - 1e-9:
         return system
-    A, units = (np.asarray(part, float) for part in matrix_balance(A, permute=False))
-    B, C = np.asarray(B / np.diag(units)[:, None], float), np.asarray(C @ units, float)
     factors = []
     for step, drive in ((A, B), (A.T, C.T)):
         values, vectors = np.linalg.eigh(solve_discrete_lyapunov(step, drive @ drive.T))
@@ -195,9 +215,9 @@ def _term(value: object, name: str, rows: int, columns: int) -> Any:
     return term
 
 
-def _without_variables(expression: Any) -> Any:
+def _with_variables_at(expression: Any, value: float) -> Any:
     cp = _sdp.cvxpy()
     if isinstance(expression, cp.Variable):
-        return cp.Constant(np.zeros(expression.shape))
-    parts = [_without_variables(part) for part in expression.args]
+        return cp.Constant(np.full(expression.shape, value))
+    parts = [_with_variables_at(part, value) for part in expression.args]
     return expression.copy(parts) if parts else expression
