@@ -125,7 +125,10 @@ def test_the_documented_memory_formula(shared, inputs, outputs, depth, window):
     query = ctypes.CDLL(str(shared)).dissipa_recorder_size
     assert query(inputs, outputs, depth, settings, ctypes.byref(size)) == 0
     assert size.value == names["size"]
-    least, recorder = names["compact" if window else "size"], ctypes.c_void_p()
+    query = ctypes.CDLL(str(shared)).dissipa_recorder_full_size
+    assert query(inputs, outputs, depth, settings, ctypes.byref(size)) == 0
+    assert size.value == names["full_size"]
+    least, recorder = names["size"], ctypes.c_void_p()
     memory, init = (
         (ctypes.c_double * (least // 8))(),
         ctypes.CDLL(str(shared)).dissipa_recorder_init,

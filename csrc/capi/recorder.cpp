@@ -14,6 +14,15 @@ dissipa_status read_shape(const dissipa_recorder_settings* given, RecorderShape&
   return Recorder::fault_of(shape) == nullptr ? DISSIPA_OK : DISSIPA_ERROR_SHAPE;
 }
 
+dissipa_status size_of(RecorderShape shape, const dissipa_recorder_settings* settings,
+                       std::uint64_t* bytes) {
+  if (bytes == nullptr) return DISSIPA_ERROR_NULL;
+  if (const auto status = read_shape(settings, shape)) return status;
+  shape.compact = shape.compact && shape.window > 0;
+  *bytes = Recorder::bytes_needed(shape);
+  return DISSIPA_OK;
+}
+
 // Makes the shape compact if it has a window, and the memory is too small for the large sums.
 dissipa_status fit_buffer(const void* memory, std::uint64_t bytes, RecorderShape& shape) {
   if (memory == nullptr) return DISSIPA_ERROR_NULL;
@@ -88,11 +97,13 @@ const char* dissipa_status_message(dissipa_status status) {
 
 dissipa_status dissipa_recorder_size(int32_t inputs, int32_t outputs, int32_t depth,
                                      const dissipa_recorder_settings* settings, uint64_t* bytes) {
-  if (bytes == nullptr) return DISSIPA_ERROR_NULL;
-  RecorderShape shape{inputs, outputs, depth, false, 0};
-  if (const auto status = read_shape(settings, shape)) return status;
-  *bytes = Recorder::bytes_needed(shape);
-  return DISSIPA_OK;
+  return size_of({inputs, outputs, depth, true, 0}, settings, bytes);
+}
+
+dissipa_status dissipa_recorder_full_size(int32_t inputs, int32_t outputs, int32_t depth,
+                                          const dissipa_recorder_settings* settings,
+                                          uint64_t* bytes) {
+  return size_of({inputs, outputs, depth, false, 0}, settings, bytes);
 }
 
 dissipa_status dissipa_recorder_init(int32_t inputs, int32_t outputs, int32_t depth,

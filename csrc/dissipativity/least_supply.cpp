@@ -77,17 +77,13 @@ Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
 // Poles on the circle leave the limit to their last digits. Damping them a little can only raise
 // it, so it is found at three dampings just above those digits. As the damping is taken away, the
 // supply either falls ever faster, or settles geometrically (Aitken's extrapolation).
-Least marginal_limit(const ClosedLoop& loop, Problem problem) {
-  constexpr double kPoleRounding = 1e-13;
+Least undamped_limit(const ClosedLoop& loop, const Problem& problem, double damping) {
   constexpr double kRatio = 16;
   constexpr double kPlainFall = 1e-8;  // Of the supply's terms; less can be a residue's rounding.
-  double damping = kPoleRounding;
   for (const Complex& pole : loop.poles) {
     if (std::abs(pole) >= 1 - kStabilityMargin)
       damping = std::max(damping, 4 * (loop.radius - std::abs(pole)));
   }
-  problem.horizon = kInfinity;
-  problem.tolerance = problem.most_reward <= 0 ? kRoughAccuracy : kFullAccuracy;
   const auto at = [&](double share) {
     ClosedLoop damped = loop;
     damped.radius = 1 - share * damping;
@@ -108,6 +104,19 @@ Least marginal_limit(const ClosedLoop& loop, Problem problem) {
     least.value -= fall * rate / (1 - rate);
   }
   return least;
+}
+
+Least marginal_limit(const ClosedLoop& loop, const Problem& problem) {
+  constexpr double kPoleRounding = 1e-13;
+  constexpr double kDoublingRounding = 1e-9;  // Its sums grow as the inverse of the damping.
+  const Least steady = undamped_limit(
+      loop, {problem.supply, kInfinity, kRoughAccuracy, problem.scale, 0}, kPoleRounding);
+  if (problem.most_reward <= 0 || steady.value == -kInfinity) return steady;
+  // Where output energy earns supply, an input can do better by ending with the horizon.
+  const Least ending = undamped_limit(
+      loop, {problem.supply, kInfinity, kFullAccuracy, problem.scale, problem.most_reward},
+      kDoublingRounding);
+  return std::isnan(ending.frequency) && !(ending.value > steady.value) ? ending : steady;
 }
 
 // Within the reach of a dead time the input's weight is singular at the answer, which costs the

@@ -11,7 +11,7 @@ from dissipa._arguments import CONFIDENCE, checked_confidence, checked_horizon, 
 from dissipa._controller_text import difference_equations, expression
 from dissipa._errors import ModelError
 from dissipa._foreign import as_model
-from dissipa._loop import Assembly, as_system, mixed_sensitivity
+from dissipa._loop import Assembly, as_system, as_weight, mixed_sensitivity
 from dissipa._model import Model
 from dissipa._results import GainResult
 from dissipa._stored import Stored
@@ -97,6 +97,7 @@ def tune(
     if number is None:
         raise ModelError(f"seed is {seed!r}. Pass a whole number from 0 up.")
     family, order, start = _structure(structure)
+    ws, wu, wt = as_weight(ws, "ws"), as_weight(wu, "wu"), as_weight(wt, "wt")
     subject, assembly = as_system(plant, "the plant"), Assembly()
     # Closing a loop checks the sizes and the sample times, and finds the one that they share.
     idle = [[0.0] * subject.outputs] * subject.inputs

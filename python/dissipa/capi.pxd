@@ -53,6 +53,9 @@ cdef extern from "dissipa/dissipa.h" nogil:
     dissipa_status dissipa_recorder_size(
         int32_t inputs, int32_t outputs, int32_t depth, const dissipa_recorder_settings* settings,
         uint64_t* bytes)
+    dissipa_status dissipa_recorder_full_size(
+        int32_t inputs, int32_t outputs, int32_t depth, const dissipa_recorder_settings* settings,
+        uint64_t* bytes)
     dissipa_status dissipa_recorder_init(
         int32_t inputs, int32_t outputs, int32_t depth, const dissipa_recorder_settings* settings,
         void* memory, uint64_t bytes, dissipa_recorder** recorder)

@@ -119,7 +119,7 @@ typedef struct {
 static inline Owned new_recorder(int32_t depth, int64_t window) {
   const dissipa_recorder_settings settings = {sizeof settings, window};
   Owned owned;
-  OK(dissipa_recorder_size(1, 1, depth, &settings, &owned.bytes));
+  OK(dissipa_recorder_full_size(1, 1, depth, &settings, &owned.bytes));
   owned.memory = malloc((size_t)owned.bytes);
   OK(dissipa_recorder_init(1, 1, depth, &settings, owned.memory, owned.bytes, &owned.recorder));
   return owned;

@@ -95,7 +95,8 @@ typedef struct dissipa_recorder dissipa_recorder;
 typedef struct dissipa_recorder_settings {
   uint64_t size;
   /* To follow a plant that changes: only the latest frames count, at most this many and at least
-   * three quarters of it. From 8 * depth * channels up; 0 keeps all frames. */
+   * three quarters of it; see dissipa_recorder_full_size. From 8 * depth * channels up; 0 keeps all
+   * frames. */
   int64_t window;
 } dissipa_recorder_settings;
 
@@ -105,10 +106,15 @@ DISSIPA_API dissipa_status dissipa_recorder_size(int32_t inputs, int32_t outputs
                                                  const dissipa_recorder_settings* settings,
                                                  uint64_t* bytes);
 
-/* Makes an empty recorder in `memory`, which is aligned to DISSIPA_RECORDER_ALIGNMENT.
- * With a window, fewer bytes than dissipa_recorder_size reports give a compact recorder, down to
- * the size in docs/c-library.md. It keeps at most the latest four experiments, so it is sure to
- * hold three quarters of the window only within one experiment. */
+/* The bytes with which a window holds any number of experiments. With fewer, a recorder with a
+ * window is compact: it keeps at most the latest four experiments, so it is sure to hold three
+ * quarters of the window only within one. Without a window the two sizes are the same. */
+DISSIPA_API dissipa_status dissipa_recorder_full_size(int32_t inputs, int32_t outputs,
+                                                      int32_t depth,
+                                                      const dissipa_recorder_settings* settings,
+                                                      uint64_t* bytes);
+
+/* Makes an empty recorder in `memory`, which is aligned to DISSIPA_RECORDER_ALIGNMENT. */
 DISSIPA_API dissipa_status dissipa_recorder_init(int32_t inputs, int32_t outputs, int32_t depth,
                                                  const dissipa_recorder_settings* settings,
                                                  void* memory, uint64_t bytes,
