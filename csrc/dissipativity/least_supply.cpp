@@ -61,17 +61,20 @@ Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
   search.guess = guess;
   // Right beside a trough, the test's rounding can fail a level that holds.
   const double doubt = most_reward <= 0 ? 1e-7 * size : 0;
+  // Below the trough, the worst input is no sine.
+  const double frequency =
+      most_reward > 0 && search.ceiling < trough.value ? kUnknown : trough.frequency;
   if (horizon == kInfinity) {  // The test proves that the grid missed no trough.
     search.ceiling = search.anchor;
     const auto holds = [&](double gap) {
       return doubling.test(search.anchor - gap, kEndless).holds;
     };
     if (holds(100 * tolerance * size) || (doubt > 0 && holds(doubt)))
-      return {search.anchor, trough.frequency, scale};
+      return {search.anchor, frequency, scale};
   }
   double level = turning_level(doubling, search);
   if (level < search.anchor && level > search.anchor - doubt) level = search.anchor;
-  return {level, level < search.anchor ? kUnknown : trough.frequency, scale};
+  return {level, level < search.anchor ? kUnknown : frequency, scale};
 }
 
 // Poles on the circle leave the limit to their last digits. Damping them a little can only raise

@@ -75,6 +75,13 @@ ClosedLoop::ClosedLoop(const System& loop, const Vector& essential) {
       break;
     become(triangular_form(system));
   }
+  // A hidden mode on the circle counts for stability, but would gather rounding without end.
+  if (marginal()) {
+    constexpr double kRounding = 1e-14;
+    const System visible = minimal(system, kRounding);
+    if (visible.order() < system.order())
+      system = with_scaled_states(visible.order() > 1 ? triangular_form(visible) : visible, memory);
+  }
 }
 
 ClosedLoop::ClosedLoop(const System& loop) : ClosedLoop(loop, Vector::Ones(loop.order())) {}
