@@ -24,7 +24,7 @@ endif()
 set(stages base kernels linalg model record behavior loop dissipativity polynomial constraints
   synthesis)
 list(TRANSFORM stages APPEND /*.cpp)
-file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${stages})
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${stages})
 
 # Only these two files may use more than the baseline instruction set.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")

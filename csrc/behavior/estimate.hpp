@@ -1,8 +1,8 @@
 // The two ways from a source to a model in scaled units.
 #pragma once
 
-#include "behavior/innovations.hpp"
 #include "behavior/plant.hpp"
+#include "behavior/prediction_error/innovations.hpp"
 #include "behavior/source.hpp"
 
 namespace dissipa {

@@ -2,8 +2,8 @@
 #include <cmath>
 
 #include "behavior/estimate.hpp"
-#include "behavior/residuals.hpp"
-#include "behavior/subspace.hpp"
+#include "behavior/prediction_error/residuals.hpp"
+#include "behavior/prediction_error/subspace.hpp"
 #include "model/modes.hpp"
 #include "model/realization.hpp"
 
@@ -60,18 +60,18 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order) {
   if (responses.least_innovation() > std::max(1e-9, 100 * floor)) return best;
 
   const Vector values = responses.singular_values();
-  const Evidence evidence = source.evidence(kCheckedSamples);
+  const Pieces pieces = source.pieces(kCheckedSamples);
   const double target = std::max(1e-12 * real(depth + 2), 10 * rounding);
   for (const Index candidate :
        order >= 0 ? std::vector<Index>{order} : plausible_orders(values, floor)) {
     if (candidate > std::min((depth - 1) * source.outputs(), kMaxPlantOrder)) break;
     System system = responses.realize(candidate);
-    Vector errors = simulation_errors(Innovations(system), evidence);
+    Vector errors = simulation_errors(Innovations(system), pieces);
     // A barely visible mode can come out unstable. It is, only if the record needs it to be.
     if (spectral_radius(system.a) > 1 + 1e-7) {
       System stable = system;
       stable.a = mirrored_inside(system.a, 1);
-      const Vector stable_errors = simulation_errors(Innovations(stable), evidence);
+      const Vector stable_errors = simulation_errors(Innovations(stable), pieces);
       if (stable_errors.maxCoeff() <= std::max(10 * errors.maxCoeff(), target)) {
         system = stable;
         errors = stable_errors;
@@ -85,7 +85,7 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order) {
     best.estimate = Estimate{Innovations(system), {}, depth, values, errors, true, {}};
     // Without the record there is no long run to check. A slow pole is then known only as well as
     // the weakest mode stands out of the rounding.
-    if (!evidence.continuous() && candidate > 0) {
+    if (!pieces.continuous() && candidate > 0) {
       const double slack = std::max(std::abs(1 - spectral_radius(system.a)), 1e-3);
       const bool sure = floor < 1e-7 * slack * values(candidate - 1);
       best.enough = best.enough && sure;

@@ -5,9 +5,9 @@
 
 #include "base/interrupt.hpp"
 #include "behavior/estimate.hpp"
-#include "behavior/excitation.hpp"
-#include "behavior/regression.hpp"
-#include "behavior/residuals.hpp"
+#include "behavior/experiment/excitation.hpp"
+#include "behavior/experiment/regression.hpp"
+#include "behavior/prediction_error/residuals.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/realization.hpp"
 
@@ -62,7 +62,7 @@ Index next_noisy_depth(Source& source, Index depth) {
                      : depth;
   if (source.record() != nullptr) {
     const Index lag =
-        unexplained_lag(regression, source.evidence(2 * kLongestPiece), source.inputs(), deepest);
+        unexplained_lag(regression, source.pieces(2 * kLongestPiece), source.inputs(), deepest);
     if (lag >= depth - 8)
       wanted = std::max({wanted, lag + kLeastNoisyDepth / 2, depth + depth / 2});
   }
@@ -216,6 +216,7 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
     plant.deviations.emplace_back(packed(in_user_units(moved, model.delays, scales)) -
                                   packed(plant.system));
   }
+  plant.dead_time = model.delays;
   plant.lag = lag_of(scaled);
   plant.depth = found->depth;
   plant.samples = source.samples();
@@ -223,6 +224,7 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   plant.warnings = found->warnings;
 
   Diagnostics& diagnostics = plant.diagnostics;
+  diagnostics.checked = plant.exact || source.record() != nullptr;
   diagnostics.singular_values = found->singular_values;
   diagnostics.noise_level = found->noise.cwiseProduct(scales.tail(source.outputs()));
   if (plant.exact) diagnostics.fit = diagnostics.held_out_fit = found->noise;

@@ -1,6 +1,6 @@
 #include "behavior/prediction.hpp"
 
-#include "behavior/residuals.hpp"
+#include "behavior/prediction_error/residuals.hpp"
 #include "model/realization.hpp"
 
 namespace dissipa {
@@ -17,11 +17,11 @@ Result<Matrix> predicted_output(const System& plant, const Record& record) {
                                   static_gain(output_units.cwiseInverse().asDiagonal()));
   std::vector<Stretch> stretches = record.stretches(kLongestPiece);
   while (!stretches.empty() && stretches.back().experiment > 0) stretches.pop_back();
-  const Evidence evidence(record, stretches, Vector::Ones(record.channels()));
-  const Innovations model = simulator(Innovations(with_scaled_states(scaled)), evidence);
-  const Residuals residuals(model, evidence);
-  Matrix predicted(plant.outputs(), evidence.samples());
-  for (Index k = 0; k < evidence.pieces(); ++k) {
+  const Pieces pieces(record, stretches, Vector::Ones(record.channels()));
+  const Innovations model = simulator(Innovations(with_scaled_states(scaled)), pieces);
+  const Residuals residuals(model, pieces);
+  Matrix predicted(plant.outputs(), pieces.samples());
+  for (Index k = 0; k < pieces.count(); ++k) {
     predicted.middleCols(stretches[k].start, stretches[k].length) =
         output_units.asDiagonal() *
         (record.read(stretches[k]).bottomRows(plant.outputs()) - residuals.of(k, false).errors);

@@ -53,7 +53,7 @@ double Source::rounding(Index first, Index count) const {
   return kEpsilon * std::max(1.0, largest(peaks_.cwiseQuotient(scales_).segment(first, count)));
 }
 
-Evidence Source::evidence(Index samples, Index skip, Index piece) const {
+Pieces Source::pieces(Index samples, Index skip, Index piece) const {
   if (record_ == nullptr) return {*given_, scales_};
   return {*record_, record_->liveliest(record_->stretches(piece, skip), samples), scales_};
 }

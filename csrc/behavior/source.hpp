@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "behavior/evidence.hpp"
+#include "behavior/pieces.hpp"
 
 namespace dissipa {
 
@@ -32,7 +32,7 @@ class Source {
   double rounding(Index first, Index count) const;
 
   // About `samples` samples, none of them among the first `skip` of an experiment.
-  Evidence evidence(Index samples, Index skip = 0, Index piece = kLongestPiece) const;
+  Pieces pieces(Index samples, Index skip = 0, Index piece = kLongestPiece) const;
 
  private:
   const Record* record_ = nullptr;

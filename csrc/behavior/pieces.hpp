@@ -12,24 +12,24 @@ namespace dissipa {
 // information a piece.
 constexpr Index kLongestPiece = 16384;
 
-class Evidence {
+class Pieces {
  public:
   // Stretches of a record. Inputs can be held back by as much as the earliest stretch starts.
-  Evidence(const Record& record, std::vector<Stretch> stretches, Vector scales);
+  Pieces(const Record& record, std::vector<Stretch> stretches, Vector scales);
   // A summary alone. The columns of its factor serve as windows: any linear filter has the same
   // mean square on them as on the record's. Only each one's last sample counts.
-  Evidence(const Summary& summary, const Vector& scales);
+  Pieces(const Summary& summary, const Vector& scales);
 
   bool continuous() const { return record_ != nullptr; }
   const Record& record() const { return *record_; }
   const Stretch& stretch(Index piece) const { return stretches_[piece]; }
   // Between these fractions of each piece.
-  Evidence part(double from, double to) const;
+  Pieces part(double from, double to) const;
   // Whether each piece also gets its own straight line in the output.
   bool drifts() const { return drifts_; }
-  Evidence with_drift(bool drifts) const;
+  Pieces with_drift(bool drifts) const;
 
-  Index pieces() const;
+  Index count() const;
   Index length(Index piece) const;
   // Runs of pieces that are worth a thread each: run k is pieces runs()[k] to runs()[k + 1] - 1.
   std::vector<Index> runs() const;

@@ -1,7 +1,7 @@
 // Realizations from the summary alone.
 #pragma once
 
-#include "behavior/innovations.hpp"
+#include "behavior/prediction_error/innovations.hpp"
 #include "linalg/decompositions.hpp"
 #include "record/summary.hpp"
 

@@ -8,7 +8,7 @@
 
 #include <vector>
 
-#include "behavior/innovations.hpp"
+#include "behavior/prediction_error/innovations.hpp"
 
 namespace dissipa {
 

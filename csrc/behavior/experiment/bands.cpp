@@ -1,10 +1,10 @@
-#include "behavior/bands.hpp"
+#include "behavior/experiment/bands.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "base/random.hpp"
-#include "behavior/sensitivity.hpp"
+#include "behavior/prediction_error/sensitivity.hpp"
 #include "model/frequency.hpp"
 #include "model/modes.hpp"
 
@@ -67,7 +67,7 @@ std::optional<Innovations> without_unseen_resonances(const Innovations& model,
 }
 
 Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
-                             const Evidence& evidence) {
+                             const Pieces& pieces) {
   const System& plant = model.plant;
   const Index order = plant.order();
   const Index inputs = plant.inputs();
@@ -102,11 +102,11 @@ Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
   // does to the simulated output.
   Innovations simulated(plant);
   simulated.delays = model.delays;
-  simulated.stabilize(evidence.longest());
-  const Fit before = measure(simulated, evidence);
+  simulated.stabilize(pieces.longest());
+  const Fit before = measure(simulated, pieces);
   if (!std::isfinite(before.cost)) return {};
   const Matrix information =
-      normal_equations(before.model, evidence, 1500)
+      normal_equations(before.model, pieces, 1500)
           .information.block(order * outputs, order * outputs, change.size(), change.size());
   for (int step = -2; step <= 5 && !modest(change); ++step) {
     const Matrix prior = products * (std::pow(4.0, step) / (seen_peak * seen_peak));
@@ -119,8 +119,8 @@ Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
   simulated = before.model;
   simulated.plant.b += change;
   // A real plant is never quite in the model class, so chance alone is too strict a yardstick.
-  const double allowed = real(change.size()) + 0.03 * real(evidence.samples() * outputs);
-  if (!modest(change) || !(measure(simulated, evidence).cost <= before.cost + allowed)) return {};
+  const double allowed = real(change.size()) + 0.03 * real(pieces.samples() * outputs);
+  if (!modest(change) || !(measure(simulated, pieces).cost <= before.cost + allowed)) return {};
   model.plant.b += change;
 
   const Parameters parameters(model);

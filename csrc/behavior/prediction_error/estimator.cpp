@@ -2,13 +2,13 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
-#include "behavior/bands.hpp"
 #include "behavior/estimate.hpp"
-#include "behavior/excitation.hpp"
-#include "behavior/parameters.hpp"
-#include "behavior/refinement.hpp"
-#include "behavior/search.hpp"
-#include "behavior/subspace.hpp"
+#include "behavior/experiment/bands.hpp"
+#include "behavior/experiment/excitation.hpp"
+#include "behavior/prediction_error/parameters.hpp"
+#include "behavior/prediction_error/refinement.hpp"
+#include "behavior/prediction_error/search.hpp"
+#include "behavior/prediction_error/subspace.hpp"
 
 namespace dissipa {
 namespace {
@@ -45,7 +45,7 @@ class NoisyEstimator {
       diagnostics_.drift = straightened.score < fit.score - 10;
       if (diagnostics_.drift) fit = std::move(straightened);
     }
-    const Evidence all = evidence(source_.samples(), longest_of(fit.model.delays));
+    const Pieces all = pieces(source_.samples(), longest_of(fit.model.delays));
     if (std::isfinite(fit.score)) fit = polished(fit.model, all);
     if (interrupted()) return interruption();
     if (!std::isfinite(fit.score)) return no_model();
@@ -57,7 +57,7 @@ class NoisyEstimator {
           summary_.depth, options_.order == 0 ? " and at order 0" : "");
     }
 
-    const Evidence sample = sampled();
+    const Pieces sample = sampled();
     const Matrix prior = remove_invented_peaks(fit.model, diagnostics_.unexcited, sample);
     Estimate estimate{fit.model,
                       plant_deviations(fit.model, all, prior),
@@ -70,19 +70,19 @@ class NoisyEstimator {
     examine(fit, all, diagnostics_, estimate.warnings);
     hold_out(fit, sample, diagnostics_, estimate.warnings);
     diagnostics_.fit =
-        simulation_errors(fit.model, evidence(2 * kLongestPiece, longest_of(fit.model.delays)))
+        simulation_errors(fit.model, pieces(2 * kLongestPiece, longest_of(fit.model.delays)))
             .cwiseMin(1.0);
     return estimate;
   }
 
  private:
-  Evidence evidence(Index samples, Index skip, Index piece = kLongestPiece) const {
-    return source_.evidence(samples, skip, piece).with_drift(diagnostics_.drift);
+  Pieces pieces(Index samples, Index skip, Index piece = kLongestPiece) const {
+    return source_.pieces(samples, skip, piece).with_drift(diagnostics_.drift);
   }
 
-  Evidence sampled() const {
-    return evidence(kSampledSamples, longest_of(latitude_.delays),
-                    source_.samples() <= kSampledSamples ? kLongestPiece : kSampledSamples / 6);
+  Pieces sampled() const {
+    return pieces(kSampledSamples, longest_of(latitude_.delays),
+                  source_.samples() <= kSampledSamples ? kLongestPiece : kSampledSamples / 6);
   }
 
   void choose_latitude() {
@@ -119,20 +119,20 @@ class NoisyEstimator {
   Fit search(bool drift) const {
     return search_structure(
         summary_, source_.scales(), regression_, latitude_, sampled().with_drift(drift),
-        evidence(kSearchedSamples, longest_of(latitude_.delays)).with_drift(drift));
+        pieces(kSearchedSamples, longest_of(latitude_.delays)).with_drift(drift));
   }
 
   // A model without a drift term explains a drift by a pole at 1, in the plant or in the noise.
   bool may_drift(const Innovations& model) const {
-    const Evidence sample = sampled();
+    const Pieces sample = sampled();
     if (!sample.continuous() || measuring_work(model, sample) > 1e8) return false;
     if (((eigenvalues(model.plant.a).array() - 1).abs() < 10 / real(sample.longest())).any())
       return true;
-    const Evidence more = evidence(kSearchedSamples, longest_of(latitude_.delays));
+    const Pieces more = pieces(kSearchedSamples, longest_of(latitude_.delays));
     return measure(model, more.with_drift(true)).score < measure(model, more).score;
   }
 
-  static Fit polished(const Innovations& model, const Evidence& all) {
+  static Fit polished(const Innovations& model, const Pieces& all) {
     Refinement settings;
     settings.tolerance = 0.01 + 1e-5 * real(model.free_parameters() * model.free_parameters());
     settings.work_limit = std::max(1e10, 4 * measuring_work(model, all));
@@ -166,7 +166,7 @@ class NoisyEstimator {
         .singular_values();
   }
 
-  Warnings findings(const Fit& fit, const Evidence& all) const {
+  Warnings findings(const Fit& fit, const Pieces& all) const {
     Warnings warnings;
     const double samples = real(all.samples());
     if (options_.order >= 0 &&

@@ -1,4 +1,4 @@
-#include "behavior/innovations.hpp"
+#include "behavior/prediction_error/innovations.hpp"
 
 #include <algorithm>
 

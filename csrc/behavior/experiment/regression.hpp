@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "behavior/evidence.hpp"
+#include "behavior/pieces.hpp"
 
 namespace dissipa {
 
@@ -18,8 +18,7 @@ Regression regress(const Summary& summary, const Vector& scales);
 
 // The longest lag, up to `lags`, at which an input is plainly still in the regression's errors;
 // 0 if there is none. It finds dead time and echoes that the window is too shallow to hold.
-Index unexplained_lag(const Regression& regression, const Evidence& evidence, Index inputs,
-                      Index lags);
+Index unexplained_lag(const Regression& regression, const Pieces& pieces, Index inputs, Index lags);
 
 // Whether the input follows the output's past, as it does under feedback.
 bool shows_feedback(const Summary& summary, const Vector& scales);

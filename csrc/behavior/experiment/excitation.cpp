@@ -1,4 +1,4 @@
-#include "behavior/excitation.hpp"
+#include "behavior/experiment/excitation.hpp"
 
 #include <algorithm>
 #include <cmath>

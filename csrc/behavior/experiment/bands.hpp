@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "behavior/residuals.hpp"
+#include "behavior/prediction_error/residuals.hpp"
 #include "model/band.hpp"
 
 namespace dissipa {
@@ -20,6 +20,6 @@ std::optional<Innovations> without_unseen_resonances(const Innovations& model,
 // the record objects: a peak that the excited frequencies really show stays. Returns the
 // information that this assumption adds on the parameters; empty if the model was left alone.
 Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
-                             const Evidence& evidence);
+                             const Pieces& pieces);
 
 }  // namespace dissipa

@@ -1,4 +1,4 @@
-#include "behavior/sensitivity.hpp"
+#include "behavior/prediction_error/sensitivity.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "base/random.hpp"
-#include "behavior/residuals.hpp"
+#include "behavior/prediction_error/residuals.hpp"
 #include "kernels/kernels.hpp"
 #include "linalg/decompositions.hpp"
 
@@ -198,15 +198,14 @@ class Accumulator {
 
 }  // namespace
 
-NormalEquations normal_equations(const Innovations& model, const Evidence& evidence,
-                                 Index samples) {
-  const Index stride = evidence.continuous()
-                           ? std::clamp<Index>(evidence.samples() / samples, 1, kLongestPiece / 256)
-                           : evidence.longest();
-  const Residuals residuals(model, evidence);
-  const std::vector<Index> runs = evidence.runs();
+NormalEquations normal_equations(const Innovations& model, const Pieces& pieces, Index samples) {
+  const Index stride = pieces.continuous()
+                           ? std::clamp<Index>(pieces.samples() / samples, 1, kLongestPiece / 256)
+                           : pieces.longest();
+  const Residuals residuals(model, pieces);
+  const std::vector<Index> runs = pieces.runs();
   const auto of_run = [&](Index run) {
-    Accumulator accumulator(model, residuals, evidence.continuous(), stride);
+    Accumulator accumulator(model, residuals, pieces.continuous(), stride);
     for (Index piece = runs[run]; piece < runs[run + 1] && !interrupted(); ++piece)
       accumulator.add(piece);
     return accumulator.sum();

@@ -1,11 +1,11 @@
-#include "behavior/evidence.hpp"
+#include "behavior/pieces.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 namespace dissipa {
 
-Evidence::Evidence(const Record& record, std::vector<Stretch> stretches, Vector scales)
+Pieces::Pieces(const Record& record, std::vector<Stretch> stretches, Vector scales)
     : record_(&record), stretches_(std::move(stretches)), scales_(std::move(scales)) {
   for (const Stretch& stretch : stretches_) {
     longest_ = std::max(longest_, stretch.length);
@@ -13,50 +13,50 @@ Evidence::Evidence(const Record& record, std::vector<Stretch> stretches, Vector 
   }
 }
 
-Evidence::Evidence(const Summary& summary, const Vector& scales)
+Pieces::Pieces(const Summary& summary, const Vector& scales)
     : scales_(scales),
       windows_(summary.factor(summary.columns(0, summary.channels(), summary.depth), scales) *
                std::sqrt(static_cast<double>(summary.windows))),
       longest_(summary.depth),
       samples_(summary.windows) {}
 
-Evidence Evidence::part(double from, double to) const {
+Pieces Pieces::part(double from, double to) const {
   std::vector<Stretch> parts;
   for (const Stretch& whole : stretches_) {
     const auto first = static_cast<Index>(from * real(whole.length));
     const auto end = static_cast<Index>(to * real(whole.length));
     if (end > first) parts.push_back({whole.experiment, whole.start + first, end - first});
   }
-  return Evidence(*record_, parts, scales_).with_drift(drifts_);
+  return Pieces(*record_, parts, scales_).with_drift(drifts_);
 }
 
-Evidence Evidence::with_drift(bool drifts) const {
-  Evidence copy = *this;
+Pieces Pieces::with_drift(bool drifts) const {
+  Pieces copy = *this;
   copy.drifts_ = drifts;
   return copy;
 }
 
-Index Evidence::pieces() const {
+Index Pieces::count() const {
   return continuous() ? static_cast<Index>(stretches_.size()) : windows_.cols();
 }
 
-std::vector<Index> Evidence::runs() const {
+std::vector<Index> Pieces::runs() const {
   constexpr Index kRunSamples = 6000;
   std::vector<Index> bounds{0};
-  for (Index piece = 0, held = 0; piece < pieces(); ++piece) {
+  for (Index piece = 0, held = 0; piece < count(); ++piece) {
     held += length(piece);
-    if (held < kRunSamples && piece + 1 < pieces()) continue;
+    if (held < kRunSamples && piece + 1 < count()) continue;
     bounds.push_back(piece + 1);
     held = 0;
   }
   return bounds;
 }
 
-Index Evidence::length(Index piece) const {
+Index Pieces::length(Index piece) const {
   return continuous() ? stretches_[piece].length : longest_;
 }
 
-Matrix Evidence::read(Index piece, const std::vector<Index>& delays) const {
+Matrix Pieces::read(Index piece, const std::vector<Index>& delays) const {
   const Index lead = *std::max_element(delays.begin(), delays.end());
   const Index count = length(piece);
   Matrix frames;

@@ -2,9 +2,9 @@
 // Subspace methods give the starts, the likelihood refines them, and Schwarz's criterion decides.
 #pragma once
 
-#include "behavior/bands.hpp"
-#include "behavior/regression.hpp"
-#include "behavior/residuals.hpp"
+#include "behavior/experiment/bands.hpp"
+#include "behavior/experiment/regression.hpp"
+#include "behavior/prediction_error/residuals.hpp"
 
 namespace dissipa {
 
@@ -18,8 +18,8 @@ struct Latitude {
   bool keep_feedthrough;
 };
 
-// The starts are ranked on `sample`, which may be a small part of the evidence.
+// The starts are ranked on `sample`, which may be a small part of the record.
 Fit search_structure(const Summary& summary, const Vector& scales, const Regression& regression,
-                     const Latitude& latitude, const Evidence& sample, const Evidence& evidence);
+                     const Latitude& latitude, const Pieces& sample, const Pieces& pieces);
 
 }  // namespace dissipa

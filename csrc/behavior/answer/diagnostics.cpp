@@ -5,7 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "base/random.hpp"
-#include "behavior/refinement.hpp"
+#include "behavior/prediction_error/refinement.hpp"
 #include "linalg/decompositions.hpp"
 #include "record/windows.hpp"
 
@@ -173,23 +173,23 @@ void find_outliers(const Matrix& errors, const Stretch& stretch, std::vector<Out
 
 }  // namespace
 
-void examine(const Fit& fit, const Evidence& evidence, Diagnostics& found, Warnings& warnings) {
-  if (!evidence.continuous()) return;
-  const Record& record = evidence.record();
+void examine(const Fit& fit, const Pieces& pieces, Diagnostics& found, Warnings& warnings) {
+  if (!pieces.continuous()) return;
+  const Record& record = pieces.record();
   const Index inputs = record.inputs();
-  const Residuals residuals(fit.model, evidence);
+  const Residuals residuals(fit.model, pieces);
   const Matrix colouring = solve(fit.model.whitening, identity(record.outputs()));
-  CorrelationTests correlations(inputs, record.outputs(), evidence.samples());
+  CorrelationTests correlations(inputs, record.outputs(), pieces.samples());
   NonlinearityTest nonlinearity(record.channels(), record.outputs());
   ClippingTest clipping(record);
   std::vector<Outlier> outliers;
-  for (Index k = 0; k < evidence.pieces() && !interrupted(); ++k) {
+  for (Index k = 0; k < pieces.count() && !interrupted(); ++k) {
     Residuals::Piece piece = residuals.of(k, false);
     correlations.add(piece);
     piece.data.bottomRows(record.outputs()) -= times(colouring, piece.errors);
     nonlinearity.add(piece.data, piece.errors);
-    clipping.add(record.read(evidence.stretch(k)), piece.errors.colwise().squaredNorm());
-    find_outliers(piece.errors, evidence.stretch(k), outliers);
+    clipping.add(record.read(pieces.stretch(k)), piece.errors.colwise().squaredNorm());
+    find_outliers(piece.errors, pieces.stretch(k), outliers);
   }
   const auto [whiteness, by_past] = correlations.result(false);
   const auto [independence, by_input] = correlations.result(true);
@@ -236,10 +236,10 @@ void examine(const Fit& fit, const Evidence& evidence, Diagnostics& found, Warni
   }
 }
 
-void hold_out(const Fit& fit, const Evidence& evidence, Diagnostics& found, Warnings& warnings) {
-  if (!evidence.continuous() || evidence.longest() < 8 * (fit.model.plant.order() + 6)) return;
-  const Evidence early = evidence.part(0, 0.75);
-  const Evidence late = evidence.part(0.75, 1);
+void hold_out(const Fit& fit, const Pieces& pieces, Diagnostics& found, Warnings& warnings) {
+  if (!pieces.continuous() || pieces.longest() < 8 * (fit.model.plant.order() + 6)) return;
+  const Pieces early = pieces.part(0, 0.75);
+  const Pieces late = pieces.part(0.75, 1);
   Refinement settings;
   settings.tolerance = 0.5;
   settings.work_limit = 1e9;

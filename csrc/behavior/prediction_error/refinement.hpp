@@ -1,7 +1,7 @@
 // Maximum likelihood for a fixed structure, and the uncertainty that is left.
 #pragma once
 
-#include "behavior/residuals.hpp"
+#include "behavior/prediction_error/residuals.hpp"
 
 namespace dissipa {
 
@@ -14,14 +14,14 @@ struct Refinement {
 };
 
 // Levenberg-Marquardt. Adds the floating-point operations that it took to `work`.
-Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double& work);
+Fit refine(Fit fit, const Pieces& pieces, const Refinement& settings, double& work);
 
 // Independent errors of one standard deviation in packed(model.plant), from the information of the
-// evidence and that of the `prior`, which may be empty.
-std::vector<Matrix> plant_deviations(const Innovations& model, const Evidence& evidence,
+// pieces and that of the `prior`, which may be empty.
+std::vector<Matrix> plant_deviations(const Innovations& model, const Pieces& pieces,
                                      const Matrix& prior);
 
 // The floating-point operations of one measurement.
-double measuring_work(const Innovations& model, const Evidence& evidence);
+double measuring_work(const Innovations& model, const Pieces& pieces);
 
 }  // namespace dissipa

@@ -1,4 +1,4 @@
-#include "behavior/parameters.hpp"
+#include "behavior/prediction_error/parameters.hpp"
 
 #include "linalg/decompositions.hpp"
 

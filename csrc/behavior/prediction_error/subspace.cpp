@@ -1,4 +1,4 @@
-#include "behavior/subspace.hpp"
+#include "behavior/prediction_error/subspace.hpp"
 
 #include <algorithm>
 

@@ -1,10 +1,10 @@
-#include "behavior/refinement.hpp"
+#include "behavior/prediction_error/refinement.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "base/interrupt.hpp"
-#include "behavior/sensitivity.hpp"
+#include "behavior/prediction_error/sensitivity.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/realization.hpp"
 
@@ -56,15 +56,15 @@ std::vector<Matrix> with_poles_held(const std::vector<Matrix>& deviations, Index
 
 }  // namespace
 
-double measuring_work(const Innovations& model, const Evidence& evidence) {
+double measuring_work(const Innovations& model, const Pieces& pieces) {
   const double states = real(model.plant.order() + model.filter.cols());
   const double size = 12 + states + real(model.plant.inputs() + model.plant.outputs());
   const double samples =
-      real(evidence.continuous() ? evidence.samples() : evidence.pieces() * evidence.longest());
+      real(pieces.continuous() ? pieces.samples() : pieces.count() * pieces.longest());
   return 4 * samples * size * size + 200 * states * states * states;
 }
 
-Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double& work) {
+Fit refine(Fit fit, const Pieces& pieces, const Refinement& settings, double& work) {
   if (!std::isfinite(fit.score) || fit.model.free_parameters() == 0) return fit;
   fit.model = well_scaled(fit.model);
   double damping = 1e-7;
@@ -72,11 +72,10 @@ Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double
     const Parameters parameters(fit.model);
     const double size = real(parameters.size());
     const Index samples = 1000 + 12 * parameters.size() / fit.model.plant.outputs();
-    NormalEquations equations = normal_equations(fit.model, evidence, samples);
+    NormalEquations equations = normal_equations(fit.model, pieces, samples);
     const Vector units = equilibrate(equations);
-    work +=
-        2 * measuring_work(fit.model, evidence) +
-        2 * size * size * real(std::min(samples, evidence.samples()) * fit.model.plant.outputs());
+    work += 2 * measuring_work(fit.model, pieces) +
+            2 * size * size * real(std::min(samples, pieces.samples()) * fit.model.plant.outputs());
 
     double gained = 0;
     double promised = 0;
@@ -89,14 +88,14 @@ Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double
       promised = std::max(promised, expected);
       if (!(expected > settings.tolerance / 10)) break;
       // With this many samples the cost is quadratic, so a step need not be tried to be judged.
-      if (evidence.samples() > kLongestPiece && fit.score - 1.5 * promised - 10 > settings.target)
+      if (pieces.samples() > kLongestPiece && fit.score - 1.5 * promised - 10 > settings.target)
         return fit;
       // A shorter step is cheaper to try than a new direction, and keeps the weak directions.
       for (const double length : {1.0, 0.25}) {
         Innovations moved = parameters.stepped(length * units.cwiseProduct(step));
         if (settings.keep_stable && spectral_radius(moved.plant.a) >= 1) continue;
-        Fit trial = measure(std::move(moved), evidence);
-        work += measuring_work(fit.model, evidence) + size * size * size;
+        Fit trial = measure(std::move(moved), pieces);
+        work += measuring_work(fit.model, pieces) + size * size * size;
         if (!(trial.cost < fit.cost)) continue;
         gained = fit.cost - trial.cost;
         fit = std::move(trial);
@@ -111,14 +110,14 @@ Fit refine(Fit fit, const Evidence& evidence, const Refinement& settings, double
   return fit;
 }
 
-std::vector<Matrix> plant_deviations(const Innovations& model, const Evidence& evidence,
+std::vector<Matrix> plant_deviations(const Innovations& model, const Pieces& pieces,
                                      const Matrix& prior) {
   const Parameters parameters(model);
   if (parameters.of_plant() == 0) return {};
   const Index affordable =
       2'000'000'000 / (parameters.size() * parameters.size() * model.plant.outputs());
   NormalEquations equations =
-      normal_equations(model, evidence, std::clamp<Index>(affordable, 2000, 16000));
+      normal_equations(model, pieces, std::clamp<Index>(affordable, 2000, 16000));
   if (prior.size() > 0) equations.information += prior;
   const Vector units = equilibrate(equations);
 

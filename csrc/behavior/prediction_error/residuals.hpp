@@ -1,16 +1,16 @@
-// Prediction errors of a model on the evidence, with each piece's initial state and offset fitted.
+// Prediction errors of a model on the record, with each piece's initial state and offset fitted.
 #pragma once
 
 #include <map>
 
-#include "behavior/evidence.hpp"
-#include "behavior/innovations.hpp"
+#include "behavior/pieces.hpp"
+#include "behavior/prediction_error/innovations.hpp"
 
 namespace dissipa {
 
 class Residuals {
  public:
-  Residuals(const Innovations& model, const Evidence& evidence);
+  Residuals(const Innovations& model, const Pieces& pieces);
 
   struct Piece {
     Matrix data;    // [u; y]
@@ -28,7 +28,7 @@ class Residuals {
   Vector remove_nuisance(Matrix& errors) const;
 
   const Innovations& model_;
-  const Evidence& evidence_;
+  const Pieces& pieces_;
   System predictor_;
   Matrix transient_;
   std::map<Index, Matrix> normal_factors_;  // By the number of samples in a piece.
@@ -42,19 +42,19 @@ struct Fit {
   double score = kInfinity;  // The cost plus Schwarz's penalty (BIC).
 };
 
-double penalty(const Innovations& model, const Evidence& evidence);
+double penalty(const Innovations& model, const Pieces& pieces);
 
 // Measures the model and updates its whitening. A model that does not predict costs infinity.
-Fit measure(Innovations model, const Evidence& evidence);
+Fit measure(Innovations model, const Pieces& pieces);
 
 // The same after replacing the filter with the least-squares one of the best order.
-Fit measure_with_best_filter(Innovations model, const Evidence& evidence);
+Fit measure_with_best_filter(Innovations model, const Pieces& pieces);
 
 // The plant without its noise model. Modes that do not decay are held on course by the weakest
 // observer that can.
-Innovations simulator(const Innovations& fitted, const Evidence& evidence);
+Innovations simulator(const Innovations& fitted, const Pieces& pieces);
 
 // The RMS error of each of its outputs.
-Vector simulation_errors(const Innovations& fitted, const Evidence& evidence);
+Vector simulation_errors(const Innovations& fitted, const Pieces& pieces);
 
 }  // namespace dissipa

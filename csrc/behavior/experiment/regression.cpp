@@ -1,4 +1,4 @@
-#include "behavior/regression.hpp"
+#include "behavior/experiment/regression.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -42,7 +42,7 @@ Regression regress(const Summary& summary, const Vector& scales) {
           side_by_side(-weights.transpose(), identity(outputs))};
 }
 
-Index unexplained_lag(const Regression& regression, const Evidence& evidence, Index inputs,
+Index unexplained_lag(const Regression& regression, const Pieces& pieces, Index inputs,
                       Index lags) {
   using Windows = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>;
   const Index outputs = regression.coefficients.rows();
@@ -51,8 +51,8 @@ Index unexplained_lag(const Regression& regression, const Evidence& evidence, In
   Vector error_squares = Vector::Zero(outputs);
   Vector input_squares = Vector::Zero(inputs);
   double count = 0;
-  for (Index piece = 0; piece < evidence.pieces(); ++piece) {
-    const Matrix data = evidence.read(piece, std::vector<Index>(inputs, 0));
+  for (Index piece = 0; piece < pieces.count(); ++piece) {
+    const Matrix data = pieces.read(piece, std::vector<Index>(inputs, 0));
     const Index length = data.cols() - regression.past;
     if (length < 2) continue;
     Matrix errors = times(regression.coefficients,

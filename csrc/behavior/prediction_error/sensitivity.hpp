@@ -1,8 +1,8 @@
 // The Gauss-Newton equations of the prediction errors.
 #pragma once
 
-#include "behavior/evidence.hpp"
-#include "behavior/parameters.hpp"
+#include "behavior/pieces.hpp"
+#include "behavior/prediction_error/parameters.hpp"
 
 namespace dissipa {
 
@@ -13,7 +13,7 @@ struct NormalEquations {
 };
 
 // The gradient is exact, from an adjoint pass. The information is summed over about `samples`
-// samples, spread over the evidence; initial states and offsets are eliminated from it.
-NormalEquations normal_equations(const Innovations& model, const Evidence& evidence, Index samples);
+// samples, spread over the pieces; initial states and offsets are eliminated from it.
+NormalEquations normal_equations(const Innovations& model, const Pieces& pieces, Index samples);
 
 }  // namespace dissipa

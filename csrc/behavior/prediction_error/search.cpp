@@ -1,4 +1,4 @@
-#include "behavior/search.hpp"
+#include "behavior/prediction_error/search.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,8 +6,8 @@
 #include <numeric>
 
 #include "base/interrupt.hpp"
-#include "behavior/refinement.hpp"
-#include "behavior/subspace.hpp"
+#include "behavior/prediction_error/refinement.hpp"
+#include "behavior/prediction_error/subspace.hpp"
 #include "model/modes.hpp"
 #include "model/realization.hpp"
 
@@ -98,9 +98,9 @@ class Search {
         best_{structure(latitude.delays), {}} {}
 
   // Raises the order until the starts stop improving, then refines the best one of each kind.
-  void sweep_orders(const Evidence& evidence) {
-    evidence_ = sample_ = &evidence;
-    const double mark = regression_.score_per_sample * real(evidence.samples());
+  void sweep_orders(const Pieces& pieces) {
+    pieces_ = sample_ = &pieces;
+    const double mark = regression_.score_per_sample * real(pieces.samples());
     std::vector<Fit> leaders(2, best_);
     Index last_gain = 0;
     for (Index order = latitude_.lowest_order; order <= latitude_.highest_order;
@@ -126,10 +126,10 @@ class Search {
       const auto seen = without_unseen_resonances(leaders[0].model, latitude_.unexcited);
       if (seen && spectral_radius(seen->plant.a) < 1.001) {
         noise_model_ = false;
-        leaders = {prepared(*seen, evidence), prepared(leaders[1].model, evidence)};
+        leaders = {prepared(*seen, pieces), prepared(leaders[1].model, pieces)};
         Fit brisk =
-            prepared(without_slow_modes(*seen), evidence);  // Slow noise leaves poles near 1 too.
-        if (brisk.cost < leaders[0].cost + 0.05 * real(evidence.samples() * summary_.outputs))
+            prepared(without_slow_modes(*seen), pieces);  // Slow noise leaves poles near 1 too.
+        if (brisk.cost < leaders[0].cost + 0.05 * real(pieces.samples() * summary_.outputs))
           leaders[0] = std::move(brisk);
       }
     }
@@ -138,13 +138,13 @@ class Search {
     if (affordable()) consider(std::move(leaders[1]));
   }
 
-  // Tries neighbouring structures until none is better. On more evidence than the last time, only
+  // Tries neighbouring structures until none is better. On more record than the last time, only
   // richer ones can have become so.
-  void improve(const Evidence& evidence) {
-    const bool more = evidence_ != &evidence;
-    evidence_ = &evidence;
+  void improve(const Pieces& pieces) {
+    const bool more = pieces_ != &pieces;
+    pieces_ = &pieces;
     if (more) {
-      best_ = measure(best_.model, evidence);
+      best_ = measure(best_.model, pieces);
       if (affordable()) consider(best_);
     }
     for (bool improved = true; improved && affordable();) {
@@ -184,7 +184,7 @@ class Search {
         .first->second.of_order(order);
   }
 
-  Fit prepared(Innovations model, const Evidence& evidence) {
+  Fit prepared(Innovations model, const Pieces& pieces) {
     for (Index j = 0; j < summary_.inputs; ++j) {
       if (!model.feedthrough[j]) model.plant.d.col(j).setZero();
     }
@@ -195,19 +195,19 @@ class Search {
       model.gain.setZero();
       model.filter = Matrix(summary_.outputs, 0);
       model.plant.a = mirrored_inside(model.plant.a, 1);
-      work_ += measuring_work(model, evidence);
-      return measure(std::move(model), evidence);
+      work_ += measuring_work(model, pieces);
+      return measure(std::move(model), pieces);
     }
-    model.stabilize(evidence.longest());
-    work_ += 3 * measuring_work(model, evidence);
-    return measure_with_best_filter(std::move(model), evidence);
+    model.stabilize(pieces.longest());
+    work_ += 3 * measuring_work(model, pieces);
+    return measure_with_best_filter(std::move(model), pieces);
   }
 
   // A state spent on delay has no parameter, but the first few are not free: a plant of a high
   // relative degree is not to be taken for a delayed one of more states in all.
   double delay_price(const Fit& fit) const {
     const double states = real(total(fit.model.delays));
-    return 1.1 * std::min(states, 3.0) * std::log(real(evidence_->samples())) + std::log1p(states);
+    return 1.1 * std::min(states, 3.0) * std::log(real(pieces_->samples())) + std::log1p(states);
   }
   double mark(const Fit& fit) const { return fit.score + delay_price(fit); }
 
@@ -219,7 +219,7 @@ class Search {
     settings.iterations = 25;
     settings.keep_stable = !noise_model_;
     settings.work_limit = kBudget;
-    fit = refine(std::move(fit), *evidence_, settings, work_);
+    fit = refine(std::move(fit), *pieces_, settings, work_);
     if (!(mark(fit) < mark(best_) - 0.5)) return false;
     best_ = std::move(fit);
     return true;
@@ -232,8 +232,7 @@ class Search {
       Fit fit = prepared(model, *sample_);
       if (fit.score < start.score) start = std::move(fit);
     }
-    if (evidence_ != sample_ && std::isfinite(start.score))
-      start = measure(start.model, *evidence_);
+    if (pieces_ != sample_ && std::isfinite(start.score)) start = measure(start.model, *pieces_);
     return consider(std::move(start));
   }
 
@@ -258,21 +257,21 @@ class Search {
       toggled.gain.setZero();
       if (toggled.has_gain)
         toggled.plant.a /= std::max(1.0, (1 + 1e-6) * spectral_radius(toggled.plant.a));
-      if (toggled.predicts(evidence_->longest())) {
-        improved = consider(prepared(toggled, *evidence_));
+      if (toggled.predicts(pieces_->longest())) {
+        improved = consider(prepared(toggled, *pieces_));
       }
       if (toggled.has_gain && best_.model.filter_order() > 0) {
         toggled.filter = Matrix(summary_.outputs, 0);
-        improved = consider(measure(toggled, *evidence_)) || improved;
+        improved = consider(measure(toggled, *pieces_)) || improved;
       }
     }
-    Fit refiltered = prepared(best_.model, *evidence_);
+    Fit refiltered = prepared(best_.model, *pieces_);
     if (refiltered.model.filter_order() != best_.model.filter_order())
       improved = consider(std::move(refiltered)) || improved;
     if (best_.model.filter_order() > 0 && best_.model.has_gain && affordable()) {
       Innovations shorter = best_.model;
       shorter.filter = Matrix(shorter.filter.leftCols(shorter.filter.cols() - summary_.outputs));
-      improved = consider(measure(shorter, *evidence_)) || improved;
+      improved = consider(measure(shorter, *pieces_)) || improved;
     }
     return improved;
   }
@@ -284,7 +283,7 @@ class Search {
         Innovations toggled = best_.model;
         toggled.feedthrough[j] = !toggled.feedthrough[j];
         toggled.plant.d.col(j).setZero();
-        improved = consider(measure(toggled, *evidence_)) || improved;
+        improved = consider(measure(toggled, *pieces_)) || improved;
       }
       for (const Index step : {-1, 1}) {
         Innovations moved = best_.model;
@@ -293,7 +292,7 @@ class Search {
           continue;
         // One sample more of delay drops the first Markov parameter; one less lets the fit add it.
         if (step > 0) moved.plant.b.col(j) = times(moved.plant.a, moved.plant.b.col(j));
-        improved = (affordable() && consider(measure(moved, *evidence_))) || improved;
+        improved = (affordable() && consider(measure(moved, *pieces_))) || improved;
       }
     }
     if (total(best_.model.delays) > 0 && total(best_.model.delays) <= order() + 2) {
@@ -310,13 +309,13 @@ class Search {
     if (!std::isfinite(best_.score) || spectral_radius(best_.model.plant.a) < 1) return;
     Innovations mirrored = best_.model;
     mirrored.plant.a = mirrored_inside(mirrored.plant.a, 1 - 1e-9);
-    mirrored.stabilize(evidence_->longest());
+    mirrored.stabilize(pieces_->longest());
     Refinement settings;
     settings.keep_stable = true;
     settings.iterations = 10;
     settings.work_limit = work_ + kBudget / 6;
     settings.target = best_.score + 9;  // Three standard deviations.
-    Fit fit = refine(measure(mirrored, *evidence_), *evidence_, settings, work_);
+    Fit fit = refine(measure(mirrored, *pieces_), *pieces_, settings, work_);
     if (fit.score < settings.target) best_ = std::move(fit);
   }
 
@@ -324,8 +323,8 @@ class Search {
   const Vector& scales_;
   const Regression& regression_;
   const Latitude& latitude_;
-  const Evidence* evidence_ = nullptr;
-  const Evidence* sample_ = nullptr;  // Starts are ranked on it.
+  const Pieces* pieces_ = nullptr;
+  const Pieces* sample_ = nullptr;  // Starts are ranked on it.
   std::map<std::vector<Index>, Starts> starts_;
   Fit best_;
   bool noise_model_ = true;
@@ -335,11 +334,11 @@ class Search {
 }  // namespace
 
 Fit search_structure(const Summary& summary, const Vector& scales, const Regression& regression,
-                     const Latitude& latitude, const Evidence& sample, const Evidence& evidence) {
+                     const Latitude& latitude, const Pieces& sample, const Pieces& pieces) {
   Search search(summary, scales, regression, latitude);
   search.sweep_orders(sample);
   search.improve(sample);
-  if (evidence.samples() > sample.samples() && search.affordable()) search.improve(evidence);
+  if (pieces.samples() > sample.samples() && search.affordable()) search.improve(pieces);
   return search.result();
 }
 
