@@ -1,0 +1,63 @@
+#include "linalg/fourier.hpp"
+
+#include <cmath>
+#include <unsupported/Eigen/FFT>
+
+#include "base/random.hpp"
+
+namespace dissipa {
+namespace {
+
+// Eigen's transform takes time in proportion to the length's largest prime factor.
+bool is_smooth(Index length) {
+  constexpr Index kLargestFactor = 61;
+  for (Index factor = 2; factor <= kLargestFactor; ++factor) {
+    while (length % factor == 0) length /= factor;
+  }
+  return length == 1;
+}
+
+// Other lengths become a convolution with a chirp (Bluestein, 1970).
+ComplexVector transform(const ComplexVector& signal) {
+  const Index length = signal.size();
+  if (length <= 1) return signal;
+  Eigen::FFT<double> fft;
+  const auto forward = [&](const ComplexVector& values) {
+    ComplexVector lines(values.size());
+    fft.fwd(lines.data(), values.data(), values.size());
+    return lines;
+  };
+  if (is_smooth(length)) return forward(signal) / std::sqrt(real(length));
+  Index padded = 1;
+  while (padded < 2 * length - 1) padded *= 2;
+  const ComplexVector chirp = ComplexVector::NullaryExpr(length, [&](Index k) {
+    const auto square = static_cast<std::int64_t>(k) * k % (2 * length);
+    return std::polar(1.0, -kPi * static_cast<double>(square) / real(length));
+  });
+  ComplexVector first = ComplexVector::Zero(padded);
+  ComplexVector second = first;
+  first.head(length) = signal.cwiseProduct(chirp);
+  second.head(length) = chirp.conjugate();
+  second.tail(length - 1) = chirp.tail(length - 1).reverse().conjugate();
+  const ComplexVector product = forward(first).cwiseProduct(forward(second)).conjugate();
+  return forward(product).head(length).conjugate().cwiseProduct(chirp) /
+         (real(padded) * std::sqrt(real(length)));
+}
+
+}  // namespace
+
+ComplexVector real_transform(const Vector& signal) {
+  if (signal.size() == 0) return {};
+  return transform(signal.cast<Complex>()).head(signal.size() / 2 + 1);
+}
+
+Vector inverse_real_transform(const ComplexVector& lines, Index samples) {
+  if (samples == 0) return {};
+  const Index mirrored = (samples - 1) / 2;
+  ComplexVector conjugate(samples);
+  conjugate.head(samples - mirrored) = lines.conjugate();
+  conjugate.tail(mirrored) = lines.segment(1, mirrored).reverse();
+  return transform(conjugate).real();
+}
+
+}  // namespace dissipa

@@ -1,0 +1,13 @@
+// The discrete Fourier transform of real signals of any length, in time N log N. It is divided by
+// sqrt(N), so white noise has the same variance in a line as in a sample.
+#pragma once
+
+#include "linalg/matrix.hpp"
+
+namespace dissipa {
+
+// Lines 0 to N / 2, at 2 pi k / N rad/sample.
+ComplexVector real_transform(const Vector& signal);
+Vector inverse_real_transform(const ComplexVector& lines, Index samples);
+
+}  // namespace dissipa
