@@ -5,6 +5,8 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.linalg
+import scipy.optimize
 import scipy.signal
 
 import dissipa as dp
@@ -183,3 +185,36 @@ def test_an_unknown_supply_on_slow_lags(cuts):
     found = dp.dissipativity_constraints(model, squared, 0, -1, math.inf, problem=given)
     cp.Problem(problem.objective, found).solve(solver="CLARABEL")
     assert_close(squared.value, 1, 1e-4)
+
+
+@pytest.mark.parametrize("dt", [1, 0.1, 0.01])
+@pytest.mark.parametrize("horizon", [1e7, math.inf])
+def test_squares_on_a_double_integrator(dt, horizon):
+    # The inverse of 1 + G is unstable when held, so some input leaves next to nothing of w + z.
+    model = dp.ss([[1, 0], [dt, 1]], [[dt], [dt * dt / 2]], [[0, 1]], 0)
+    for excess in (1, -1e-5):
+        result = dp.check_dissipativity(model, dp.Supply(1 + excess, 1, 1), horizon)
+        assert result.holds is (excess > 0)
+        assert_close(result.margin, excess, 1e-3)
+
+
+@pytest.mark.parametrize("horizon", [1e3, 1e7, math.inf])
+def test_the_indices_of_slow_lossless_oscillators(horizon):
+    # The storage x'Px / 2h takes up exactly what is supplied.
+    h, rates = 2.0**-13, (3, 1)
+    A = scipy.linalg.block_diag(*[[[1 - (w * h) ** 2, w * h], [-w * h, 1]] for w in rates])
+    P = scipy.linalg.block_diag(*[[[1, -w * h / 2], [-w * h / 2, 1]] for w in rates])
+    B = h * np.array([[-1, -1], [2, -2], [0, 0], [-2, 0]])
+    model = dp.ss(A, B, B.T @ P @ A / h, B.T @ P @ B / (2 * h))
+    for kind in ("input", "output"):
+        assert_close(dp.passivity_index(model, horizon, kind).value, 0, scale=1)
+
+
+@pytest.mark.parametrize("dt", [1e-3, 1e-5])
+def test_tracking_long_before_slow_lags_answer(dt):
+    T = oracles.convolution(lags(4, dt), 100)
+    unit = T.sum(axis=1).max()
+    reference = np.sin(np.arange(100) / 10)
+    best = scipy.optimize.lsq_linear(T / unit, reference, (-1, 1), "bvls", 1e-14)
+    found = dp.best_tracking(dp.ss(*lags(4, dt)), unit * reference, amplitude=1)
+    assert_close(found.value / unit, np.linalg.norm(best.fun), 1e-5)

@@ -96,6 +96,13 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order) {
             "horizons may be far off. Record with a greater depth or a lower sample rate.");
       }
     }
+    // Over a record, three poles that slow look like integrators, whatever they are.
+    if (pieces.continuous() &&
+        ((eigenvalues(system.a).array() - 1).abs() * real(pieces.longest()) < 0.5).count() >= 3) {
+      best.estimate->warnings.emplace_back(
+          "The record is much shorter than the plant's slowest time constants, so horizons longer "
+          "than the record may be far off. Record longer, or at a lower sample rate.");
+    }
     if (order < 0) drop_undriven_modes(*best.estimate, best.misfit);
     if (best.enough) break;
   }

@@ -5,15 +5,15 @@
 
 #include "base/interrupt.hpp"
 #include "constraints/orthonormal.hpp"
-#include "dissipativity/supply.hpp"
-#include "loop/closed_loop.hpp"
+#include "dissipativity/least_supply.hpp"
 
 namespace dissipa {
 Result<Banded> Banded::of(const Network& network, double horizon) {
   if (auto failure = check_horizon(horizon)) return *failure;
   const ClosedLoop loop(network.system(), network.essential_states());
   Banded banded;
-  banded.system_ = loop.system;
+  banded.system_ =
+      suited_to(loop, Supply::output_energy(network.inputs(), network.outputs()), horizon);
   // No block may let an unstable mode grow more than tenfold.
   const double safe = loop.radius > 1 ? std::log(10.0) / std::log(loop.radius) : kInfinity;
   banded.span_ = static_cast<Index>(

@@ -34,7 +34,8 @@ Trough deepest_trough(const ClosedLoop& loop, const Supply& supply) {
 struct Problem {
   const Supply& supply;
   double horizon, tolerance, scale;
-  double most_reward;  // For output energy: the largest eigenvalue of r.
+  double most_reward;        // For output energy: the largest eigenvalue of r.
+  bool keeps_state = false;  // Balancing would blur poles that only a slight damping made stable.
 };
 
 LevelSearch search_for(const Problem& problem, const Stage& stage) {
@@ -45,7 +46,7 @@ LevelSearch search_for(const Problem& problem, const Stage& stage) {
 // The limit is at most the deepest trough, and equals it unless output energy earns supply. The
 // best input of a long horizon is then a sine under a half-sine window.
 Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
-  const auto& [supply, horizon, tolerance, scale, most_reward] = problem;
+  const auto& [supply, horizon, tolerance, scale, most_reward, keeps_state] = problem;
   const Trough trough = deepest_trough(loop, supply);
   const double guess = trough.value + trough.curvature / 2 * std::pow(kPi / (horizon + 1), 2);
   const double size = std::abs(trough.value) + scale;
@@ -54,7 +55,7 @@ Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
   if (tolerance >= kRoughAccuracy && most_reward <= 0 && settled)
     return {guess, trough.frequency, scale};
 
-  const Stage stage(suited_to(loop, supply, horizon), supply);
+  const Stage stage(keeps_state ? loop.system : suited_to(loop, supply, horizon), supply);
   Doubling doubling(stage);
   LevelSearch search = search_for(problem, stage);
   search.anchor = std::min(trough.value, search.ceiling);
@@ -77,16 +78,13 @@ Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
   return {level, level < search.anchor ? kUnknown : frequency, scale};
 }
 
+constexpr double kRatio = 16;  // Between two dampings.
+
 // Poles on the circle leave the limit to their last digits. Damping them a little can only raise
 // it, so it is found at three dampings just above those digits. As the damping is taken away, the
 // supply either falls ever faster, or settles geometrically (Aitken's extrapolation).
-Least undamped_limit(const ClosedLoop& loop, const Problem& problem, double damping) {
-  constexpr double kRatio = 16;
+Least extrapolated(const ClosedLoop& loop, const Problem& problem, double damping) {
   constexpr double kPlainFall = 1e-8;  // Of the supply's terms; less can be a residue's rounding.
-  for (const Complex& pole : loop.poles) {
-    if (std::abs(pole) >= 1 - kStabilityMargin)
-      damping = std::max(damping, 4 * (loop.radius - std::abs(pole)));
-  }
   const auto at = [&](double share) {
     ClosedLoop damped = loop;
     damped.radius = 1 - share * damping;
@@ -109,6 +107,19 @@ Least undamped_limit(const ClosedLoop& loop, const Problem& problem, double damp
   return least;
 }
 
+// A fall that is due to rounding ends at a somewhat larger damping, and a real one does not.
+Least undamped_limit(const ClosedLoop& loop, const Problem& problem, double damping) {
+  for (const Complex& pole : loop.poles) {
+    if (std::abs(pole) >= 1 - kStabilityMargin)
+      damping = std::max(damping, 4 * (loop.radius - std::abs(pole)));
+  }
+  const double most = std::min(1e-8, 1e-3 / loop.memory);  // The other modes must hardly feel it.
+  Least least = extrapolated(loop, problem, damping);
+  while (least.value == -kInfinity && (damping *= kRatio) <= most)
+    least = extrapolated(loop, problem, damping);
+  return least;
+}
+
 Least marginal_limit(const ClosedLoop& loop, const Problem& problem) {
   constexpr double kPoleRounding = 1e-13;
   constexpr double kDoublingRounding = 1e-9;  // Its sums grow as the inverse of the damping.
@@ -117,7 +128,7 @@ Least marginal_limit(const ClosedLoop& loop, const Problem& problem) {
   if (problem.most_reward <= 0 || steady.value == -kInfinity) return steady;
   // Where output energy earns supply, an input can do better by ending with the horizon.
   const Least ending = undamped_limit(
-      loop, {problem.supply, kInfinity, kFullAccuracy, problem.scale, problem.most_reward},
+      loop, {problem.supply, kInfinity, kFullAccuracy, problem.scale, problem.most_reward, true},
       kDoublingRounding);
   return std::isnan(ending.frequency) && !(ending.value > steady.value) ? ending : steady;
 }

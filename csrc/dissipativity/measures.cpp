@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dissipativity/verdict.hpp"
+
 namespace dissipa {
 
 Least gain_of(const ClosedLoop& loop, double horizon, double tolerance) {
@@ -60,8 +62,13 @@ Least output_index_of(const ClosedLoop& loop, double horizon, double tolerance) 
   // Back to the units in which the inverse's input has the energy of z.
   const System back = static_gain(
       solve_upper(triangular_factor(t.cwiseInverse().asDiagonal() * active), identity(rank)));
-  return input_index_of(ClosedLoop(in_series(in_series(back, inverse), transposed(back))), horizon,
-                        tolerance);
+  const ClosedLoop inverted(in_series(in_series(back, inverse), transposed(back)));
+  Least least = input_index_of(inverted, horizon, tolerance);
+  // Inverting blurs zeros on the circle, but no passive system has a negative index.
+  if (least.value < 0 && inverted.marginal() &&
+      holds_within_rounding(loop, Supply::power(size), horizon))
+    least.value = 0;
+  return least;
 }
 
 }  // namespace dissipa

@@ -121,11 +121,13 @@ Vector Structure::random_start(const Matrix& gain, double frequency, Random& ran
   return stacked(stacked(both, derivative), Matrix::Constant(1, 1, filter));
 }
 
-Vector with_idle_states(const System& controller, Index order, double slowest, Random& random) {
-  const Index more = order - controller.order();
+Vector with_idle_states(const System& controller, const Structure& structure, Random& random) {
+  const double slowest = structure.slowest;
+  const Index more = structure.order - controller.order();
   const double size = std::sqrt(typical_gain(controller, state_rates(controller, slowest)));
-  const Vector rates = Vector::NullaryExpr(
-      more, [&] { return between_decades(std::min(std::log10(slowest), -1.5), 0.2, random); });
+  const Vector rates = Vector::NullaryExpr(more, [&] {
+    return between_decades(std::log10(slowest), std::log10(1.6 * structure.fastest), random);
+  });
   const System idle{identity(more) - Matrix(rates.asDiagonal()),
                     0.3 * size * rates.cwiseSqrt().asDiagonal() *
                         normal_matrix(more, controller.inputs(), random),

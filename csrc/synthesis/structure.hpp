@@ -20,6 +20,7 @@ struct Structure {
   Index inputs, outputs;  // The controller's.
   Index order = 0;        // For kFree.
   double slowest = 1;     // The slowest rate of the plant and the weights, in rad/sample.
+  double fastest = 1;     // The fastest rate that is of use to the controller.
 
   Index integrators() const { return inputs < outputs ? inputs : outputs; }
   System controller(const Vector& coefficients) const;
@@ -31,8 +32,8 @@ struct Structure {
 };
 
 // The coefficients, in kFree, of a controller with further states that hardly act yet.
-// Their poles lie between the rate `slowest` and the sample rate.
-Vector with_idle_states(const System& controller, Index order, double slowest, Random& random);
+// Their poles lie between the structure's slowest and fastest rates.
+Vector with_idle_states(const System& controller, const Structure& structure, Random& random);
 
 // The last coefficient of kFilteredPid for a pole this far below 1, from 0 to 2.
 double filter_coefficient(double rate);

@@ -21,18 +21,24 @@ constexpr double kScenarioSize = 1.5;  // Standard deviations, in every directio
 
 constexpr Index kCrossovers = 20;
 
-// The least distance from 1 of a pole that is not an integrator.
-double slowest_rate(const System& plant, const Weights& weights) {
-  double slowest = 0.01;  // A loop may well be slower than all its parts.
+// Sets the structure's rates from the distances of the poles from 1, apart from integrators.
+void set_rates(const System& plant, const Weights& weights, Structure& structure) {
+  constexpr double kSlowLoop = 0.01;  // A loop may well be slower than all its parts,
+  constexpr double kHeadroom = 300;   // or this much faster.
+  double slowest = kSlowLoop;
+  double fastest = 0;
   for (const auto& part :
        {std::optional(plant), weights.sensitivity, weights.effort, weights.complementary}) {
     if (!part) continue;
     for (const Complex& pole : eigenvalues(part->a)) {
       const double rate = std::abs(pole - 1.0);
-      if (rate > 10 * kStabilityMargin) slowest = std::min(slowest, rate);
+      if (rate <= 10 * kStabilityMargin) continue;
+      slowest = std::min(slowest, rate);
+      fastest = std::max(fastest, rate);
     }
   }
-  return slowest;
+  structure.slowest = slowest;
+  structure.fastest = fastest > 0 ? std::min(kHeadroom * fastest, 1.0) : 1;
 }
 
 // A frequency at which the loop might cross over, and the scaled gain that inverts the plant there.
@@ -42,11 +48,14 @@ struct Crossover {
 };
 
 // Sets the design's scales so that the plant's typical response is about 1 on every channel, and
-// returns crossovers from below its slowest rate up to the sample rate.
+// returns crossovers from below its slowest rate up to the fastest.
 std::vector<Crossover> crossovers_of(const System& plant, Design& design) {
   FrequencyResponse response(with_scaled_states(plant));
   const Vector frequencies =
-      Vector::LinSpaced(kCrossovers, std::log(0.3 * design.structure.slowest), 0).array().exp();
+      Vector::LinSpaced(kCrossovers, std::log(0.3 * design.structure.slowest),
+                        std::log(design.structure.fastest))
+          .array()
+          .exp();
   std::vector<ComplexMatrix> samples;
   Matrix logarithms = Matrix::Zero(plant.outputs(), plant.inputs());
   // A plant that is sampled fast has rolled off to nothing at most of these frequencies.
@@ -89,12 +98,20 @@ void keep_best(std::vector<Candidate>& candidates, Index count) {
 }
 
 Candidate best_descent(const Design& design, std::vector<Candidate> starts) {
-  for (const auto& round : {std::pair<int, Index>{30, 2}, {300, 1}}) {
+  for (const auto& round : {std::pair<int, Index>{30, 4}, {60, 2}, {200, 1}}) {
     parallel_for(static_cast<Index>(starts.size()),
                  [&](Index k) { starts[k] = improved(design, starts[k].point, round.first); });
     keep_best(starts, round.second);
   }
-  return starts.front();
+  // A descent that stalls at a kink often goes on from a fresh start.
+  constexpr double kWorthwhile = 1e-3;
+  Candidate best = starts.front();
+  for (int restart = 0; restart < 8; ++restart) {
+    const double before = best.value;
+    best = improved(design, best.point, 100);
+    if (!(best.value < (1 - kWorthwhile) * before)) break;
+  }
+  return best;
 }
 
 // Starts with a finite gain first, by their gain; then the others, by their pole radius.
@@ -127,15 +144,15 @@ Candidate search_family(Design design, const std::vector<Crossover>& crossovers,
     const Candidate base = search_family(simpler, crossovers, random);
     for (Index k = 0; k < kDescents / 2 && std::isfinite(base.value); ++k) {
       if (structure.family == Family::kFree) {
-        starts.push_back(
-            {with_idle_states(with_scaled_states(simpler.structure.controller(base.point)),
-                              structure.order, structure.slowest, random)});
+        starts.push_back({with_idle_states(
+            with_scaled_states(simpler.structure.controller(base.point)), structure, random)});
       } else {
         starts.push_back(
             {stacked(base.point, Vector::Zero(structure.inputs * structure.outputs + 1))});
-        // The filter's pole, from the sample rate down towards the slowest rate.
-        starts.back().point.tail(1).setConstant(
-            filter_coefficient(1.7 * std::pow(structure.slowest, real(2 * k) / kDescents)));
+        // The filter's pole, from the fastest rate down towards the slowest.
+        starts.back().point.tail(1).setConstant(filter_coefficient(
+            1.7 * structure.fastest *
+            std::pow(structure.slowest / structure.fastest, real(2 * k) / kDescents)));
       }
     }
   }
@@ -181,7 +198,7 @@ Result<System> tune(const Network& plant, const Tuning& tuning) {
   Structure structure{tuning.start ? Family::kFree : tuning.family, plant.outputs(), plant.inputs(),
                       tuning.start ? tuning.start->order() : tuning.order};
   if (auto failure = check_tuning(plant, tuning, structure)) return *failure;
-  structure.slowest = slowest_rate(plant.system(), tuning.weights);
+  set_rates(plant.system(), tuning.weights, structure);
   Design design{{plant.system()}, tuning.weights, structure, {}, {}};
   const std::vector<Crossover> crossovers = crossovers_of(plant.system(), design);
   Random random(tuning.seed);

@@ -180,6 +180,10 @@ def _solve(
     gains = np.abs(_core.frequency_response(model._system, frequencies)).max(axis=1)
     gain = np.sort(gains, axis=0)[-4]
     u_unit = y_unit / np.where(gain > 0, gain, 1)
+    # Limits may keep the input, and so the output, far below what the reference asks for.
+    allowed = np.minimum(np.maximum(-low, high), samples * step)
+    if np.all((allowed > 0) & (allowed < u_unit)):
+        y_unit, u_unit = y_unit * float((allowed / u_unit).max()), allowed
     scaled = Model(model.A, model.B * u_unit, model.C / y_unit, model.D * u_unit / y_unit, None)
     con = constraints(scaled, samples)
     B = con.B
@@ -195,10 +199,12 @@ def _solve(
     linear[con.z] = -target / y_unit
     bounded = np.isfinite(lowest) | np.isfinite(highest)
 
+    weight = 1 / max(float(np.abs(linear).max()), 1.0)
+
     solver = osqp.OSQP()
     solver.setup(
-        sparse.csc_matrix(outputs.T @ outputs),
-        linear,
+        sparse.csc_matrix(weight * outputs.T @ outputs),
+        weight * linear,
         sparse.csc_matrix(rows[bounded]),
         lowest[bounded],
         highest[bounded],
@@ -218,7 +224,7 @@ def _solve(
         raise KeyboardInterrupt
     if status != "solved":
         raise SolverError(
-            f"OSQP did not converge ({status}, after {solution.info.iter} iterations). Give an "
-            "amplitude limit, or a shorter or smoother reference."
+            f"OSQP did not converge ({status}, after {solution.info.iter} iterations). Give "
+            "tighter limits on the amplitude, or a shorter or smoother reference."
         )
     return np.clip(solution.x[con.w] * u_unit, low, high), solution.x[con.z] * y_unit
