@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "behavior/prediction_error/residuals.hpp"
+#include "linalg/matrix.hpp"
 #include "model/band.hpp"
 
 namespace dissipa {
@@ -24,15 +24,7 @@ struct Diagnostics {
   bool drift = false, nonlinear = false, feedback = false;
   std::vector<Band> unexcited;
   bool checked = true;  // False where the errors could not be tested, as for a noisy recorder.
+  bool rest = false;    // Each experiment was taken to start in equilibrium.
 };
-
-// Tests the fit's errors, fills in what they show, and adds a warning for each finding.
-void examine(const Fit& fit, const Pieces& pieces, Diagnostics& found, Warnings& warnings);
-
-// Estimates the coefficients again without the last quarter of each piece, and tries them on it.
-void hold_out(const Fit& fit, const Pieces& pieces, Diagnostics& found, Warnings& warnings);
-
-// `sample_time` puts the band in Hz too, unless it is zero.
-std::string band_warning(const std::vector<Band>& bands, double sample_time);
 
 }  // namespace dissipa

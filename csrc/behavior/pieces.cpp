@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/system.hpp"
+
 namespace dissipa {
 
 Pieces::Pieces(const Record& record, std::vector<Stretch> stretches, Vector scales)
@@ -57,7 +59,7 @@ Index Pieces::length(Index piece) const {
 }
 
 Matrix Pieces::read(Index piece, const std::vector<Index>& delays) const {
-  const Index lead = *std::max_element(delays.begin(), delays.end());
+  const Index lead = longest_of(delays);
   const Index count = length(piece);
   Matrix frames;
   if (continuous()) {

@@ -5,18 +5,11 @@
 
 #include "base/interrupt.hpp"
 #include "behavior/estimate.hpp"
-#include "behavior/experiment/excitation.hpp"
-#include "behavior/experiment/regression.hpp"
-#include "behavior/prediction_error/residuals.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/realization.hpp"
 
 namespace dissipa {
 namespace {
-
-constexpr Index kFirstDepth = 8;
-constexpr Index kLeastNoisyDepth = 32;
-constexpr double kNoisySurplus = 3;  // Windows for each value in one, for a regression on noise.
 
 Failure check_options(const Source& source, const PlantOptions& options) {
   const Index channels = source.channels();
@@ -51,129 +44,124 @@ Failure check_options(const Source& source, const PlantOptions& options) {
       (channels + source.outputs()) / source.outputs());
 }
 
-// The depth that a noisy record asks for after `depth`; the same once that is deep enough.
-Index next_noisy_depth(Source& source, Index depth) {
-  const Index deepest = source.deepest(kNoisySurplus);
-  if (depth >= deepest) return depth;
-  if (depth < kLeastNoisyDepth) return std::min(kLeastNoisyDepth, deepest);
-  const Regression regression = regress(source.summary(depth), source.scales());
-  Index wanted = 3 * regression.past > 2 * depth && depth * source.channels() <= kMaxWindow / 4
-                     ? 2 * depth
-                     : depth;
-  if (source.record() != nullptr) {
-    const Index lag =
-        unexplained_lag(regression, source.pieces(2 * kLongestPiece), source.inputs(), deepest);
-    if (lag >= depth - 8)
-      wanted = std::max({wanted, lag + kLeastNoisyDepth / 2, depth + depth / 2});
+Failure check_reference(const Source& source, const Record& reference) {
+  const auto same_length = [](const Experiment& a, const Experiment& b) {
+    return a.samples == b.samples;
+  };
+  const Record* record = source.record();
+  if (record == nullptr ||
+      !std::equal(record->experiments().begin(), record->experiments().end(),
+                  reference.experiments().begin(), reference.experiments().end(), same_length)) {
+    return data_error(
+        "The reference does not fit the record. Give one row of it for each row of each "
+        "experiment.");
   }
-  return std::min(wanted, deepest);
+  if (reference.inputs() >= source.inputs()) return {};
+  return data_error(
+      "The reference has %td channels, too few to tell the effects of %td inputs apart. Give one "
+      "for each input, or none.",
+      reference.inputs(), source.inputs());
 }
 
-// Whether every output follows from the inputs and the past, to the noise that counts as none.
-bool free_of_noise(Source& source, Index depth) {
-  const Summary& summary = source.summary(depth);
-  const Matrix factor =
-      summary.factor(summary.columns(0, source.channels(), depth), source.scales());
-  return factor.diagonal().tail(source.outputs()).maxCoeff() <=
-         std::max(1e-9, 100 * source.rounding(0, source.channels()));
+// What the user's options take for granted, or could not be used for.
+void account_for(const PlantOptions& options, bool had_lines, Estimate& estimate) {
+  if (options.stable == true && spectral_radius(estimate.model.plant.a) < 1) {
+    estimate.assumptions.emplace_back("The plant is stable.");
+  } else if (options.stable == true) {
+    estimate.warnings.emplace_back(
+        "The plant was said to be stable, but the record shows that it is not. Check the channels, "
+        "or leave stable out.");
+  }
+  if (options.reference != nullptr && !estimate.exact && !had_lines) {
+    estimate.warnings.emplace_back(
+        "The reference was not used, since the record is too long or its experiments too short for "
+        "that. Noise on the input may bias the estimate. Give a part of the record.");
+  }
 }
 
-// Deepens the window until an exact behavior settles, or until noise needs no deeper one.
-Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnostics& diagnostics) {
-  const bool fixed = options.depth > 0;
-  Index deepest = fixed ? options.depth : source.deepest(1);
-  Index depth =
-      fixed ? deepest
-            : std::min(deepest, std::max(kFirstDepth, 2 * options.order / source.outputs() + 2));
-  ExactAttempt best;
-  int stalls = 0;
-  bool starved = false;
-  while (!interrupted()) {
-    const Summary& summary = source.summary(depth);
-    const double tolerance = std::max(1e-9, 100 * source.rounding(0, source.inputs()));
-    diagnostics.excitation = exciting_depth(summary, source.scales(), tolerance);
-    if (diagnostics.excitation < std::min<Index>(3, depth)) {
-      return too_little_excitation(summary, source.scales(), diagnostics.excitation);
-    }
-    // The fundamental lemma asks for excitation beyond the window, by the order. Where the
-    // excitation is seen to end, half of it is therefore the deepest window that can be trusted.
-    starved = diagnostics.excitation < summary.depth;
-    const Index usable = starved ? std::min(depth, diagnostics.excitation / 2) : depth;
-    ExactAttempt attempt = attempt_exact(source, usable, options.order);
-    if (starved) best = {};
-    if (attempt.estimate && !starved) {
-      const Index needed = std::min(
-          depth + attempt.estimate->model.plant.order() / source.inputs() + 1, source.deepest(1));
-      if (needed > depth && attempt.misfit < 1e-6 &&
-          exciting_depth(source.summary(needed), source.scales(), tolerance) < needed) {
-        depth = needed;
-        continue;
-      }
-    }
-    const bool promising = attempt.estimate.has_value();
-    stalls = promising && attempt.misfit > best.misfit / 2 ? stalls + 1 : 0;
-    if (attempt.misfit < best.misfit || attempt.enough) best = std::move(attempt);
-    if (best.enough || depth >= deepest || starved ||
-        (stalls >= 1 && source.record() != nullptr && counts_as_exact(source, best)) || stalls >= 3)
-      break;
-    const Index next = promising || depth < kLeastNoisyDepth ||
-                               source.deepest(kNoisySurplus) < 4 * kLeastNoisyDepth
-                           ? 2 * depth
-                           : next_noisy_depth(source, depth);
-    if (next == depth) break;
-    depth = std::min(next, deepest);
-  }
-  if (interrupted()) return interruption();
-  // A plant of very high order has modes too faint for the deepest window. They are not noise.
-  const bool at_limit = depth == std::min(kMaxDepth, kMaxWindow / source.channels());
-  if (counts_as_exact(source, best) || (at_limit && best.misfit <= 1e-6))
-    return std::move(*best.estimate);
-  // Many plants then fit the record perfectly, and no misfit would show that the choice is wrong.
-  if (starved &&
-      free_of_noise(source, std::min(std::max(2 * depth, kLeastNoisyDepth), source.deepest(1)))) {
-    return too_little_excitation(source.summary(depth), source.scales(), diagnostics.excitation);
-  }
-
-  if (!fixed) {
-    const Index least =
-        std::max<Index>(2, std::max<Index>(options.order, 0) / source.outputs() + 2);
-    if (source.deepest(kNoisySurplus) < least) {
-      return data_error(
-          "The record is too short: no plant of the orders that %td samples can show explains it "
-          "exactly, "
-          "and an estimate from noisy data needs at least %td. Record more samples.",
-          source.samples(),
-          static_cast<Index>(real(least) * (kNoisySurplus * real(source.channels()) + 1)) + 1);
-    }
-    depth = std::min(depth, source.deepest(kNoisySurplus));
-    for (Index next = 0; (next = next_noisy_depth(source, depth)) > depth && !interrupted();)
-      depth = next;
-  }
-  auto found = estimate_noisy(source, depth, options, diagnostics);
-  if (found && starved) {
-    found->warnings.push_back(format(
+void warn_of_depth(const Deepening& deepening, Index inputs, const PlantOptions& options,
+                   Warnings& warnings) {
+  if (deepening.starved) {
+    warnings.push_back(format(
         "The input excites only %td independent directions, so the response at the frequencies "
         "that it lacks is a guess. Record again with noise, a PRBS or a multisine with more lines.",
-        diagnostics.excitation * source.inputs()));
+        deepening.excitation * inputs));
   }
-  if (found && !fixed && options.order < 0 && depth < kFirstDepth) {
-    found->warnings.push_back(
+  if (options.depth == 0 && options.order < 0 && deepening.depth < kFirstDepth) {
+    warnings.push_back(
         format("The record allows a window of only %td samples, too short to tell noise from "
                "dynamics of a higher order. Record longer experiments.",
-               depth));
+               deepening.depth));
   }
+}
+
+// An exact behavior if the record shows one, by itself or with rest before it. Else an estimate.
+Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnostics& diagnostics) {
+  Deepening deepening = deepen(source, options);
+  Setup setup = deepening.exact || interrupted() ? Setup{} : survey(source, options);
+  // A window shows nothing of a step that comes before its own end, unless the rest is written out.
+  Trials padded;
+  std::optional<Result<Record>> record;
+  std::optional<Source> extended;
+  if (setup.rest) {
+    for (const Trial& trial : setup.trials)
+      padded.push_back(with_rest_before(trial, std::min(kMaxDepth, trial.samples())));
+    deepening = deepen(extended.emplace(*record.emplace(record_of(padded))), options);
+  }
+  diagnostics.excitation = deepening.excitation;
+  if (deepening.refusal) return *deepening.refusal;
+  if (deepening.exact) {
+    Estimate& exact = *deepening.exact;
+    if (extended) {
+      const Vector scales = extended->user_scales();
+      const Units units{scales.head(source.inputs()).cwiseInverse(), scales.tail(source.outputs())};
+      exact.model.plant = in_units(exact.model.plant, units);
+      exact.assumptions.emplace_back(kStartsAtRest);
+      diagnostics.rest = true;
+    }
+    account_for(options, true, exact);
+    return std::move(exact);
+  }
+  const bool has_lines = !setup.trials.empty();
+  auto found = estimate_noisy(source, extended ? *extended : source, deepening.depth,
+                              std::move(setup), options, diagnostics);
+  if (!found) return found;
+  account_for(options, has_lines, *found);
+  warn_of_depth(deepening, source.inputs(), options, found->warnings);
   return found;
 }
 
 // From scaled units to the user's, with the dead time as states.
-System in_user_units(const System& scaled, const std::vector<Index>& delays, const Vector& scales) {
-  System system = in_series(delay_lines(delays), scaled);
-  const Vector per_input = scales.head(scaled.inputs()).cwiseInverse();
-  const auto per_output = scales.tail(scaled.outputs()).asDiagonal();
-  system.b = system.b * per_input.asDiagonal();
-  system.c = per_output * system.c;
-  system.d = per_output * system.d * per_input.asDiagonal();
-  return system;
+Rival in_user_units(const Alternative& scaled, const Vector& scales) {
+  const Index inputs = scaled.plant.inputs();
+  const Units units{scales.head(inputs).cwiseInverse(), scales.tail(scaled.plant.outputs())};
+  const auto whole = [&](const System& plant) {
+    return in_units(in_series(delay_lines(scaled.delays), plant), units);
+  };
+  Rival rival{whole(scaled.plant), {}, scaled.handicap};
+  for (const Matrix& deviation : scaled.deviations) {
+    const System moved = unpacked(packed(scaled.plant) + deviation, scaled.plant.order());
+    rival.deviations.emplace_back(packed(whole(moved)) - packed(rival.system));
+  }
+  return rival;
+}
+
+// An exact plant's dead time is among its states: the samples before each input shows.
+std::vector<Index> dead_times_of(const System& scaled) {
+  constexpr double kRounding = 1e-8;  // Of the largest of the first Markov parameters.
+  const Matrix sizes = markov_parameters(scaled, scaled.order() + 1)
+                           .cwiseAbs()
+                           .colwise()
+                           .maxCoeff()
+                           .eval()
+                           .reshaped(scaled.inputs(), scaled.order() + 1);
+  std::vector<Index> delays;
+  for (const auto& input : sizes.rowwise()) {
+    Index first = 0;
+    while (first < input.size() && input(first) <= kRounding * input.maxCoeff()) ++first;
+    delays.push_back(first < input.size() ? std::max<Index>(first - 1, 0) : 0);
+  }
+  return delays;
 }
 
 // Whether the response is within about three standard deviations of zero over every horizon.
@@ -195,6 +183,9 @@ bool lost_in_noise(const System& plant, const std::vector<Matrix>& deviations, I
 
 Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   if (auto failure = check_options(source, options)) return *failure;
+  if (options.reference != nullptr) {
+    if (auto failure = check_reference(source, *options.reference)) return *failure;
+  }
   Plant plant;
   auto found = estimate(source, options, plant.diagnostics);
   if (interrupted()) return interruption();
@@ -203,20 +194,21 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   const Vector scales = source.user_scales();
   const System scaled = in_series(delay_lines(model.delays), model.plant);
 
-  plant.system = in_user_units(model.plant, model.delays, scales);
+  Rival own = in_user_units({model.plant, model.delays, found->deviations, 0}, scales);
+  plant.system = std::move(own.system);
+  plant.deviations = std::move(own.deviations);
   if (plant.system.order() > kMaxLoopOrder || !packed(plant.system).allFinite()) {
     return data_error(
         "The plant that this record shows is too large: order %td with its dead time, of at most "
-        "%td, or a gain "
-        "beyond the range of a double. Shift delayed inputs, and use more usual units.",
+        "%td, or a gain beyond the range of a double. Shift delayed inputs, and use more usual "
+        "units.",
         plant.system.order(), kMaxLoopOrder);
   }
-  for (const Matrix& deviation : found->deviations) {
-    const System moved = unpacked(packed(model.plant) + deviation, model.plant.order());
-    plant.deviations.emplace_back(packed(in_user_units(moved, model.delays, scales)) -
-                                  packed(plant.system));
-  }
-  plant.dead_time = model.delays;
+  for (const Alternative& rival : found->rivals)
+    plant.rivals.push_back(in_user_units(rival, scales));
+  plant.misleading = found->misleading;
+  plant.assumptions = found->assumptions;
+  plant.dead_time = found->exact ? dead_times_of(scaled) : model.delays;
   plant.lag = lag_of(scaled);
   plant.depth = found->depth;
   plant.samples = source.samples();
@@ -238,8 +230,7 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   if (plant.exact && growth > 0 && response < 1e6 * std::max(largest(found->noise), kEpsilon)) {
     return data_error(
         "The output grows so far that rounding hides its response to the input. Use only the start "
-        "of "
-        "the record, or record this unstable plant with a controller in the loop.");
+        "of the record, or record this unstable plant with a controller in the loop.");
   }
   if (response == 0 || lost_in_noise(model.plant, found->deviations, plant.samples)) {
     plant.warnings.emplace_back(

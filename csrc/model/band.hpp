@@ -15,4 +15,11 @@ inline bool in_bands(const std::vector<Band>& bands, double frequency) {
                      [&](Band band) { return band.low <= frequency && frequency <= band.high; });
 }
 
+// Adds a band that reaches at least as high as all the others, and joins those that it meets.
+inline void add_band(std::vector<Band>& bands, Band band) {
+  for (; !bands.empty() && bands.back().high >= band.low; bands.pop_back())
+    band.low = std::min(band.low, bands.back().low);
+  bands.push_back(band);
+}
+
 }  // namespace dissipa

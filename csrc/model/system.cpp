@@ -58,6 +58,10 @@ System delay_lines(const std::vector<Index>& delays) {
   return lines;
 }
 
+Index longest_of(const std::vector<Index>& delays) {
+  return *std::max_element(delays.begin(), delays.end());
+}
+
 System projected(const System& system, const View& left, const View& right) {
   return {times(left, system.a, right), times(left, system.b), times(system.c, right), system.d};
 }

@@ -26,6 +26,8 @@ System appended(const System& first, const System& second);   // Side by side, n
 System in_series(const System& first, const System& second);  // The first drives the second.
 System delay_lines(const std::vector<Index>& delays);         // One channel each.
 
+Index longest_of(const std::vector<Index>& delays);
+
 // The system in the state left * x, where left * right = I.
 System projected(const System& system, const View& left, const View& right);
 

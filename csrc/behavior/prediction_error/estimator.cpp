@@ -2,9 +2,10 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "behavior/answer/feedthrough.hpp"
 #include "behavior/estimate.hpp"
 #include "behavior/experiment/bands.hpp"
-#include "behavior/experiment/excitation.hpp"
+#include "behavior/prediction_error/checks.hpp"
 #include "behavior/prediction_error/parameters.hpp"
 #include "behavior/prediction_error/refinement.hpp"
 #include "behavior/prediction_error/search.hpp"
@@ -17,10 +18,6 @@ constexpr Index kSampledSamples = 12288;
 constexpr Index kSearchedSamples = 8 * kLongestPiece;  // The final fit uses all.
 constexpr Index kMostParameters = 450;
 
-Index longest_of(const std::vector<Index>& delays) {
-  return *std::max_element(delays.begin(), delays.end());
-}
-
 // The steps from a noisy source to an estimate.
 class NoisyEstimator {
  public:
@@ -31,10 +28,7 @@ class NoisyEstimator {
         options_(options),
         diagnostics_(diagnostics),
         regression_(regress(summary, source.scales())) {
-    diagnostics.unexcited = unexcited_bands(summary, source.scales());
-    // The far past predicts a band-limited input, and the output remembers it: that is no feedback.
     may_be_feedback_ = shows_feedback(summary, source.scales());
-    diagnostics.feedback = may_be_feedback_ && diagnostics.unexcited.empty();
     choose_latitude();
   }
 
@@ -49,29 +43,20 @@ class NoisyEstimator {
     if (std::isfinite(fit.score)) fit = polished(fit.model, all);
     if (interrupted()) return interruption();
     if (!std::isfinite(fit.score)) return no_model();
-    if (Parameters(fit.model).of_plant() == 0) {  // It would be a gain of zero without an interval.
-      return data_error(
-          "The output shows no response to the input above the noise, within a window of %td "
-          "samples%s. Check the channels "
-          "and the sensor, or record longer, with a larger input or a greater depth.",
-          summary_.depth, options_.order == 0 ? " and at order 0" : "");
-    }
+    // It would be a gain of zero without an interval.
+    if (Parameters(fit.model).of_plant() == 0) return no_response(options_);
 
     const Pieces sample = sampled();
     const Matrix prior = remove_invented_peaks(fit.model, diagnostics_.unexcited, sample);
-    Estimate estimate{fit.model,
-                      plant_deviations(fit.model, all, prior),
-                      summary_.depth,
-                      singular_values(fit.model),
-                      fit.covariance.diagonal().cwiseAbs().cwiseSqrt(),
-                      false,
-                      findings(fit, all)};
-    allow_for_algebraic_loop(estimate);
-    examine(fit, all, diagnostics_, estimate.warnings);
-    hold_out(fit, sample, diagnostics_, estimate.warnings);
+    Estimate estimate{fit.model, plant_deviations(fit.model, all, prior)};
+    estimate.noise = fit.covariance.diagonal().cwiseAbs().cwiseSqrt();
+    estimate.warnings = findings(fit, all);
+    if (diagnostics_.feedback) allow_for_algebraic_loop(noise_shares_, estimate);
     diagnostics_.fit =
         simulation_errors(fit.model, pieces(2 * kLongestPiece, longest_of(fit.model.delays)))
             .cwiseMin(1.0);
+    examine(fit, all, diagnostics_, estimate.warnings);
+    hold_out(fit, sample, diagnostics_, estimate.warnings);
     return estimate;
   }
 
@@ -93,7 +78,9 @@ class NoisyEstimator {
                  0,
                  std::clamp<Index>(kMostParameters / (inputs + 2 * outputs), 24, 96),
                  diagnostics_.unexcited,
-                 options_.feedthrough == true};
+                 options_.feedthrough == true,
+                 options_.stable,
+                 !may_be_feedback_};
     for (Index j = 0; j < inputs; ++j) {
       const Onset onset = onset_of(summary_, source_.scales(), j,
                                    std::min(regression_.past + 2, summary_.depth - 1));
@@ -158,14 +145,6 @@ class NoisyEstimator {
                  2 * source_.samples()));
   }
 
-  Vector singular_values(const Innovations& model) const {
-    const Index depth = std::max<Index>(
-        24, 2 * (model.plant.order() / source_.outputs() + longest_of(model.delays)));
-    return FreeResponses(summary_, source_.scales(), std::vector<Index>(source_.inputs(), 0),
-                         std::min(summary_.depth, depth))
-        .singular_values();
-  }
-
   Warnings findings(const Fit& fit, const Pieces& all) const {
     Warnings warnings;
     const double samples = real(all.samples());
@@ -185,47 +164,7 @@ class NoisyEstimator {
           "predict, so the estimate may be biased. Record with a greater depth or a lower sample "
           "rate.");
     }
-    if (!diagnostics_.unexcited.empty())
-      warnings.push_back(band_warning(diagnostics_.unexcited, options_.sample_time));
-    if (diagnostics_.drift) {
-      warnings.emplace_back(
-          "The output drifts. A straight line was taken out, but a curved drift would bias the "
-          "slow dynamics. Let the "
-          "set-up settle before recording.");
-    }
     return warnings;
-  }
-
-  // With a feedthrough in both plant and controller, noise reaches the input within the sample, and
-  // biases the plant's by up to the noise's share of the innovation. No fit can see that, so it
-  // becomes one more deviation, along which the other coefficients follow.
-  void allow_for_algebraic_loop(Estimate& estimate) const {
-    const System& plant = estimate.model.plant;
-    std::vector<Matrix> biases;
-    bool dominant = false;
-    for (Index j = 0; diagnostics_.feedback && j < plant.inputs(); ++j) {
-      const double size = plant.d.col(j).squaredNorm();
-      if (size == 0) continue;
-      Matrix direction = 0 * packed(plant);
-      double variance = 0;
-      for (const Matrix& deviation : estimate.deviations) {
-        const double relative =
-            deviation.col(plant.order() + j).tail(plant.outputs()).dot(plant.d.col(j)) / size;
-        direction += relative * deviation;
-        variance += relative * relative;
-      }
-      const double bias = noise_shares_[j] / 2;
-      if (variance > 0) biases.emplace_back(direction * (bias / variance));
-      dominant = dominant || bias * bias > 9 * variance;
-    }
-    estimate.deviations.insert(estimate.deviations.end(), biases.begin(), biases.end());
-    if (dominant) {
-      estimate.warnings.emplace_back(
-          "The plant has a feedthrough and was recorded under feedback. If the controller has one "
-          "too, noise biases "
-          "the estimate, and intervals are widened for that. Record with a larger input or in open "
-          "loop.");
-    }
   }
 
   const Source& source_;
@@ -240,19 +179,9 @@ class NoisyEstimator {
 
 }  // namespace
 
-Result<Estimate> estimate_noisy(Source& source, Index depth, const PlantOptions& options,
-                                Diagnostics& diagnostics) {
-  if (depth < 2) {
-    return data_error(
-        "No static gain explains the record exactly, and a depth of 1 can show nothing else. Give "
-        "a greater depth, or none.");
-  }
-  const Summary& summary = source.summary(depth);
-  // Noise hides whatever the input excites this weakly.
-  const Index exciting = exciting_depth(summary, source.scales(), 1e-4);
-  if (exciting < std::min<Index>(3, summary.depth))
-    return too_little_excitation(summary, source.scales(), exciting);
-  return NoisyEstimator(source, summary, options, diagnostics).run();
+Result<Estimate> estimate_by_prediction(Source& source, Index depth, const PlantOptions& options,
+                                        Diagnostics& diagnostics) {
+  return NoisyEstimator(source, source.summary(depth), options, diagnostics).run();
 }
 
 }  // namespace dissipa

@@ -78,7 +78,7 @@ Matrix lagged_squares(const Innovations& model, const Pieces& pieces, Index lags
 Vector window_errors(const Innovations& model, const Pieces& pieces) {
   const System& plant = model.plant;
   const Index outputs = plant.outputs();
-  const Index lead = *std::max_element(model.delays.begin(), model.delays.end());
+  const Index lead = longest_of(model.delays);
   const double safe = std::log(1e3) / std::log(std::max(spectral_radius(plant.a), 1 + 1e-9));
   const Index length =
       std::min(pieces.longest() - lead,

@@ -30,7 +30,7 @@ class Starts {
       : structure_(structure),
         noise_(regression.covariance.diagonal().cwiseSqrt().cwiseMax(
             1e-5 * std::sqrt(largest(regression.covariance)))),
-        depth_(summary.depth - *std::max_element(structure.delays.begin(), structure.delays.end())),
+        depth_(summary.depth - longest_of(structure.delays)),
         free_depth_(std::min(depth_, std::max({2 * regression.past, Index{32}, lowest_order + 1}))),
         free_(
             summary,
@@ -306,7 +306,13 @@ class Search {
 
   // A mode that the record barely shows can come out unstable by chance.
   void prefer_stable() {
-    if (!std::isfinite(best_.score) || spectral_radius(best_.model.plant.a) < 1) return;
+    if (!std::isfinite(best_.score) || latitude_.stable == false) return;
+    const double radius = spectral_radius(best_.model.plant.a);
+    if (radius < 1) return;
+    // In open loop, a mode that grows by all the digits of a double would be all that there is.
+    const bool must =
+        latitude_.stable == true || (latitude_.open_loop && pieces_->continuous() &&
+                                     std::pow(radius, real(pieces_->longest())) * kEpsilon > 1);
     Innovations mirrored = best_.model;
     mirrored.plant.a = mirrored_inside(mirrored.plant.a, 1 - 1e-9);
     mirrored.stabilize(pieces_->longest());
@@ -314,7 +320,7 @@ class Search {
     settings.keep_stable = true;
     settings.iterations = 10;
     settings.work_limit = work_ + kBudget / 6;
-    settings.target = best_.score + 9;  // Three standard deviations.
+    settings.target = must ? kInfinity : best_.score + 9;  // Three standard deviations.
     Fit fit = refine(measure(mirrored, *pieces_), *pieces_, settings, work_);
     if (fit.score < settings.target) best_ = std::move(fit);
   }

@@ -16,6 +16,8 @@ struct Latitude {
 
   std::vector<Band> unexcited;
   bool keep_feedthrough;
+  std::optional<bool> stable;  // As the user says.
+  bool open_loop;
 };
 
 // The starts are ranked on `sample`, which may be a small part of the record.

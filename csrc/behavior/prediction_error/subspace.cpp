@@ -27,7 +27,7 @@ Matrix passed_through(Matrix u, const Innovations& structure) {
 
 std::vector<Index> delayed_columns(const Summary& summary, const std::vector<Index>& delays,
                                    Index depth) {
-  const Index lead = *std::max_element(delays.begin(), delays.end());
+  const Index lead = longest_of(delays);
   std::vector<Index> chosen;
   for (Index t = lead; t < lead + depth; ++t) {
     for (Index i = 0; i < summary.channels(); ++i) {

@@ -1,0 +1,96 @@
+#include "behavior/answer/answer.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "base/random.hpp"
+#include "behavior/answer/deviations.hpp"
+#include "behavior/answer/examination.hpp"
+#include "behavior/survivors/judgement.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr double kMostHandicap =
+    11;  // A rival behind by more counts at no confidence below 99.9 %.
+constexpr std::size_t kMostRivals = 4;
+// Experiments whose responses differ by more than this share are not repeats of one another.
+constexpr double kOtherPlant = 0.05;
+
+Alternative alternative_of(const Lines& lines, const Candidate& candidate, double handicap,
+                           bool stable) {
+  return {candidate.plant, candidate.delays, deviations_of(lines, candidate, stable), handicap};
+}
+
+void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
+  const Lines& lines = *finding.lines;
+  std::vector<std::pair<double, const Candidate*>> close;
+  for (const Candidate& neighbour : finding.standing.neighbours) {
+    if (neighbour.order() == 0 && !neighbour.plant.d.any()) continue;
+    const double handicap = handicap_of(lines, neighbour, finding.best());
+    if (handicap < kMostHandicap) close.emplace_back(handicap, &neighbour);
+  }
+  std::stable_sort(close.begin(), close.end(), [](auto a, auto b) { return a.first < b.first; });
+  close.resize(std::min(close.size(), kMostRivals));
+  for (const auto& [handicap, neighbour] : close) {
+    if (!interrupted())
+      estimate.rivals.push_back(alternative_of(lines, *neighbour, handicap, stable));
+  }
+}
+
+void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptions& options,
+                    Estimate& estimate) {
+  const std::vector<Dissenter> found = dissenters(finding, setup, options);
+  for (const Dissenter& dissenter : found) {
+    estimate.rivals.push_back(alternative_of(*dissenter.finding.lines, dissenter.finding.best(), 0,
+                                             options.stable == true));
+  }
+  if (found.empty() || found[0].difference < kOtherPlant) return;
+  const Index experiment = found[0].finding.lines->trials()[0].where.experiment;
+  estimate.warnings.push_back(format(
+      "The experiments do not show one plant: experiment %td (counted from 0, so number %td of "
+      "those given) differs most, by %.0f %% of its response. Values are those of a compromise, "
+      "and "
+      "intervals are widened to cover the experiments that differ. Analyse each on its own.",
+      experiment, experiment + 1, 100 * found[0].difference));
+}
+
+void add_assumptions(const Finding& finding, const Setup& setup, const PlantOptions& options,
+                     Estimate& estimate) {
+  Warnings& assumed = estimate.assumptions;
+  if (finding.lines->rest()) assumed.emplace_back(kStartsAtRest);
+  if (setup.hits)
+    assumed.emplace_back("The input is hammer hits; its noise between them was set to zero.");
+  if (options.reference != nullptr)
+    assumed.emplace_back("The reference is independent of all noise.");
+  for (const double tone : finding.best().tones) {
+    if (tone == 0) continue;
+    assumed.push_back(format("A steady tone at %s is a disturbance, and no part of the plant.",
+                             frequency_text(tone, options.sample_time).c_str()));
+  }
+  if (setup.top < kPi) {
+    assumed.push_back(format("Above %s, where the input ends, the plant has no peak of its own.",
+                             frequency_text(setup.top, options.sample_time).c_str()));
+  }
+  if (options.rest == true && setup.rest && !finding.lines->rest()) {
+    estimate.warnings.emplace_back(
+        "The record does not start in equilibrium, though it was said to, so its initial state was "
+        "estimated. Let the plant settle before recording, or leave rest out.");
+  }
+}
+
+}  // namespace
+
+Estimate answer_from(const Finding& finding, const Setup& setup, const PlantOptions& options) {
+  const bool stable = options.stable == true;
+  Estimate estimate{Innovations(finding.best().plant),
+                    deviations_of(*finding.lines, finding.best(), stable)};
+  estimate.model.delays = finding.best().delays;
+  add_neighbours(finding, stable, estimate);
+  add_dissenters(finding, setup, options, estimate);
+  add_assumptions(finding, setup, options, estimate);
+  return estimate;
+}
+
+}  // namespace dissipa

@@ -1,0 +1,16 @@
+// From the survivors of the frequency-domain route to an estimate and its diagnostics.
+#pragma once
+
+#include "behavior/estimate.hpp"
+#include "behavior/survivors/finding.hpp"
+
+namespace dissipa {
+
+// The best candidate with its uncertainty, its rivals and what it took for granted.
+Estimate answer_from(const Finding& finding, const Setup& setup, const PlantOptions& options);
+
+// Fills in what the best candidate's errors show, and adds a warning for each fault.
+void diagnose(const Finding& finding, const Record& record, const PlantOptions& options,
+              Diagnostics& diagnostics, Estimate& estimate);
+
+}  // namespace dissipa

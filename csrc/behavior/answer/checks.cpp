@@ -1,0 +1,128 @@
+// The diagnostics of the frequency-domain route.
+#include <algorithm>
+#include <cmath>
+
+#include "behavior/answer/answer.hpp"
+#include "behavior/answer/examination.hpp"
+#include "linalg/decompositions.hpp"
+#include "record/windows.hpp"
+
+namespace dissipa {
+namespace {
+
+// What the errors' own past does not predict. `colouring` becomes the root of its covariance.
+std::vector<Matrix> innovations_of(const std::vector<Matrix>& errors, Matrix& colouring) {
+  const Index outputs = errors[0].cols();
+  Index shortest = errors[0].rows();
+  for (const Matrix& own : errors) shortest = std::min(shortest, own.rows());
+  const Index most = std::min(std::max<Index>(16 / outputs, 2), shortest / (8 * outputs));
+  Matrix squares = Matrix::Zero(outputs * (most + 1), outputs * (most + 1));
+  double count = 0;
+  for (const Matrix& own : errors) {
+    add_outer_product(squares, windows_of(Matrix(own.transpose()), most + 1));
+    count += real(own.rows() - most);
+  }
+  squares.diagonal().array() += 1e-300;
+  const Matrix root = ridged_cholesky(squares / count);
+  // Block row k of the inverse factor whitens an error by the k before it.
+  const Matrix inverse = solve_lower(root, identity(root.rows()));
+  colouring = root.bottomRightCorner(outputs, outputs);
+  std::vector<Matrix> whitened;
+  for (const Matrix& own : errors) {
+    const Matrix frames = own.transpose();
+    const Matrix first = solve_lower(root, frames.leftCols(most + 1).reshaped());
+    whitened.push_back(
+        side_by_side(first.reshaped(outputs, most + 1).leftCols(most),
+                     times(inverse.bottomRows(outputs), windows_of(frames, most + 1))));
+  }
+  return whitened;
+}
+
+Vector variation_of(const Matrix& signals) {
+  return (signals.rowwise() - signals.colwise().mean()).colwise().squaredNorm();
+}
+
+// The errors' RMS over the outputs', between these fractions of each experiment.
+Vector misfit_of(const Trials& trials, const std::vector<Matrix>& errors, double from, double to) {
+  Vector left = Vector::Zero(errors[0].cols());
+  Vector whole = Vector::Constant(left.size(), 1e-300);
+  for (std::size_t e = 0; e < errors.size(); ++e) {
+    const auto first = static_cast<Index>(from * real(errors[e].rows()));
+    const Index count = static_cast<Index>(to * real(errors[e].rows())) - first;
+    left += variation_of(errors[e].middleRows(first, count));
+    whole += variation_of(trials[e].y) * (real(count) / real(trials[e].samples()));
+  }
+  return left.cwiseQuotient(whole).cwiseSqrt().cwiseMin(1.0);
+}
+
+// Estimates the coefficients again without the last quarter, and tries them on it.
+void try_on_last_quarter(const Finding& finding, const std::vector<Matrix>& errors, bool stable,
+                         Diagnostics& diagnostics, Warnings& warnings) {
+  constexpr double kKept = 0.75;
+  constexpr double kPlainlyWorse = 1.65;
+  const Lines& lines = *finding.lines;
+  Trials early = lines.trials();
+  Trials late = early;
+  for (std::size_t e = 0; e < early.size(); ++e) {
+    const Index samples = lines.sheets()[e].samples;
+    if (samples < 8 * (finding.best().order() + 6)) return;
+    const Index kept = lines.lead() + static_cast<Index>(kKept * real(samples));
+    early[e].u.conservativeResize(kept, Eigen::NoChange);
+    early[e].y.conservativeResize(kept, Eigen::NoChange);
+  }
+  const Lines first(std::move(early), lines.rest(), lines.lead(), lines.top());
+  Fitter fitter(first, stable);
+  Candidate again = finding.best();
+  again.noise = {};
+  again = fitter.refined(fitter.adopted(std::move(again)), 3);
+  if (again.noise.cost == kInfinity) return;
+  again.noise = finding.best().noise;
+  const Equations equations = equations_of(lines, again, Scope::kResidues);
+  for (std::size_t e = 0; e < errors.size(); ++e)
+    again.nuisance[e] += equations.to_nuisance[e].rightCols(1);
+  const std::vector<Matrix> held_out = errors_in_time(lines, again);
+  diagnostics.held_out_fit = misfit_of(lines.trials(), held_out, kKept, 1);
+
+  // New frequencies, as at the end of a sweep, are hard to foretell but easy to fit. A change of
+  // the plant is neither.
+  const auto growth = [&](const std::vector<Matrix>& own) {
+    return misfit_of(lines.trials(), own, kKept, 1)
+        .cwiseQuotient(misfit_of(lines.trials(), own, 0, kKept))
+        .maxCoeff();
+  };
+  const double chance = 1 + 10 / std::sqrt(lines.values());
+  if (growth(held_out) > kPlainlyWorse * chance && growth(errors) > kPlainlyWorse * chance &&
+      diagnostics.held_out_fit.maxCoeff() > kNegligibleMisfit)
+    warnings.push_back(change_warning(growth(held_out)));
+}
+
+}  // namespace
+
+void diagnose(const Finding& finding, const Record& record, const PlantOptions& options,
+              Diagnostics& diagnostics, Estimate& estimate) {
+  const Lines& lines = *finding.lines;
+  const std::vector<Matrix> errors = errors_in_time(lines, finding.best());
+  Matrix colouring;
+  const std::vector<Matrix> innovations = innovations_of(errors, colouring);
+  estimate.noise = colouring.rowwise().norm();
+  diagnostics.fit = misfit_of(lines.trials(), errors, 0, 1);
+  diagnostics.drift = std::count(finding.best().tones.begin(), finding.best().tones.end(), 0.0) > 0;
+  diagnostics.rest = lines.rest();
+
+  Examination examination(record, samples_of(lines.trials()));
+  for (Index e = 0; e < static_cast<Index>(errors.size()); ++e) {
+    const Trial& trial = lines.trials()[e];
+    const Index samples = errors[e].rows();
+    Matrix signals =
+        side_by_side(trial.u.bottomRows(samples), trial.y.bottomRows(samples) - errors[e])
+            .transpose();
+    for (Index j = 0; j < lines.inputs(); ++j)
+      signals.row(j) = lines.input(e, j, finding.best().delays[j]).samples;
+    examination.add({trial.where.experiment, trial.where.start + lines.lead(), samples}, signals,
+                    errors[e].transpose(), innovations[e]);
+  }
+  examination.report(finding.outliers, true, estimate.noise, diagnostics, estimate.warnings);
+  try_on_last_quarter(finding, errors, options.stable == true, diagnostics, estimate.warnings);
+}
+
+}  // namespace dissipa

@@ -1,0 +1,162 @@
+#include "behavior/answer/deviations.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "behavior/candidates/equations.hpp"
+#include "linalg/decompositions.hpp"
+#include "model/frequency.hpp"
+
+namespace dissipa {
+namespace {
+
+// A mode that decays this many times within the record plainly does decay.
+constexpr double kPlainlyDecaying = 8;
+// A pole crosses the circle only if the denominator changes there by all of itself (Rouche), and
+// for such a mode that is this many standard deviations away.
+constexpr double kCrossingDistance = 3;
+constexpr Index kParts = 12;
+constexpr double kSmoothedValues = 32;  // Their mean square scatters by a quarter,
+constexpr double kLouder = 1.6;         // so this much more is no chance.
+
+// The information that decaying modes do decay.
+Matrix pole_prior(const Lines& lines, const Candidate& candidate, const Equations& equations,
+                  bool stable) {
+  const System& plant = candidate.plant;
+  const Index order = plant.order();
+  Matrix prior = Matrix::Zero(equations.size(), equations.size());
+  FrequencyResponse response(
+      {plant.a, identity(order), plant.c, Matrix::Zero(plant.outputs(), order)});
+  for (const Complex& pole : schur_eigenvalues(plant.a)) {
+    const double decays = (1 - std::abs(pole)) * real(lines.longest());
+    if (pole.imag() < 0 || (!stable && decays < kPlainlyDecaying)) continue;
+    // Under a += l c, the logarithm of the denominator changes by -trace(c (z I - a)^-1 l).
+    const Matrix change = response.at(std::arg(pole)).real().transpose();
+    Vector row = Vector::Zero(equations.size());
+    row.segment(equations.residues, change.size()) = kCrossingDistance * change.reshaped();
+    add_outer_product(prior, row);
+  }
+  return prior;
+}
+
+// Columns that span the directions with any information, and give it the unit matrix.
+Matrix whitening_of(const Matrix& information) {
+  const Vector diagonal = information.diagonal();
+  const Vector units =
+      (diagonal.array() > 1e-30 * largest(diagonal)).select(diagonal.array().rsqrt(), 0.0);
+  const SymmetricEigen eigen =
+      symmetric_eigen(units.asDiagonal() * information * units.asDiagonal());
+  const Index known = (eigen.values.array() > 1e-14 * largest(eigen.values)).count();
+  return units.asDiagonal() * eigen.vectors.rightCols(known) *
+         eigen.values.tail(known).cwiseSqrt().cwiseInverse().asDiagonal();
+}
+
+Vector smoothed(const Vector& values, Index reach) {
+  Vector sums = Vector::Zero(values.size() + 1);
+  for (Index t = 0; t < values.size(); ++t) sums(t + 1) = sums(t) + values(t);
+  return Vector::NullaryExpr(values.size(), [&](Index t) {
+    const Index first = std::max<Index>(t - reach, 0);
+    const Index end = std::min(t + reach + 1, values.size());
+    return (sums(end) - sums(first)) / real(end - first);
+  });
+}
+
+// The covariance of the whitened scores, which is the unit matrix for stationary noise.
+class Scatter {
+ public:
+  Scatter(const Lines& lines, Index size)
+      : lines_(lines), filling_(identity(size)), parts_(Matrix::Zero(size, kParts)) {
+    for (const Sheet& sheet : lines.sheets()) samples_ += sheet.samples;
+  }
+
+  // [j e] of a sheet, with j whitened.
+  void add(Index sheet, const Matrix& columns) {
+    const Index size = filling_.rows();
+    const Index rows = columns.rows() / lines_.outputs();
+    for (Index i = 0; i < lines_.outputs(); ++i) {
+      const auto own = columns.middleRows(i * rows, rows);
+      add_by_frequency(own);
+      add_by_time(sheet, own);
+      for (Index k = 0; k < i; ++k) {
+        const auto other = columns.middleRows(k * rows, rows);
+        const double correlation = own.col(size).dot(other.col(size)) /
+                                   (own.col(size).norm() * other.col(size).norm() + 1e-300);
+        filling_ += 2 * correlation *
+                    symmetric_part(transposed_times(own.leftCols(size), other.leftCols(size)));
+      }
+    }
+    done_ += lines_.sheets()[sheet].samples;
+  }
+
+  Matrix root() const {
+    const Index size = filling_.rows();
+    const double chance = 2 * std::sqrt(leverage_squares_) / leverage_;
+    const double ratio = weighted_squares_ / leverage_;
+    const double values = lines_.values() * real(lines_.outputs());
+    const double factor =
+        (ratio > 1 + chance ? ratio : 1) * values / std::max(values - real(size), values / 4);
+    const Matrix first = ridged_cholesky(factor * filling_);
+    // Few parts give large eigenvalues by chance, up to the edge of Marchenko and Pastur.
+    const Svd parts = svd(solve_lower(first, parts_));
+    const double share = real(size) / real(kParts);
+    const Eigen::ArrayXd squares = parts.values.array().square();
+    const Vector more = (squares > 1.2 * std::pow(1 + std::sqrt(share), 2))
+                            .select((squares - share).sqrt() - 1, 0.0);
+    return first + times_transposed(times(first, parts.left) * more.asDiagonal(), parts.left);
+  }
+
+ private:
+  void add_by_frequency(const View& columns) {
+    const Index size = filling_.rows();
+    const auto of_lines = [](const Vector& halves) -> Vector {
+      return halves.reshaped(2, halves.size() / 2).colwise().sum();
+    };
+    const Vector leverage = of_lines(columns.leftCols(size).rowwise().squaredNorm());
+    leverage_ += leverage.sum();
+    leverage_squares_ += leverage.squaredNorm();
+    weighted_squares_ += leverage.dot(of_lines(columns.col(size).cwiseAbs2())) / 2;
+  }
+
+  void add_by_time(Index sheet, const View& columns) {
+    const Index size = filling_.rows();
+    const Index samples = lines_.sheets()[sheet].samples;
+    Matrix signals(samples, size + 1);
+    for (Index k = 0; k <= size; ++k) {
+      const Eigen::Map<const ComplexVector> lines(
+          reinterpret_cast<const Complex*>(columns.col(k).data()), columns.rows() / 2);
+      signals.col(k) = lines_.signal_of(sheet, lines) * std::sqrt(0.5);
+    }
+    const double oversampling = real(samples) / real(columns.rows());
+    const Eigen::ArrayXd loudness =
+        oversampling * smoothed(signals.col(size).cwiseAbs2(),
+                                static_cast<Index>(kSmoothedValues * oversampling / 2));
+    const Vector more = (loudness > kLouder).select((loudness - 1).sqrt(), 0.0);
+    add_outer_product(filling_, Matrix((more.asDiagonal() * signals.leftCols(size)).transpose()));
+    for (Index t = 0; t < samples; ++t)
+      parts_.col((done_ + t) * kParts / samples_) += signals(t, size) * signals.row(t).head(size);
+  }
+
+  const Lines& lines_;
+  Matrix filling_, parts_;
+  Index samples_ = 0, done_ = 0;
+  double leverage_ = 1e-300, leverage_squares_ = 0, weighted_squares_ = 0;
+};
+
+}  // namespace
+
+std::vector<Matrix> deviations_of(const Lines& lines, const Candidate& candidate, bool stable) {
+  const Equations equations = equations_of(lines, candidate, Scope::kAllWithJacobian);
+  const Index size = equations.size();
+  const Matrix whitening = whitening_of(equations.gram.topLeftCorner(size, size) +
+                                        pole_prior(lines, candidate, equations, stable));
+  if (whitening.size() == 0) return {};
+  Scatter scatter(lines, whitening.cols());
+  for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e)
+    scatter.add(e, times(equations.jacobians[e], block_diagonal(whitening, identity(1))));
+  const Matrix steps = times(whitening, scatter.root());
+  std::vector<Matrix> deviations;
+  for (const auto& step : steps.colwise()) deviations.push_back(packed(change_of(candidate, step)));
+  return deviations;
+}
+
+}  // namespace dissipa

@@ -1,0 +1,26 @@
+// A model of the lines: a plant behind its dead times, and what else is in the outputs.
+#pragma once
+
+#include "behavior/evidence/noise.hpp"
+#include "model/system.hpp"
+
+namespace dissipa {
+
+struct Candidate {
+  // Its a is upper triangular but for 2 x 2 blocks, and its free responses are near orthonormal.
+  System plant;
+  std::vector<Index> delays;
+  std::vector<bool> feedthrough;  // For each input: its column of d is free, rather than zero.
+  // Frequencies of disturbances that no input drives. Zero stands for a drift.
+  std::vector<double> tones{};
+  bool settles = false;  // Every mode must die out within the record.
+
+  // For each sheet: the transient t unless from rest, then each tone's coefficients on each output.
+  std::vector<Vector> nuisance{};
+  Errors errors{};
+  Noise noise{};
+
+  Index order() const { return plant.order(); }
+};
+
+}  // namespace dissipa

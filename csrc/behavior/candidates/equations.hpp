@@ -1,0 +1,44 @@
+// The errors of a candidate, and their Gauss-Newton equations.
+//
+// The parameters are b, the free columns of d, and then l and t in a += l c, c += t c. With (a, c)
+// observable these reach every nearby plant, and stay regular where poles coincide. Transients and
+// tones are eliminated sheet by sheet.
+#pragma once
+
+#include "behavior/candidates/candidate.hpp"
+
+namespace dissipa {
+
+enum class Scope : std::uint8_t {
+  kResidues,  // Only b and d, in which the errors are linear.
+  kAll,
+  kAllWithJacobian,
+};
+
+struct Equations {
+  Index residues = 0;  // The number of parameters in b and d.
+  // With j the weighted Jacobian and e the weighted errors: [j e]' [j e], in all and by sheet.
+  Matrix gram;
+  std::vector<Matrix> by_sheet;
+  // For each sheet: from [-step; 1] to the best change of its nuisance.
+  std::vector<Matrix> to_nuisance;
+  // For each sheet, if asked for: [j e], output under output, real and imaginary parts in turn.
+  std::vector<Matrix> jacobians;
+
+  Index size() const { return gram.rows() - 1; }
+};
+
+// The length of a measured sheet's nuisance.
+Index nuisance_size(const Lines& lines, const Candidate& candidate);
+
+Errors errors_of(const Lines& lines, const Candidate& candidate);
+// Under the candidate's own weights.
+Equations equations_of(const Lines& lines, const Candidate& candidate, Scope scope);
+
+// What a step, of either scope, adds to the plant.
+System change_of(const Candidate& candidate, const Vector& step);
+
+// The floating-point operations of one set of equations for all parameters of a plant.
+double equations_work(double values, Index inputs, Index outputs, Index order);
+
+}  // namespace dissipa

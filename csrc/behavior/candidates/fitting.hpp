@@ -1,0 +1,43 @@
+// Maximum likelihood for one structure, by variable projection (Golub and Pereyra, 1973). The
+// spectrum of the noise is measured anew after every step.
+#pragma once
+
+#include "behavior/candidates/equations.hpp"
+
+namespace dissipa {
+
+// A mode whose pole is this many times 1 / samples inside the circle dies out within the record.
+constexpr double kSettling = 2;
+
+class Fitter {
+ public:
+  // With `stable`, no pole may reach the unit circle.
+  Fitter(const Lines& lines, bool stable) : lines_(lines), meter_(lines), stable_(stable) {}
+
+  const Lines& lines() const { return lines_; }
+  // The floating-point operations so far. Counting them rather than seconds keeps every answer the
+  // same on every machine.
+  double work() const { return work_; }
+
+  // The candidate without a plant, which takes all of the outputs for noise.
+  Candidate nothing() const;
+  // A candidate that was fitted to other lines, or whose structure was changed, made fit for these.
+  Candidate adopted(Candidate candidate);
+  // The cost that one step from there promises.
+  double promise(const Candidate& candidate);
+  // Gives up once the cost cannot plausibly fall below `target`.
+  Candidate refined(Candidate candidate, int iterations, double target = kInfinity);
+
+ private:
+  Equations equations(const Candidate& candidate, Scope scope);
+  bool tidy(Candidate& candidate) const;
+  double solve_residues(Candidate& candidate);
+  void measure(Candidate& candidate) const;
+
+  const Lines& lines_;
+  NoiseMeter meter_;
+  bool stable_;
+  double work_ = 0;
+};
+
+}  // namespace dissipa

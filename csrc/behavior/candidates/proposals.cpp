@@ -1,0 +1,238 @@
+#include "behavior/candidates/proposals.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/random.hpp"
+#include "linalg/fourier.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr double kRateStep = 5;  // A fit finds a real pole from this far away.
+constexpr std::size_t kResonances = 3;
+
+// The weighted products of errors and inputs, on the lines of the longest experiment.
+class Correlations {
+ public:
+  Correlations(const Lines& lines, const Candidate& candidate)
+      : spacing_(2 * kPi / real(lines.longest())),
+        outputs_(lines.outputs()),
+        cross_(ComplexMatrix::Zero(lines.inputs() * outputs_, bin(lines.top()) + 2)),
+        power_(Matrix::Zero(cross_.rows(), cross_.cols())) {
+    for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e) {
+      const Sheet& sheet = lines.sheets()[e];
+      for (Index pair = 0; pair < cross_.rows(); ++pair) {
+        const Index j = pair / outputs_;
+        const ComplexVector& u = lines.input(e, j, candidate.delays[j]).lines;
+        for (Index k = 0; k < sheet.size(); ++k) {
+          const double weight = std::pow(candidate.noise.weights[e](k, pair % outputs_), 2);
+          const Index at = std::min(bin(sheet.frequencies(k)), bins() - 1);
+          cross_(pair, at) += weight * std::conj(u(k)) * candidate.errors[e](k, pair % outputs_);
+          power_(pair, at) += weight * std::norm(u(k));
+        }
+      }
+    }
+  }
+
+  Index bins() const { return cross_.cols(); }
+  double spacing() const { return spacing_; }
+  Index bin(double frequency) const {
+    return static_cast<Index>(std::lround(frequency / spacing_));
+  }
+
+  // What a mode of this centre and width, in bins, would take off the cost by itself.
+  struct Match {
+    double gain, centre, width;
+    ComplexVector direction;  // Among the outputs.
+  };
+  Match match(Index centre, double width) const {
+    const auto reach = static_cast<Index>(4 * width) + 1;
+    ComplexVector sum = ComplexVector::Zero(cross_.rows());
+    Vector size = Vector::Constant(cross_.rows(), 1e-300);
+    for (Index k = std::max<Index>(centre - reach, 0); k < std::min(centre + reach + 1, bins());
+         ++k) {
+      const double offset = real(k - centre) / width;
+      const double square = 1 / (1 + offset * offset);
+      for (Index pair = 0; pair < cross_.rows(); ++pair) {
+        sum(pair) += Complex(square, square * offset) * cross_(pair, k);
+        size(pair) += square * power_(pair, k);
+      }
+    }
+    const Matrix gains = sum.cwiseAbs2().cwiseQuotient(size).reshaped(outputs_, Eigen::AutoSize);
+    Index input = 0;
+    gains.colwise().sum().maxCoeff(&input);
+    const ComplexVector residues = sum.array() / size.array();
+    return {gains.sum(), real(centre), width, residues.segment(input * outputs_, outputs_)};
+  }
+
+ private:
+  double spacing_;
+  Index outputs_;
+  ComplexMatrix cross_;
+  Matrix power_;
+};
+
+// Of unit length, and as nearly real as a common phase makes it.
+ComplexVector normalised(const ComplexVector& direction) {
+  if (!(direction.norm() > 0)) return ComplexVector::Ones(direction.size()).normalized();
+  return direction.normalized() * std::polar(1.0, -std::arg(direction.array().square().sum()) / 2);
+}
+
+Candidate with_mode(Candidate candidate, const Matrix& a, const Matrix& c) {
+  System& plant = candidate.plant;
+  plant = {block_diagonal(plant.a, a), stacked(plant.b, Matrix::Zero(a.rows(), plant.inputs())),
+           side_by_side(plant.c, c), plant.d};
+  return candidate;
+}
+
+// The ratio of each value to the median of those around it.
+Vector prominence(const Vector& power) {
+  constexpr Index kAround = 32;
+  Vector ratios(power.size());
+  for (Index first = 0; first < power.size(); first += kAround / 2) {
+    const Index from = std::max<Index>(first - kAround, 0);
+    const Index count = std::min(kAround / 2, power.size() - first);
+    const double floor =
+        median_of(power.segment(from, std::min(first + count + kAround, power.size()) - from));
+    ratios.segment(first, count) = power.segment(first, count) / (floor + 1e-300);
+  }
+  return ratios;
+}
+
+// The frequency within a line of `near` at which the signal has most power.
+double sharpened(const Vector& signal, double near) {
+  const auto power = [&](double frequency) {
+    const Complex turn = std::polar(1.0, frequency);
+    Complex sum = 0;
+    for (const double sample : signal) sum = sum * turn + sample;
+    return std::norm(sum);
+  };
+  double best = near;
+  double most = power(best);
+  for (int halving = 1; halving <= 10; ++halving) {
+    const double centre = best;
+    for (const double side : {-1.0, 1.0}) {
+      const double frequency = centre + side * std::ldexp(2 * kPi / real(signal.size()), -halving);
+      if (const double found = power(frequency); found > most)
+        std::tie(best, most) = std::pair(frequency, found);
+    }
+  }
+  return best;
+}
+
+Index longest_sheet(const Lines& lines) {
+  Index sheet = 0;
+  while (lines.sheets()[sheet].samples < lines.longest()) ++sheet;
+  return sheet;
+}
+
+}  // namespace
+
+std::vector<Candidate> with_a_lag(const Lines& lines, const Candidate& candidate) {
+  const Correlations correlations(lines, candidate);
+  std::vector<Candidate> richer;
+  const auto add = [&](double pole, Index centre, double rate) {
+    const ComplexVector direction =
+        correlations.match(centre, rate / correlations.spacing()).direction;
+    richer.push_back(
+        with_mode(candidate, Matrix::Constant(1, 1, pole), normalised(direction).real()));
+  };
+  // The order's share keeps a new pole from falling on one that an earlier round left in place.
+  double rate = lines.top() / (2 + 0.1 * real(candidate.order()));
+  do {
+    add(std::exp(-rate), 0, rate);
+    rate /= kRateStep;
+  } while (rate * real(lines.longest()) > 1);
+  if (lines.top() == kPi)
+    add(-0.5 / (1 + 0.1 * real(candidate.order())), correlations.bins() - 1, 1);
+  return richer;
+}
+
+std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& candidate) {
+  const Correlations correlations(lines, candidate);
+  std::vector<Correlations::Match> matches;
+  for (Index width = 1; 4 * width < correlations.bins(); width *= 3) {
+    for (Index centre = width; centre < correlations.bins() - 2; centre += width)
+      matches.push_back(correlations.match(centre, 0.7 * real(width)));
+  }
+  std::vector<Candidate> richer;
+  while (richer.size() < kResonances && !matches.empty()) {
+    const auto best =
+        *std::max_element(matches.begin(), matches.end(),
+                          [](const auto& a, const auto& b) { return a.gain < b.gain; });
+    const Complex pole = std::exp(correlations.spacing() * Complex(-best.width, best.centre));
+    const ComplexVector direction = normalised(best.direction);
+    Matrix a(2, 2);
+    a << pole.real(), pole.imag(), -pole.imag(), pole.real();
+    richer.push_back(with_mode(candidate, a, side_by_side(direction.real(), direction.imag())));
+    const auto alike = [&](const Correlations::Match& other) {
+      const double ratio = other.width / best.width;
+      return std::abs(other.centre - best.centre) <= 2 * std::max(other.width, best.width) &&
+             ratio < 4 && ratio > 0.25;
+    };
+    matches.erase(std::remove_if(matches.begin(), matches.end(), alike), matches.end());
+  }
+  return richer;
+}
+
+std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidate) {
+  constexpr double kTone = 25;    // Times the median: noise gets there once in 3e7 lines.
+  constexpr double kDriven = 10;  // Likewise: the input has a line of its own there.
+  constexpr Index kFewestPeriods = 4;
+  const Index sheet = longest_sheet(lines);
+  Vector driven = Vector::Zero(lines.sheets()[sheet].size());
+  for (Index j = 0; j < lines.inputs(); ++j)
+    driven += lines.input(sheet, j, candidate.delays[j]).lines.cwiseAbs2();
+  driven = prominence(driven);
+  double loudest = kTone;
+  std::optional<std::pair<Index, Index>> place;
+  for (Index i = 0; i < lines.outputs(); ++i) {
+    const Vector ratios = prominence(candidate.errors[sheet].col(i).cwiseAbs2());
+    for (Index k = kFewestPeriods; k + 1 < ratios.size(); ++k) {
+      if (ratios(k) <= loudest || driven.segment(k - 1, 3).maxCoeff() > kDriven) continue;
+      loudest = ratios(k);
+      place = {k, i};
+    }
+  }
+  if (!place) return {};
+  return sharpened(lines.signal_of(sheet, candidate.errors[sheet].col(place->second)),
+                   lines.sheets()[sheet].frequencies(place->first));
+}
+
+std::vector<Index> likely_delays(const Lines& lines, const Candidate& nothing, Index longest) {
+  const Index index = longest_sheet(lines);
+  const Sheet& sheet = lines.sheets()[index];
+  const Trial& trial = lines.trials()[index];
+  // Without the line between their ends, the signals are periodic but for their transients.
+  const auto periodic = [&](const ComplexVector& given, const Vector& signal) -> Eigen::ArrayXcd {
+    const double rise = (signal(signal.size() - 1) - signal(0)) / std::sqrt(real(signal.size()));
+    return given.array() + rise * sheet.z.array() / (sheet.z.array() - 1);
+  };
+  std::vector<Index> delays;
+  for (Index j = 0; j < lines.inputs(); ++j) {
+    const Eigen::ArrayXcd u = periodic(lines.input(index, j, 0).lines, trial.u.col(j));
+    double most = 0;
+    delays.push_back(0);
+    for (Index memory = 1; memory < sheet.samples; memory *= 3) {
+      const Eigen::ArrayXcd lagged = u / (sheet.z.array() - (1 - 1 / real(memory)));
+      Vector gains = Vector::Zero(longest + 1);
+      for (Index i = 0; i < lines.outputs(); ++i) {
+        // From rest the output's own spectrum is mostly the response, and no measure of the noise.
+        const Eigen::ArrayXd weights =
+            lines.rest() ? Eigen::ArrayXd::Ones(sheet.size())
+                         : Eigen::ArrayXd(nothing.noise.weights[index].col(i).array().square());
+        const Eigen::ArrayXcd y = periodic(sheet.y.col(i), trial.y.col(i));
+        gains +=
+            lines.signal_of(index, weights * lagged.conjugate() * y).head(longest + 1).cwiseAbs2() /
+            ((weights * lagged.abs2()).sum() + 1e-300);
+      }
+      Index delay = 0;
+      if (gains.maxCoeff(&delay) > most)
+        std::tie(most, delays.back()) = std::pair(gains(delay), delay);
+    }
+  }
+  return delays;
+}
+
+}  // namespace dissipa

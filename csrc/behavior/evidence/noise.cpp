@@ -1,0 +1,115 @@
+#include "behavior/evidence/noise.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dissipa {
+namespace {
+
+constexpr Index kSlopes = 3;  // Flat, flicker and a random walk.
+// A model could fit a band of fewer lines exactly, and so claim that it has no noise.
+constexpr double kFewestLines = 12;
+constexpr double kLeastLevel = 1e-26;  // The rounding of scaled signals, squared, with room.
+
+// Cells grow by a fifth each, up to a width at which there are few enough for a quick search.
+std::vector<double> cell_edges(const Lines& lines) {
+  const double spacing = 2 * lines.top() / lines.values();
+  const double widest = lines.top() / std::clamp(std::sqrt(lines.values()), 16.0, 128.0);
+  std::vector<double> edges{0};
+  while (edges.back() < lines.top())
+    edges.push_back(edges.back() + std::max(4 * spacing, std::min(edges.back() / 5, widest)));
+  return edges;
+}
+
+}  // namespace
+
+NoiseMeter::NoiseMeter(const Lines& lines) : lines_(lines) {
+  const std::vector<double> edges = cell_edges(lines);
+  const auto size = static_cast<Index>(edges.size());
+  counts_ = logarithms_ = Vector::Zero(size + 1);
+  for (const Sheet& sheet : lines.sheets()) {
+    if (!sheet.measured()) continue;
+    const Vector& heights = heights_.emplace_back((sheet.z.array() - 1).abs());
+    std::vector<Index>& cells = cells_.emplace_back();
+    for (Index k = 0; k < sheet.size(); ++k) {
+      cells.push_back(std::upper_bound(edges.begin(), edges.end(), sheet.frequencies(k)) -
+                      edges.begin() - 1);
+      counts_(cells.back() + 1) += 1;
+      logarithms_(cells.back() + 1) += std::log(heights(k));
+    }
+  }
+  for (Index cell = 0; cell < size; ++cell) {
+    counts_(cell + 1) += counts_(cell);
+    logarithms_(cell + 1) += logarithms_(cell);
+  }
+}
+
+// The cheapest division, by dynamic programming. `sums` has each cell's power under each slope.
+std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, double& cost) const {
+  const Index size = sums.cols();
+  const double price = std::log(lines_.values());
+  Vector least = Vector::Constant(size + 1, kInfinity);
+  least(0) = 0;
+  std::vector<Band> last(size + 1);
+  for (Index end = 1; end <= size; ++end) {
+    Eigen::Array<double, kSlopes, 1> total = Eigen::Array<double, kSlopes, 1>::Zero();
+    for (Index first = end - 1; first >= 0; --first) {
+      total += sums.col(first).array();
+      const double count = counts_(end) - counts_(first);
+      if (least(first) == kInfinity || (count < kFewestLines && end - first < size)) continue;
+      // The slope with the least power at the band's mean height.
+      const double height = std::exp((logarithms_(end) - logarithms_(first)) / count);
+      Index slope = 0;
+      const double power =
+          (total / Eigen::Array3d(1, height, height * height)).minCoeff(&slope) / count;
+      const auto priced = [&](double level, double parameters) {
+        return least(first) + 2 * count * std::log(level + kLeastLevel) + parameters * price;
+      };
+      const double flat = priced(total(0) / count, 2);
+      const double sloped = slope > 0 ? priced(power, 3) : kInfinity;
+      if (!(std::min(flat, sloped) < least(end))) continue;
+      least(end) = std::min(flat, sloped);
+      if (flat <= sloped) slope = 0;
+      last[end] = {first, end, slope, total(slope) / count};
+    }
+  }
+  cost += least(size);
+  std::vector<Band> of_cells(size, {0, size, 0, 1});
+  for (Index end = size; end > 0 && least(size) < kInfinity; end = last[end].first)
+    std::fill(of_cells.begin() + last[end].first, of_cells.begin() + end, last[end]);
+  return of_cells;
+}
+
+Noise NoiseMeter::measure(const Errors& errors) const {
+  const std::vector<Sheet>& sheets = lines_.sheets();
+  Noise noise{{}, 0};
+  for (std::size_t e = 0; e < sheets.size(); ++e) {
+    Matrix& weights = noise.weights.emplace_back(sheets[e].size(), lines_.outputs());
+    if (sheets[e].measured()) continue;
+    weights.rowwise() = sheets[e].weights.transpose();
+    noise.cost += errors[e].cwiseAbs2().cwiseProduct(weights.cwiseAbs2()).sum();
+  }
+  for (Index i = 0; i < lines_.outputs(); ++i) {
+    Matrix sums = Matrix::Zero(kSlopes, counts_.size() - 1);
+    for (std::size_t e = 0; e < cells_.size(); ++e) {
+      for (Index k = 0; k < sheets[e].size(); ++k) {
+        const double height = heights_[e](k);
+        sums.col(cells_[e][k]) +=
+            std::norm(errors[e](k, i)) * Eigen::Vector3d(1, height, height * height);
+      }
+    }
+    const std::vector<Band> bands = best_bands(sums, noise.cost);
+    for (std::size_t e = 0; e < cells_.size(); ++e) {
+      for (Index k = 0; k < sheets[e].size(); ++k) {
+        const Band& band = bands[cells_[e][k]];
+        const double height = heights_[e](k);
+        const double fall = band.slope == 0 ? 1 : (band.slope == 1 ? height : height * height);
+        noise.weights[e](k, i) = std::sqrt(2 / (band.level / fall + kLeastLevel));
+      }
+    }
+  }
+  if (std::isnan(noise.cost)) noise.cost = kInfinity;
+  return noise;
+}
+
+}  // namespace dissipa

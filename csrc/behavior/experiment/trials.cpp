@@ -1,0 +1,186 @@
+#include "behavior/experiment/trials.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dissipa {
+namespace {
+
+constexpr double kStill = 0.02;     // Of a signal's range: less is no move to speak of.
+constexpr double kBeyondNoise = 5;  // Standard deviations that noise does not reach.
+
+double range_of(const Vector& signal) { return signal.maxCoeff() - signal.minCoeff(); }
+
+Vector differences_of(const Vector& signal) {
+  return signal.tail(signal.size() - 1) - signal.head(signal.size() - 1);
+}
+
+// From second differences, to which a smooth signal and a few steps add nothing.
+double noise_on(const Vector& signal) {
+  return robust_spread(differences_of(differences_of(signal))) / std::sqrt(6.0);
+}
+
+// The samples before any input leaves its first value.
+Index dwell_of(const Trial& trial) {
+  Index dwell = trial.samples();
+  for (const auto& input : trial.u.colwise()) {
+    const double range = range_of(input);
+    const double noise = kBeyondNoise * std::sqrt(2.0) * noise_on(input);
+    // An input that is itself noise has no level to leave.
+    const double band = noise < range / 5 ? std::max(noise, kStill * range) : 0;
+    Index t = 1;
+    while (t < dwell && std::abs(input(t) - input(0)) <= band) ++t;
+    dwell = t;
+  }
+  return dwell;
+}
+
+// Whether the input moves in a few bursts, as steps and hits do.
+bool is_sparse(const Trial& trial) {
+  constexpr double kFewMoves = 0.02;
+  for (const auto& input : trial.u.colwise()) {
+    const auto moves = (differences_of(input).array().abs() > 5 * kStill * range_of(input)).count();
+    if (real(moves) > kFewMoves * real(trial.samples()) + 2) return false;
+  }
+  return true;
+}
+
+bool starts_quietly(const Trial& trial) {
+  constexpr Index kPlainWait = 8;  // By chance, a binary signal waits this long once in 128 times.
+  const Index dwell = dwell_of(trial);
+  if (dwell < kPlainWait && !is_sparse(trial)) return false;
+  for (const auto& output : trial.y.colwise()) {
+    const Index half = dwell / 2;
+    if (half == 0) continue;
+    const double move = output.segment(dwell - half, half).mean() - output.head(half).mean();
+    const double chance = kBeyondNoise * noise_on(output) * std::sqrt(2 / real(half));
+    if (std::abs(move) > chance + 2 * kStill * range_of(output)) return false;
+  }
+  return true;
+}
+
+// Marks the samples within a few of a hit; none unless the signal is hits on a noisy baseline.
+Eigen::ArrayX<bool> around_hits(const Vector& offsets) {
+  constexpr double kHit = 30;   // Standard deviations of the baseline.
+  constexpr Index kSkirt = 16;  // Samples in which a pulse rises from the noise, or rings out.
+  const Index samples = offsets.size();
+  const double noise = robust_spread(offsets);
+  Eigen::ArrayX<bool> kept = Eigen::ArrayX<bool>::Constant(samples, false);
+  if (noise == 0 || largest(offsets) < kHit * noise) return kept;
+  // The baseline carries the structure's ringing too, so a hit is judged against the largest.
+  const double level = std::max(kBeyondNoise * noise, 2.5 * kStill * largest(offsets));
+  for (Index t = 0; t < samples; ++t) {
+    if (std::abs(offsets(t)) <= level) continue;
+    const Index first = std::max<Index>(t - kSkirt, 0);
+    kept.segment(first, std::min(t + kSkirt + 1, samples) - first).setConstant(true);
+  }
+  if (10 * kept.count() > samples) kept.setConstant(false);
+  return kept;
+}
+
+// A glitch in the record of a steady input looks like a hit, but the output does not answer it.
+bool dies_out(const Matrix& y) {
+  constexpr Index kParts = 8;
+  const Index length = y.rows() / kParts;
+  const Vector spreads = Vector::NullaryExpr(kParts, [&](Index k) {
+    const Matrix part = y.middleRows(k * length, length);
+    return (part.rowwise() - part.colwise().mean()).norm();
+  });
+  return spreads.maxCoeff() > 2 * spreads.minCoeff();
+}
+
+}  // namespace
+
+double median_of(Vector values) {
+  if (values.size() == 0) return 0;
+  std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
+  return values(values.size() / 2);
+}
+
+double finest_step(const Vector& signal) {
+  if (signal.size() < 2) return 0;
+  const Eigen::ArrayXd moves = differences_of(signal).array().abs();
+  return (moves > 0).select(moves, moves.maxCoeff()).minCoeff();
+}
+
+double robust_spread(Vector values) {
+  values = values.cwiseAbs();
+  return median_of(std::move(values)) / kNormalQuartile;
+}
+
+Trials trials_of(const Record& record, const Vector& scales) {
+  Trials trials;
+  for (const Stretch& stretch : record.stretches(record.samples())) {
+    if (stretch.length < kShortestTrial) continue;
+    Matrix frames = record.read(stretch);
+    frames.colwise() -= Vector(frames.col(0));
+    frames = scales.cwiseInverse().asDiagonal() * frames;
+    trials.push_back({frames.topRows(record.inputs()).transpose(),
+                      frames.bottomRows(record.outputs()).transpose(), stretch});
+  }
+  return trials;
+}
+
+Index longest_of(const Trials& trials) {
+  Index longest = 0;
+  for (const Trial& trial : trials) longest = std::max(longest, trial.samples());
+  return longest;
+}
+
+Index samples_of(const Trials& trials) {
+  Index samples = 0;
+  for (const Trial& trial : trials) samples += trial.samples();
+  return samples;
+}
+
+bool start_quietly(const Trials& trials) {
+  return !trials.empty() && std::all_of(trials.begin(), trials.end(), starts_quietly);
+}
+
+bool keep_moving(const Trials& trials) {
+  constexpr double kLateShare = 0.1;  // Of the input's variance, after the first tenth of the time.
+  double late = 0;
+  double all = 0;
+  const auto variation = [](const Matrix& u) {
+    return (u.rowwise() - u.colwise().mean()).squaredNorm();
+  };
+  for (const Trial& trial : trials) {
+    // A ramp goes on moving, but only as an integrator's initial state would.
+    const Index count = trial.samples() - 1;
+    const Matrix moves = trial.u.bottomRows(count) - trial.u.topRows(count);
+    late += variation(moves.bottomRows(count - count / 10));
+    all += moves.squaredNorm();
+  }
+  return late > kLateShare * all;
+}
+
+bool silence_between_hits(Trials& trials) {
+  bool found = false;
+  for (Trial& trial : trials) {
+    for (auto input : trial.u.colwise()) {
+      const Vector offsets = input.array() - median_of(input);
+      const Eigen::ArrayX<bool> kept = around_hits(offsets);
+      if (!kept.any() || !dies_out(trial.y)) continue;
+      input = kept.select(offsets, 0);
+      input(0) = 0;
+      found = true;
+    }
+  }
+  return found;
+}
+
+Trial with_rest_before(const Trial& trial, Index count) {
+  return {stacked(trial.u.row(0).replicate(count, 1), trial.u),
+          stacked(trial.y.row(0).replicate(count, 1), trial.y), trial.where};
+}
+
+Result<Record> record_of(const Trials& trials) {
+  std::vector<Experiment> experiments;
+  for (const Trial& trial : trials) {
+    const Index samples = trial.samples();
+    experiments.push_back({{trial.u.data(), 1, samples}, {trial.y.data(), 1, samples}, samples});
+  }
+  return Record::of(std::move(experiments), trials[0].u.cols(), trials[0].y.cols());
+}
+
+}  // namespace dissipa

@@ -1,0 +1,53 @@
+// The experiments of a record in memory, and what their signals show of how they were run.
+#pragma once
+
+#include <vector>
+
+#include "record/record.hpp"
+
+namespace dissipa {
+
+// One experiment in scaled units, with one column a channel.
+struct Trial {
+  Matrix u, y;
+  Stretch where;
+
+  Index samples() const { return u.rows(); }
+};
+using Trials = std::vector<Trial>;
+
+// Shorter experiments have too few lines to tell anything by.
+constexpr Index kShortestTrial = 16;
+
+// All of the record's experiments but those that are too short.
+Trials trials_of(const Record& record, const Vector& scales);
+Index longest_of(const Trials& trials);
+Index samples_of(const Trials& trials);
+
+// Whether each experiment looks as if it began in equilibrium: the input waits, or sets off
+// smoothly, and the output stands still until then.
+bool start_quietly(const Trials& trials);
+
+// Whether the input goes on moving after the start. If not, its effect is that of an initial state,
+// and only the assumption of rest tells the two apart.
+bool keep_moving(const Trials& trials);
+
+// A hammer's force is noise once the hit is over, and there is so much of it that it would bias
+// the response low. This sets it to its baseline, and returns whether there was such a hit.
+bool silence_between_hits(Trials& trials);
+
+// The samples of an experiment, with `count` copies of its first one before them.
+Trial with_rest_before(const Trial& trial, Index count);
+
+// A record that reads these trials in place.
+Result<Record> record_of(const Trials& trials);
+
+// The least distance between two successive samples that differ: a converter's step, if any.
+double finest_step(const Vector& signal);
+
+constexpr double kNormalQuartile = 0.6745;
+// The median of the magnitudes, as the standard deviation of normal noise.
+double robust_spread(Vector values);
+double median_of(Vector values);
+
+}  // namespace dissipa

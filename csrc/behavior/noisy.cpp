@@ -1,0 +1,125 @@
+// A noisy record, judged in five steps:
+//
+//     experiment -> evidence -> candidates -> survivors -> answer
+//
+// Candidates come by two routes. That through the record's lines asks nothing of the noise, and is
+// taken wherever it can be. That through prediction errors also follows an unstable plant, works
+// from a summary alone, and needs no memory for a long record.
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "base/random.hpp"
+#include "behavior/answer/answer.hpp"
+#include "behavior/answer/examination.hpp"
+#include "behavior/answer/feedthrough.hpp"
+#include "behavior/experiment/bands.hpp"
+#include "behavior/experiment/excitation.hpp"
+#include "behavior/experiment/regression.hpp"
+#include "behavior/prediction_error/subspace.hpp"
+
+namespace dissipa {
+namespace {
+
+// Step 1, from the summary: which bands the input excites, and whether it follows the output.
+Failure read_experiment(const Summary& summary, const Vector& scales, Setup& setup,
+                        Diagnostics& diagnostics) {
+  constexpr double kHiddenByNoise = 1e-4;
+  const Index exciting = exciting_depth(summary, scales, kHiddenByNoise);
+  if (exciting < std::min<Index>(3, summary.depth))
+    return too_little_excitation(summary, scales, exciting);
+  diagnostics.unexcited = unexcited_bands(summary, scales);
+  const bool cut = !setup.trials.empty() && setup.top < kPi;
+  if (cut) add_band(diagnostics.unexcited, {setup.top, kPi});
+  // The far past predicts a band-limited input, and the output remembers it: that is no feedback.
+  setup.feedback = !cut && shows_feedback(summary, scales);
+  diagnostics.feedback = setup.feedback && diagnostics.unexcited.empty();
+  return {};
+}
+
+// Whether the best candidate of the lines leaves something that only the other route could explain.
+bool needs_second_route(const Finding& finding, const PlantOptions& options,
+                        const Diagnostics& diagnostics, bool feedback) {
+  constexpr double kDependent = 1e-3;  // The chance below which the errors follow the input.
+  if (!finding.shows_a_plant() || !finding.standing.complete) return true;
+  if (options.stable.has_value()) return !*options.stable;
+  const bool at_limit = spectral_radius(finding.best().plant.a) >
+                        std::exp(0.9 * kSettling / real(finding.lines->longest()));
+  return at_limit || (feedback && diagnostics.independence < kDependent);
+}
+
+// One-step errors hardly see the slow response, so the routes are compared in simulation.
+bool simulates_better(const Finding& finding, const Innovations& model) {
+  constexpr double kPlainlyBetter = 0.8;
+  const Lines& lines = *finding.lines;
+  return simulation_error(lines, model.plant, model.delays) <
+         kPlainlyBetter * simulation_error(lines, finding.best().plant, finding.best().delays);
+}
+
+// Steps 2 to 5.
+Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const PlantOptions& options,
+                       const Record* record, Diagnostics& diagnostics) {
+  Diagnostics second = diagnostics;
+  if (setup.trials.empty()) return estimate_by_prediction(source, depth, options, diagnostics);
+
+  const Result<Finding> finding = options.reference != nullptr
+                                      ? find_with_reference(setup, options)
+                                      : Result<Finding>(find_survivors(setup, options));
+  if (interrupted()) return interruption();
+  if (!finding) return finding.error();
+  Estimate estimate = answer_from(*finding, setup, options);
+  diagnose(*finding, *record, options, diagnostics, estimate);
+  if (options.reference == nullptr) allow_for_algebraic_loop(*finding, setup.feedback, estimate);
+
+  if (needs_second_route(*finding, options, diagnostics, setup.feedback)) {
+    Result<Estimate> other = estimate_by_prediction(source, depth, options, second);
+    if (other && simulates_better(*finding, other->model)) {
+      diagnostics = second;
+      return other;
+    }
+  }
+  if (finding->shows_a_plant()) return estimate;
+  return no_response(options);
+}
+
+Vector singular_values(const Summary& summary, const Vector& scales, const Innovations& model) {
+  const Index depth =
+      std::max<Index>(24, 2 * (model.plant.order() / summary.outputs + longest_of(model.delays)));
+  return FreeResponses(summary, scales, std::vector<Index>(summary.inputs, 0),
+                       std::min(summary.depth, depth))
+      .singular_values();
+}
+
+}  // namespace
+
+Error no_response(const PlantOptions& options) {
+  return data_error(
+      "The output shows no response to the input above the noise%s. Check the channels and the "
+      "sensor, or record longer, with a larger input or a greater depth.",
+      options.order == 0 ? " at order 0" : "");
+}
+
+Result<Estimate> estimate_noisy(Source& source, Source& extended, Index depth, Setup setup,
+                                const PlantOptions& options, Diagnostics& diagnostics) {
+  if (depth < 2) {
+    return data_error(
+        "No static gain explains the record exactly, and a depth of 1 can show nothing else. Give "
+        "a greater depth, or none.");
+  }
+  if (auto failure =
+          read_experiment(extended.summary(depth), extended.scales(), setup, diagnostics))
+    return *failure;
+  auto estimate = judge(source, std::min(depth, source.deepest(1)), setup, options, source.record(),
+                        diagnostics);
+  if (!estimate) return estimate;
+
+  const Summary& summary = extended.summary(depth);
+  estimate->depth = depth;
+  estimate->singular_values = singular_values(summary, extended.scales(), estimate->model);
+  estimate->misleading = options.reference == nullptr && options.feedthrough != true &&
+                         only_regulates(setup, summary, extended.scales(), estimate->model.plant);
+  warn_of_experiment(diagnostics, estimate->misleading, options.sample_time, estimate->warnings);
+  return estimate;
+}
+
+}  // namespace dissipa

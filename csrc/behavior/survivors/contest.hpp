@@ -1,0 +1,31 @@
+// The search for the structure that the record prefers. From a plant without states it adds the
+// mode, tone or feedthrough that helps most, shifts the dead times, and drops what has become
+// needless, until no such change has an advantage.
+#pragma once
+
+#include <optional>
+
+#include "behavior/candidates/fitting.hpp"
+
+namespace dissipa {
+
+struct Rules {
+  Index order = -1;                   // If not negative, the plant has this order and no dead time.
+  std::optional<bool> feedthrough{};  // Likewise if not empty.
+  bool feedback = false;
+};
+
+struct Standing {
+  Candidate best;
+  std::vector<Candidate> neighbours;  // The structures next to it that were tried and lost.
+  bool complete = true;               // False if the search ran out of work or of states.
+};
+
+// The most work that one record gets, in floating-point operations.
+constexpr double kSearchWork = 6e10;
+
+Standing contest(Fitter& fitter, const Rules& rules, const std::vector<Index>& likely_delays);
+// The same from a candidate of these lines.
+Standing contest_from(Fitter& fitter, const Rules& rules, Candidate start);
+
+}  // namespace dissipa

@@ -1,0 +1,190 @@
+#include "behavior/survivors/finding.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "behavior/candidates/proposals.hpp"
+#include "behavior/survivors/judgement.hpp"
+#include "linalg/decompositions.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr int kMendingRounds = 3;  // Large outliers hide smaller ones.
+constexpr int kRefittingIterations = 10;
+
+Rules rules_of(const Setup& setup, const PlantOptions& options) {
+  return {options.order, options.feedthrough, setup.feedback};
+}
+
+Candidate carried_over(Fitter& fitter, Candidate candidate) {
+  candidate.noise = {};
+  return fitter.refined(fitter.adopted(std::move(candidate)), kRefittingIterations);
+}
+
+// The same search, taken up again on other signals.
+Finding resumed(const Finding& finding, Trials trials, const Rules& rules, bool stable) {
+  const Lines& old = *finding.lines;
+  auto lines = std::make_unique<Lines>(std::move(trials), old.rest(), old.lead(), old.top());
+  Fitter fitter(*lines, stable);
+  Standing standing = contest_from(fitter, rules, carried_over(fitter, finding.best()));
+  return {std::move(lines), std::move(standing), finding.outliers};
+}
+
+// Whether free initial states explain plainly more than rest does.
+bool refutes_rest(const Lines& lines, const Candidate& candidate, bool stable) {
+  if (candidate.order() == 0 || !keep_moving(lines.trials())) return false;
+  const Lines unbound(lines.trials(), false, 0, lines.top());
+  Fitter fitter(unbound, stable);
+  const Candidate free = carried_over(fitter, candidate);
+  const double states = real(candidate.order() * static_cast<Index>(lines.trials().size()));
+  return candidate.noise.cost - free.noise.cost >
+         dispersion_of(lines, free, candidate) * (states + 2) * std::log(lines.values());
+}
+
+std::optional<Finding> from_rest(const Setup& setup, const Rules& rules, bool stable) {
+  auto lines = std::make_unique<Lines>(setup.trials, true, 0, setup.top);
+  Fitter fitter(*lines, stable);
+  Candidate start = fitter.nothing();
+  start.delays = likely_delays(*lines, start, lines->longest_delay());
+  // A wrong start would send the search after modes that mimic it, so a rough model goes first.
+  if (keep_moving(setup.trials) &&
+      refutes_rest(*lines, contest_from(fitter, {2, false}, start).best, stable))
+    return {};
+  Standing standing = contest(fitter, rules, start.delays);
+  if (refutes_rest(*lines, standing.best, stable)) return {};
+  return Finding{std::move(lines), std::move(standing)};
+}
+
+Finding from_any_state(const Setup& setup, const Rules& rules, bool stable) {
+  Index shortest = longest_of(setup.trials);
+  for (const Trial& trial : setup.trials) shortest = std::min(shortest, trial.samples());
+  const Index inputs = setup.trials[0].u.cols();
+  const Index most = rules.order >= 0 ? 0 : std::min(shortest / 4, kLongestDelays / inputs);
+  const Lines whole(setup.trials, false, 0, setup.top);
+  std::vector<Index> delays = likely_delays(whole, Fitter(whole, stable).nothing(), most);
+  // The unknown input before the record reaches the first outputs, so those are given up.
+  const Index longest = longest_of(delays);
+  auto lines = std::make_unique<Lines>(setup.trials, false,
+                                       std::min(longest + longest / 4 + 4, most), setup.top);
+  Fitter fitter(*lines, stable);
+  Standing standing = contest(fitter, rules, delays);
+  return {std::move(lines), std::move(standing)};
+}
+
+}  // namespace
+
+Finding find_survivors(const Setup& setup, const PlantOptions& options) {
+  const Rules rules = rules_of(setup, options);
+  const bool stable = options.stable == true;
+  std::optional<Finding> rested = setup.rest ? from_rest(setup, rules, stable) : std::nullopt;
+  Finding finding = rested ? std::move(*rested) : from_any_state(setup, rules, stable);
+  Outliers outliers;
+  for (int round = 0; round < kMendingRounds && !interrupted(); ++round) {
+    auto mended = outliers.mended(*finding.lines, finding.best());
+    if (!mended) break;
+    finding = resumed(finding, std::move(*mended), rules, stable);
+  }
+  finding.outliers = outliers.found(setup.trials);
+  return finding;
+}
+
+Result<Finding> find_with_reference(Setup setup, const PlantOptions& options) {
+  Setup drive = setup;
+  drive.feedback = setup.feedback = false;
+  const Record& reference = *options.reference;
+  drive.trials =
+      trials_of(reference, (reference.highest() - reference.lowest()).cwiseMax(kEpsilon));
+  for (std::size_t e = 0; e < drive.trials.size(); ++e) drive.trials[e].y = setup.trials[e].u;
+  drive.rest = setup.rest && start_quietly(drive.trials);
+  drive.top = top_of_excitation(drive.trials, drive.rest);
+  const Finding first = find_survivors(drive, {});
+  if (!first.shows_a_plant()) {
+    return data_error(
+        "The input shows no response to the reference. Give the signal that drove the experiment "
+        "from outside the loop, sample for sample, or leave the reference out.");
+  }
+  const Trials measured = setup.trials;
+  const std::vector<Matrix> unexplained = errors_in_time(*first.lines, first.best());
+  for (std::size_t e = 0; e < measured.size(); ++e)
+    setup.trials[e].u.bottomRows(unexplained[e].rows()) -= unexplained[e];
+  Finding finding = find_survivors(setup, options);
+
+  // The rest of the input moves the output too. Once its effect is taken off, the fit solves the
+  // equations of instrumental variables, whatever the first model missed.
+  const Trials driven = finding.lines->trials();
+  Trials whole = driven;
+  for (std::size_t e = 0; e < measured.size(); ++e) whole[e].u = measured[e].u;
+  const Lines actual(whole, finding.lines->rest(), finding.lines->lead(), finding.lines->top());
+  for (int round = 0; round < 2 && finding.shows_a_plant() && !interrupted(); ++round) {
+    Candidate candidate = finding.best();
+    const Equations equations = equations_of(actual, candidate, Scope::kResidues);
+    for (std::size_t e = 0; e < measured.size(); ++e)
+      candidate.nuisance[e] += equations.to_nuisance[e].rightCols(1);
+    const std::vector<Matrix> real_errors = errors_in_time(actual, candidate);
+    const std::vector<Matrix> own_errors = errors_in_time(*finding.lines, finding.best());
+    Trials trials = finding.lines->trials();
+    for (std::size_t e = 0; e < measured.size(); ++e)
+      trials[e].y.bottomRows(own_errors[e].rows()) += real_errors[e] - own_errors[e];
+    finding = resumed(finding, std::move(trials), rules_of(setup, options), options.stable == true);
+  }
+  return finding;
+}
+
+std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,
+                                  const PlantOptions& options) {
+  constexpr std::size_t kMostDissenters = 6;
+  constexpr double kBeyondChance = 8;  // Standard deviations of the score test's chi-square.
+  constexpr double kSamePlant = 0.01;  // Repeats of a real experiment differ by as much.
+  const Lines& lines = *finding.lines;
+  if (lines.trials().size() < 2) return {};
+  const Equations equations = equations_of(lines, finding.best(), Scope::kAll);
+  const Index size = equations.size();
+  std::vector<std::pair<double, std::size_t>> suspects;
+  for (std::size_t e = 0; e < lines.trials().size(); ++e) {
+    const Matrix& own = equations.by_sheet[e];
+    const Matrix root = ridged_cholesky(own.topLeftCorner(size, size) +
+                                        1e-6 * equations.gram.topLeftCorner(size, size));
+    const double score = solve_lower(root, own.col(size).head(size)).squaredNorm();
+    if (score > real(size) + kBeyondChance * std::sqrt(2 * real(size)))
+      suspects.emplace_back(-score, e);
+  }
+  std::sort(suspects.begin(), suspects.end());
+  suspects.resize(std::min(suspects.size(), kMostDissenters));
+  std::vector<Dissenter> found;
+  for (const auto& [score, e] : suspects) {
+    auto alone =
+        std::make_unique<Lines>(Trials{lines.trials()[e]}, lines.rest(), lines.lead(), lines.top());
+    Fitter fitter(*alone, options.stable == true);
+    Standing standing{carried_over(fitter, finding.best()), {}};
+    // With several inputs, an experiment may leave modes unexcited that are there all the same.
+    if (lines.inputs() == 1)
+      standing = contest_from(fitter, rules_of(setup, options), standing.best);
+    if (standing.best.noise.cost == kInfinity || !is_supported(*alone, standing.best)) continue;
+    const double difference =
+        (standing.best.errors[0] - finding.best().errors[e]).norm() / lines.sheets()[e].y.norm();
+    if (difference > kSamePlant)
+      found.push_back({{std::move(alone), std::move(standing)}, difference});
+  }
+  std::sort(found.begin(), found.end(),
+            [](const auto& a, const auto& b) { return a.difference > b.difference; });
+  return found;
+}
+
+double simulation_error(const Lines& lines, const System& plant, const std::vector<Index>& delays) {
+  const Lines unbound(lines.trials(), false, lines.lead(), lines.top());
+  const Schur schur = real_schur(plant.a);
+  Candidate candidate{projected(plant, schur.basis.transpose(), schur.basis), delays,
+                      std::vector<bool>(delays.size(), true)};
+  candidate.plant.a = schur.form;
+  for (const Sheet& sheet : unbound.sheets()) {
+    candidate.nuisance.emplace_back(Vector::Zero(sheet.measured() ? plant.order() : 0));
+    candidate.noise.weights.emplace_back(
+        Matrix::Constant(sheet.size(), plant.outputs(), sheet.measured() ? 1 : 0));
+  }
+  const Equations equations = equations_of(unbound, candidate, Scope::kResidues);
+  return equations.gram(equations.size(), equations.size());
+}
+
+}  // namespace dissipa

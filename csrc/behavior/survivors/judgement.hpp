@@ -1,0 +1,29 @@
+// Which of two candidates the record prefers, and whether it supports a candidate's modes at all.
+#pragma once
+
+#include "behavior/candidates/candidate.hpp"
+
+namespace dissipa {
+
+// Schwarz's price of a candidate's structure, in units of the cost.
+double price_of(const Lines& lines, const Candidate& candidate);
+
+// How many times more a change of the errors is worth by chance than under stationary noise. It is
+// above 1 where the errors gather where the change does, in time or in frequency, as those of
+// friction do after a step.
+double dispersion_of(const Lines& lines, const Candidate& better, const Candidate& worse);
+
+// Positive if the record prefers the challenger.
+double advantage(const Lines& lines, const Candidate& challenger, const Candidate& holder);
+
+// How much less the record supports a rival than the best, as -2 log of the odds. It is kinder to
+// a richer structure than `advantage`: a mode that the record only hints at is no part of the
+// estimate, but the interval has to cover it.
+double handicap_of(const Lines& lines, const Candidate& rival, const Candidate& best);
+
+// A mode that does not die out within the record has a peak that the record cannot show. It is
+// supported only if it carries a good part of the output, as an integrator does. A faint one is a
+// drift or a tone.
+bool is_supported(const Lines& lines, const Candidate& candidate);
+
+}  // namespace dissipa
