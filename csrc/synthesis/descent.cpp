@@ -6,8 +6,8 @@
 
 namespace dissipa {
 
-Candidate descend(const Objective& objective, const Vector& start, const Vector& units,
-                  int iterations, double enough) {
+Iterate descend(const Objective& objective, const Vector& start, const Vector& units,
+                int iterations, double enough) {
   Vector point = start;
   Sloped here = objective(point, kInfinity);
   if (!std::isfinite(here.value) || !here.gradient.allFinite()) return {point, here.value};

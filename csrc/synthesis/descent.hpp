@@ -16,13 +16,13 @@ struct Sloped {
 // The gradient is needed only if the value is below the second argument.
 using Objective = std::function<Sloped(const Vector& point, double ceiling)>;
 
-struct Candidate {
+struct Iterate {
   Vector point;
   double value = kInfinity;
 };
 
 // Stops early at a value of `enough` or less.
-Candidate descend(const Objective& objective, const Vector& start, const Vector& units,
-                  int iterations, double enough);
+Iterate descend(const Objective& objective, const Vector& start, const Vector& units,
+                int iterations, double enough);
 
 }  // namespace dissipa

@@ -83,7 +83,7 @@ std::vector<Crossover> crossovers_of(const System& plant, Design& design) {
   return crossovers;
 }
 
-Candidate improved(const Design& design, Vector point, int iterations) {
+Iterate improved(const Design& design, Vector point, int iterations) {
   if (!design.stabilises(point)) {
     const double enough = -std::max(0.1 * design.structure.slowest, 2 * design.clearance());
     point = descend(design.growth(), point, design.structure.units(point), 60, enough).point;
@@ -91,13 +91,13 @@ Candidate improved(const Design& design, Vector point, int iterations) {
   return descend(design.gain(), point, design.structure.units(point), iterations, 0);
 }
 
-void keep_best(std::vector<Candidate>& candidates, Index count) {
+void keep_best(std::vector<Iterate>& candidates, Index count) {
   std::stable_sort(candidates.begin(), candidates.end(),
-                   [](const Candidate& a, const Candidate& b) { return a.value < b.value; });
+                   [](const Iterate& a, const Iterate& b) { return a.value < b.value; });
   candidates.resize(std::min<std::size_t>(candidates.size(), count));
 }
 
-Candidate best_descent(const Design& design, std::vector<Candidate> starts) {
+Iterate best_descent(const Design& design, std::vector<Iterate> starts) {
   for (const auto& round : {std::pair<int, Index>{30, 4}, {60, 2}, {200, 1}}) {
     parallel_for(static_cast<Index>(starts.size()),
                  [&](Index k) { starts[k] = improved(design, starts[k].point, round.first); });
@@ -105,7 +105,7 @@ Candidate best_descent(const Design& design, std::vector<Candidate> starts) {
   }
   // A descent that stalls at a kink often goes on from a fresh start.
   constexpr double kWorthwhile = 1e-3;
-  Candidate best = starts.front();
+  Iterate best = starts.front();
   for (int restart = 0; restart < 8; ++restart) {
     const double before = best.value;
     best = improved(design, best.point, 100);
@@ -115,9 +115,9 @@ Candidate best_descent(const Design& design, std::vector<Candidate> starts) {
 }
 
 // Starts with a finite gain first, by their gain; then the others, by their pole radius.
-std::vector<Candidate> random_starts(const Design& design, const std::vector<Crossover>& crossovers,
-                                     Index count, Random& random) {
-  std::vector<Candidate> starts;
+std::vector<Iterate> random_starts(const Design& design, const std::vector<Crossover>& crossovers,
+                                   Index count, Random& random) {
+  std::vector<Iterate> starts;
   for (Index k = 0; k < kRankedStarts; ++k) {
     const auto& [frequency, gain] = crossovers[k % kCrossovers];
     starts.push_back({design.structure.random_start(gain, frequency, random)});
@@ -132,16 +132,16 @@ std::vector<Candidate> random_starts(const Design& design, const std::vector<Cro
   return starts;
 }
 
-Candidate search_family(Design design, const std::vector<Crossover>& crossovers, Random& random) {
+Iterate search_family(Design design, const std::vector<Crossover>& crossovers, Random& random) {
   const Structure structure = design.structure;
-  std::vector<Candidate> starts = random_starts(
+  std::vector<Iterate> starts = random_starts(
       design, crossovers, structure.family == Family::kPlainPi ? kDescents : kDescents / 2, random);
   const Index fit =
       structure.family == Family::kFilteredPid ? 1 : structure.order / structure.integrators();
   if (structure.family != Family::kPlainPi && fit >= 1) {
     Design simpler = design;
     simpler.structure.family = fit >= 2 ? Family::kFilteredPid : Family::kPlainPi;
-    const Candidate base = search_family(simpler, crossovers, random);
+    const Iterate base = search_family(simpler, crossovers, random);
     for (Index k = 0; k < kDescents / 2 && std::isfinite(base.value); ++k) {
       if (structure.family == Family::kFree) {
         starts.push_back({with_idle_states(
@@ -202,7 +202,7 @@ Result<System> tune(const Network& plant, const Tuning& tuning) {
   Design design{{plant.system()}, tuning.weights, structure, {}, {}};
   const std::vector<Crossover> crossovers = crossovers_of(plant.system(), design);
   Random random(tuning.seed);
-  Candidate best;
+  Iterate best;
   if (tuning.start) {
     const System scaled = in_series(
         in_series(static_gain(design.from_output.cwiseInverse().asDiagonal()), *tuning.start),
@@ -217,7 +217,7 @@ Result<System> tune(const Network& plant, const Tuning& tuning) {
   design.plants = scenarios(plant, random);
   design.horizon = tuning.horizon;
   if (design.plants.size() > 1 || tuning.horizon < kInfinity) {
-    const Candidate last = improved(design, best.point, 40);
+    const Iterate last = improved(design, best.point, 40);
     if (std::isfinite(last.value)) best = last;
   }
   if (interrupted()) return interruption();

@@ -27,7 +27,7 @@ void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
   const Lines& lines = *finding.lines;
   std::vector<std::pair<double, const Candidate*>> close;
   for (const Candidate& neighbour : finding.standing.neighbours) {
-    if (neighbour.order() == 0 && !neighbour.plant.d.any()) continue;
+    if (!neighbour.responds()) continue;
     const double handicap = handicap_of(lines, neighbour, finding.best());
     if (handicap < kMostHandicap) close.emplace_back(handicap, &neighbour);
   }
@@ -88,6 +88,8 @@ Estimate answer_from(const Finding& finding, const Setup& setup, const PlantOpti
                     deviations_of(*finding.lines, finding.best(), stable)};
   estimate.model.delays = finding.best().delays;
   add_neighbours(finding, stable, estimate);
+  if (finding.simulator)
+    estimate.rivals.push_back(alternative_of(*finding.lines, *finding.simulator, 0, stable));
   add_dissenters(finding, setup, options, estimate);
   add_assumptions(finding, setup, options, estimate);
   return estimate;

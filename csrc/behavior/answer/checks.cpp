@@ -106,7 +106,7 @@ void diagnose(const Finding& finding, const Record& record, const PlantOptions& 
   const std::vector<Matrix> innovations = innovations_of(errors, colouring);
   estimate.noise = colouring.rowwise().norm();
   diagnostics.fit = misfit_of(lines.trials(), errors, 0, 1);
-  diagnostics.drift = std::count(finding.best().tones.begin(), finding.best().tones.end(), 0.0) > 0;
+  diagnostics.drift = finding.best().drifts();
   diagnostics.rest = lines.rest();
 
   Examination examination(record, samples_of(lines.trials()));

@@ -1,6 +1,8 @@
 // A model of the lines: a plant behind its dead times, and what else is in the outputs.
 #pragma once
 
+#include <algorithm>
+
 #include "behavior/evidence/noise.hpp"
 #include "model/system.hpp"
 
@@ -21,6 +23,8 @@ struct Candidate {
   Noise noise{};
 
   Index order() const { return plant.order(); }
+  bool responds() const { return order() > 0 || plant.d.any(); }
+  bool drifts() const { return std::count(tones.begin(), tones.end(), 0.0) > 0; }
 };
 
 }  // namespace dissipa

@@ -36,7 +36,7 @@ class Projection {
   Step step(double damping) const {
     const Index poles = diagonal_.size();
     Matrix information = reduced_.topLeftCorner(poles, poles);
-    information.diagonal() += damping * diagonal_;
+    information.diagonal().array() += damping * diagonal_.array() + 1e-200;
     const Vector gradient = reduced_.col(poles).head(poles);
     const Vector moves = solve_cholesky(ridged_cholesky(information), gradient);
     const Vector residues =
@@ -125,12 +125,16 @@ double Fitter::solve_residues(Candidate& candidate) {
   return step.change.allFinite() ? step.squares : kInfinity;
 }
 
-Candidate Fitter::adopted(Candidate candidate) {
+void Fitter::clear_nuisance(Candidate& candidate) const {
   const std::vector<Sheet>& sheets = lines_.sheets();
   candidate.nuisance.resize(sheets.size());
   for (std::size_t e = 0; e < sheets.size(); ++e)
     candidate.nuisance[e] =
         Vector::Zero(sheets[e].measured() ? nuisance_size(lines_, candidate) : 0);
+}
+
+Candidate Fitter::adopted(Candidate candidate) {
+  clear_nuisance(candidate);
   const bool weighted = !candidate.noise.weights.empty();
   if (!weighted) candidate.noise = nothing().noise;
   bool sound = tidy(candidate);
@@ -143,11 +147,12 @@ Candidate Fitter::adopted(Candidate candidate) {
   return candidate;
 }
 
-double Fitter::promise(const Candidate& candidate) {
-  if (candidate.noise.cost == kInfinity) return kInfinity;
+double Fitter::promise(Candidate candidate) {
   constexpr double kCautious = 1e-3;  // A full step promises more than it keeps.
-  const Equations all = equations(candidate, Scope::kAll);
-  const double share = Projection(all).step(kCautious).squares / all.gram(all.size(), all.size());
+  clear_nuisance(candidate);
+  if (candidate.noise.cost == kInfinity || !tidy(candidate)) return kInfinity;
+  const double share = Projection(equations(candidate, Scope::kAll)).step(kCautious).squares /
+                       (lines_.values() * real(lines_.outputs()));
   return candidate.noise.cost +
          lines_.values() * real(lines_.outputs()) * std::log(std::max(share, kEpsilon));
 }

@@ -12,7 +12,8 @@ constexpr double kSettling = 2;
 class Fitter {
  public:
   // With `stable`, no pole may reach the unit circle.
-  Fitter(const Lines& lines, bool stable) : lines_(lines), meter_(lines), stable_(stable) {}
+  Fitter(const Lines& lines, bool stable, Colour colour = Colour::kMeasured)
+      : lines_(lines), meter_(lines, colour), stable_(stable) {}
 
   const Lines& lines() const { return lines_; }
   // The floating-point operations so far. Counting them rather than seconds keeps every answer the
@@ -23,13 +24,14 @@ class Fitter {
   Candidate nothing() const;
   // A candidate that was fitted to other lines, or whose structure was changed, made fit for these.
   Candidate adopted(Candidate candidate);
-  // The cost that one step from there promises.
-  double promise(const Candidate& candidate);
+  // The cost that one step promises to a candidate whose structure was changed.
+  double promise(Candidate candidate);
   // Gives up once the cost cannot plausibly fall below `target`.
   Candidate refined(Candidate candidate, int iterations, double target = kInfinity);
 
  private:
   Equations equations(const Candidate& candidate, Scope scope);
+  void clear_nuisance(Candidate& candidate) const;
   bool tidy(Candidate& candidate) const;
   double solve_residues(Candidate& candidate);
   void measure(Candidate& candidate) const;

@@ -34,20 +34,40 @@ Vector power_of_moves(const Trials& trials, bool rest, Index channel, Index band
 }  // namespace
 
 double top_of_excitation(const Trials& trials, bool rest) {
-  constexpr double kLeastPower = 1e-3;  // Of the mean.
+  constexpr double kMainPower = 1e-2;   // Of the strongest band: where the input's main part ends.
+  constexpr double kLeastPower = 3e-3;  // Of the mean over that part.
   constexpr Index kLeastLines = 48;     // Fewer leave no room to tell the noise from the plant.
   const Index longest = longest_of(trials);
   const Index bands = std::clamp<Index>(longest / 32, 1, 512);
   Index last = 0;
   for (Index channel = 0; channel < trials[0].u.cols(); ++channel) {
     const Vector power = power_of_moves(trials, rest, channel, bands);
+    Index main = bands;
+    while (power(main - 1) < kMainPower * power.maxCoeff()) --main;
+    const double least = kLeastPower * power.head(main).mean();
     for (Index band = last; band < bands; ++band) {
-      if (power(band) > kLeastPower * power.mean()) last = band;
+      if (power(band) > least) last = band;
     }
   }
   return std::min(std::max(real(last + 1) / real(bands), real(2 * kLeastLines) / real(longest)),
                   1.0) *
          kPi;
+}
+
+double top_of_output(const Lines& lines) {
+  constexpr double kUnseen = 0.01;  // Of an output's variance.
+  constexpr double kMargin = 2;
+  constexpr double kLeastLines = 256;
+  double top = 2 * kPi * kLeastLines / real(lines.longest());
+  for (const Sheet& sheet : lines.sheets()) {
+    for (const auto& output : sheet.y.colwise()) {
+      double left = kUnseen * output.squaredNorm();
+      Index k = sheet.size() - 1;
+      while (k > 0 && (left -= std::norm(output(k))) >= 0) --k;
+      if (sheet.measured()) top = std::max(top, kMargin * sheet.frequencies(k));
+    }
+  }
+  return std::min(top, lines.top());
 }
 
 Lines::Lines(Trials trials, bool rest, Index lead, double top)

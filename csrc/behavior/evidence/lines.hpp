@@ -77,4 +77,8 @@ class Lines {
   mutable std::map<std::pair<Index, double>, ComplexMatrix> disturbances_;
 };
 
+// Lines above this frequency hold so little of the outputs that a simulation error hardly sees
+// them.
+double top_of_output(const Lines& lines);
+
 }  // namespace dissipa

@@ -23,7 +23,7 @@ std::vector<double> cell_edges(const Lines& lines) {
 
 }  // namespace
 
-NoiseMeter::NoiseMeter(const Lines& lines) : lines_(lines) {
+NoiseMeter::NoiseMeter(const Lines& lines, Colour colour) : lines_(lines), colour_(colour) {
   const std::vector<double> edges = cell_edges(lines);
   const auto size = static_cast<Index>(edges.size());
   counts_ = logarithms_ = Vector::Zero(size + 1);
@@ -48,6 +48,11 @@ NoiseMeter::NoiseMeter(const Lines& lines) : lines_(lines) {
 std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, double& cost) const {
   const Index size = sums.cols();
   const double price = std::log(lines_.values());
+  if (colour_ == Colour::kIgnored) {
+    const double level = sums.row(0).sum() / counts_(size);
+    cost += lines_.values() * std::log(level + kLeastLevel);
+    return std::vector<Band>(size, {0, size, 0, level});
+  }
   Vector least = Vector::Constant(size + 1, kInfinity);
   least(0) = 0;
   std::vector<Band> last(size + 1);
@@ -82,7 +87,7 @@ std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, double&
 
 Noise NoiseMeter::measure(const Errors& errors) const {
   const std::vector<Sheet>& sheets = lines_.sheets();
-  Noise noise{{}, 0};
+  Noise noise{{}, 0, colour_};
   for (std::size_t e = 0; e < sheets.size(); ++e) {
     Matrix& weights = noise.weights.emplace_back(sheets[e].size(), lines_.outputs());
     if (sheets[e].measured()) continue;

@@ -35,12 +35,14 @@ Index dwell_of(const Trial& trial) {
   return dwell;
 }
 
-// Whether the input moves in a few bursts, as steps and hits do.
+// Whether the input makes most of its way in a few moves, as steps and hits do.
 bool is_sparse(const Trial& trial) {
   constexpr double kFewMoves = 0.02;
   for (const auto& input : trial.u.colwise()) {
-    const auto moves = (differences_of(input).array().abs() > 5 * kStill * range_of(input)).count();
-    if (real(moves) > kFewMoves * real(trial.samples()) + 2) return false;
+    Vector squares = differences_of(input).cwiseAbs2();
+    const Index few = static_cast<Index>(kFewMoves * real(squares.size())) + 2;
+    std::nth_element(squares.begin(), squares.end() - few, squares.end());
+    if (2 * squares.tail(few).sum() < squares.sum()) return false;
   }
   return true;
 }

@@ -21,19 +21,12 @@ constexpr double kRivalReach = 12;
 // feedthrough. A real one also takes at least this share off the squared simulation error.
 constexpr double kRealFeedthrough = 0.5;
 
-double simulation_squares(const Lines& lines, const Candidate& candidate) {
-  double sum = 0;
-  for (std::size_t e = 0; e < lines.trials().size(); ++e) sum += candidate.errors[e].squaredNorm();
-  return sum;
-}
-
 std::vector<Candidate> without_a_mode(const Candidate& candidate) {
   const ComplexVector poles = schur_eigenvalues(candidate.plant.a);
   std::vector<Candidate> simpler;
-  const auto add = [&](const Matrix& a, const Matrix& c) {
+  const auto add = [&](const System& plant) {
     simpler.push_back(candidate);
-    simpler.back().plant = {a, Matrix::Zero(a.rows(), candidate.plant.inputs()), c,
-                            candidate.plant.d};
+    simpler.back().plant = plant;
   };
   for (Index k = 0; k < poles.size(); k += poles(k).imag() != 0 ? 2 : 1) {
     const Index size = poles(k).imag() != 0 ? 2 : 1;
@@ -43,11 +36,12 @@ std::vector<Candidate> without_a_mode(const Candidate& candidate) {
     if (!projector.allFinite()) continue;
     const Modes modes = modes_of(projector, poles.size() - size);
     const System rest = projected(candidate.plant, modes.left, modes.right);
-    add(rest.a, rest.c);
+    add(rest);
     // A well damped pair may stand for one real pole.
     if (size == 2 && std::abs(poles(k).imag()) < 1 - std::abs(poles(k))) {
-      add(block_diagonal(rest.a, Matrix::Constant(1, 1, poles(k).real())),
-          side_by_side(rest.c, candidate.plant.c.col(k)));
+      add({block_diagonal(rest.a, Matrix::Constant(1, 1, poles(k).real())),
+           stacked(rest.b, candidate.plant.b.row(k)),
+           side_by_side(rest.c, candidate.plant.c.col(k)), rest.d});
     }
   }
   return simpler;
@@ -64,7 +58,7 @@ class Contest {
 
   Standing run() {
     if (rules_.order >= 0) return of_given_order();
-    if (best().order() > 0) standing_.best = retimed(fitter_.refined(best(), kIterations));
+    if (best().order() > 0) standing_.best = retimed(fitted(best()));
     while (affordable() && (grow() || shrink() || look_ahead())) standing_.neighbours.clear();
     standing_.complete = affordable() && best().order() + 2 <= most_states_;
     return standing_;
@@ -90,16 +84,16 @@ class Contest {
 
   // The start that promises most, fitted.
   std::optional<Candidate> best_of(const std::vector<Candidate>& starts) {
-    std::optional<Candidate> chosen;
+    const Candidate* chosen = nullptr;
     double least = kInfinity;
     for (const Candidate& start : starts) {
       if (start.order() > most_states_ || !affordable()) continue;
-      Candidate adopted = fitter_.adopted(start);
-      const double promise = fitter_.promise(adopted) + price_of(lines_, adopted);
-      if (promise < least) std::tie(least, chosen) = std::pair(promise, std::move(adopted));
+      const double promise =
+          starts.size() == 1 ? 0 : fitter_.promise(start) + price_of(lines_, start);
+      if (promise < least) std::tie(least, chosen) = std::pair(promise, &start);
     }
-    if (chosen) chosen = fitted(std::move(*chosen));
-    return chosen;
+    if (chosen == nullptr) return {};
+    return fitted(fitter_.adopted(*chosen));
   }
 
   Candidate with_delay(Candidate candidate, Index input, Index delay) {
@@ -133,6 +127,7 @@ class Contest {
         moved = moved || better;
         return better;
       };
+      if (losers != nullptr) improves(0);
       while (step > 0) {
         if (!improves(candidate.delays[j] - step) && !improves(candidate.delays[j] + step))
           step /= 2;
@@ -171,7 +166,9 @@ class Contest {
 
   void add_disturbances(std::vector<Candidate>& trials) {
     std::vector<double> tones;
-    if (std::count(best().tones.begin(), best().tones.end(), 0.0) == 0) tones.push_back(0);
+    // From rest, the simulation error would take a part of any slow response for a drift.
+    const bool confounded = lines_.rest() && best().noise.colour == Colour::kIgnored;
+    if (!confounded && !best().drifts()) tones.push_back(0);
     if (best().tones.size() < kMostTones) {
       if (const auto tone = loudest_tone(lines_, best())) tones.push_back(*tone);
     }
@@ -198,8 +195,7 @@ class Contest {
   bool grow() {
     std::vector<Candidate> trials = with_a_mode(best());
     if (!trials.empty()) trials[0] = retimed(std::move(trials[0]));
-    // Before there is a plant, a drift would take the place of a step's response.
-    if (best().order() > 0 || best().plant.d.any() || !lines_.rest()) add_disturbances(trials);
+    if (best().responds() || !lines_.rest()) add_disturbances(trials);
     add_feedthroughs(trials);
     return elect(std::move(trials));
   }

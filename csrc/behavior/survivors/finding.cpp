@@ -29,32 +29,51 @@ Finding resumed(const Finding& finding, Trials trials, const Rules& rules, bool 
   auto lines = std::make_unique<Lines>(std::move(trials), old.rest(), old.lead(), old.top());
   Fitter fitter(*lines, stable);
   Standing standing = contest_from(fitter, rules, carried_over(fitter, finding.best()));
-  return {std::move(lines), std::move(standing), finding.outliers};
+  return {std::move(lines), std::move(standing), finding.simulator, finding.outliers};
 }
 
 // Whether free initial states explain plainly more than rest does.
 bool refutes_rest(const Lines& lines, const Candidate& candidate, bool stable) {
   if (candidate.order() == 0 || !keep_moving(lines.trials())) return false;
   const Lines unbound(lines.trials(), false, 0, lines.top());
-  Fitter fitter(unbound, stable);
+  Fitter fitter(unbound, stable, candidate.noise.colour);
   const Candidate free = carried_over(fitter, candidate);
   const double states = real(candidate.order() * static_cast<Index>(lines.trials().size()));
   return candidate.noise.cost - free.noise.cost >
          dispersion_of(lines, free, candidate) * (states + 2) * std::log(lines.values());
 }
 
+// The likelihood hardly sees a response that it has not found yet, and takes it for noise. So the
+// search sets off from the least simulation error, which has all that is large in the outputs.
+struct Outline {
+  Outline(const Lines& all, const Rules& rules, bool stable, const std::vector<Index>& delays)
+      : lines(all.trials(), all.rest(), all.lead(), top_of_output(all)) {
+    Fitter fitter(lines, stable, Colour::kIgnored);
+    best = contest(fitter, rules, delays).best;
+  }
+
+  Lines lines;
+  Candidate best;
+};
+
+Finding from_outline(std::unique_ptr<Lines> lines, const Candidate& outline, const Rules& rules,
+                     bool stable, const std::vector<Index>& delays) {
+  Fitter fitter(*lines, stable);
+  Standing standing = outline.responds()
+                          ? contest_from(fitter, rules, carried_over(fitter, outline))
+                          : contest(fitter, rules, delays);
+  return {std::move(lines), std::move(standing), outline};
+}
+
 std::optional<Finding> from_rest(const Setup& setup, const Rules& rules, bool stable) {
   auto lines = std::make_unique<Lines>(setup.trials, true, 0, setup.top);
-  Fitter fitter(*lines, stable);
-  Candidate start = fitter.nothing();
-  start.delays = likely_delays(*lines, start, lines->longest_delay());
-  // A wrong start would send the search after modes that mimic it, so a rough model goes first.
-  if (keep_moving(setup.trials) &&
-      refutes_rest(*lines, contest_from(fitter, {2, false}, start).best, stable))
-    return {};
-  Standing standing = contest(fitter, rules, start.delays);
-  if (refutes_rest(*lines, standing.best, stable)) return {};
-  return Finding{std::move(lines), std::move(standing)};
+  const std::vector<Index> delays =
+      likely_delays(*lines, Fitter(*lines, stable).nothing(), lines->longest_delay());
+  const Outline outline(*lines, rules, stable, delays);
+  if (refutes_rest(outline.lines, outline.best, stable)) return {};
+  Finding finding = from_outline(std::move(lines), outline.best, rules, stable, delays);
+  if (refutes_rest(*finding.lines, finding.best(), stable)) return {};
+  return finding;
 }
 
 Finding from_any_state(const Setup& setup, const Rules& rules, bool stable) {
@@ -68,9 +87,25 @@ Finding from_any_state(const Setup& setup, const Rules& rules, bool stable) {
   const Index longest = longest_of(delays);
   auto lines = std::make_unique<Lines>(setup.trials, false,
                                        std::min(longest + longest / 4 + 4, most), setup.top);
-  Fitter fitter(*lines, stable);
-  Standing standing = contest(fitter, rules, delays);
-  return {std::move(lines), std::move(standing)};
+  const Outline outline(*lines, rules, stable, delays);
+  return from_outline(std::move(lines), outline.best, rules, stable, delays);
+}
+
+// The outline on the finding's own lines, unless only chance tells it from the best.
+std::optional<Candidate> rival_simulator(const Finding& finding, bool stable) {
+  constexpr double kGathered = 2;
+  const Lines& lines = *finding.lines;
+  if (!finding.simulator->responds() || !finding.shows_a_plant()) return {};
+  Fitter fitter(lines, stable, Colour::kIgnored);
+  Candidate simulator = carried_over(fitter, *finding.simulator);
+  if (simulator.noise.cost == kInfinity || !is_supported(lines, simulator)) return {};
+  const bool confounded = lines.rest() && finding.best().drifts();
+  if (!confounded &&
+      (simulation_squares(lines, simulator) > simulation_squares(lines, finding.best()) ||
+       dispersion_of(lines, finding.best(), simulator) < kGathered))
+    return {};
+  simulator.noise = NoiseMeter(lines, Colour::kMeasured).measure(simulator.errors);
+  return simulator;
 }
 
 }  // namespace
@@ -86,6 +121,7 @@ Finding find_survivors(const Setup& setup, const PlantOptions& options) {
     if (!mended) break;
     finding = resumed(finding, std::move(*mended), rules, stable);
   }
+  finding.simulator = rival_simulator(finding, stable);
   finding.outliers = outliers.found(setup.trials);
   return finding;
 }
@@ -110,6 +146,7 @@ Result<Finding> find_with_reference(Setup setup, const PlantOptions& options) {
   for (std::size_t e = 0; e < measured.size(); ++e)
     setup.trials[e].u.bottomRows(unexplained[e].rows()) -= unexplained[e];
   Finding finding = find_survivors(setup, options);
+  finding.simulator.reset();
 
   // The rest of the input moves the output too. Once its effect is taken off, the fit solves the
   // equations of instrumental variables, whatever the first model missed.

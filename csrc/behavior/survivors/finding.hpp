@@ -12,10 +12,13 @@ namespace dissipa {
 struct Finding {
   std::unique_ptr<Lines> lines;  // Without outliers. Its rest() is false if the record refuted it.
   Standing standing;
+  // The candidate with the least simulation error, if the errors are not those of stationary noise.
+  // It then has as good a claim as the best: each is right about other frequencies.
+  std::optional<Candidate> simulator{};
   std::vector<Outlier> outliers{};
 
   const Candidate& best() const { return standing.best; }
-  bool shows_a_plant() const { return best().order() > 0 || best().plant.d.any(); }
+  bool shows_a_plant() const { return best().responds(); }
 };
 
 Finding find_survivors(const Setup& setup, const PlantOptions& options);

@@ -10,7 +10,7 @@ namespace dissipa {
 namespace {
 
 // However the errors gather, a parameter that takes this share off their squares is a real one.
-constexpr double kPlainShare = 0.08;
+constexpr double kPlainShare = 0.03;
 // The price of a parameter in a rival: between Akaike's 2 and Schwarz's log of the samples.
 constexpr double kHintPrice = 3;
 // An eliminated parameter takes 1 off the cost by chance, and tells nothing of the plant.
@@ -42,11 +42,19 @@ double schwarz_price(const Lines& lines) { return std::log(lines.values() + 8); 
 
 }  // namespace
 
+double simulation_squares(const Lines& lines, const Candidate& candidate) {
+  double sum = 0;
+  for (std::size_t e = 0; e < lines.trials().size(); ++e) sum += candidate.errors[e].squaredNorm();
+  return sum;
+}
+
 double price_of(const Lines& lines, const Candidate& candidate) {
   return priced(lines, candidate, schwarz_price(lines));
 }
 
 double dispersion_of(const Lines& lines, const Candidate& better, const Candidate& worse) {
+  const double most = std::max(kPlainShare * lines.values() / schwarz_price(lines), 1.0);
+  if (better.noise.colour == Colour::kIgnored) return most;
   // The errors' mean square where the change is, over their mean square everywhere.
   struct Ratio {
     double joint = 0, change = 0, errors = 0, count = 0;
@@ -71,8 +79,7 @@ double dispersion_of(const Lines& lines, const Candidate& better, const Candidat
       in_time.add(lines.signal_of(e, change).cwiseAbs2(), lines.signal_of(e, left).cwiseAbs2());
     }
   }
-  return std::min(in_time.value() * in_frequency.value(),
-                  std::max(kPlainShare * lines.values() / schwarz_price(lines), 1.0));
+  return std::min(in_time.value() * in_frequency.value(), most);
 }
 
 double advantage(const Lines& lines, const Candidate& challenger, const Candidate& holder) {

@@ -5,6 +5,8 @@
 
 namespace dissipa {
 
+double simulation_squares(const Lines& lines, const Candidate& candidate);
+
 // Schwarz's price of a candidate's structure, in units of the cost.
 double price_of(const Lines& lines, const Candidate& candidate);
 
