@@ -30,3 +30,10 @@ def case_loop(case, plant=None):
     if "controller" not in models:
         return plant
     return dp.mixed_sensitivity(plant, models.pop("controller"), **models)
+
+
+def doctored(item, **changes):
+    """A copy of a stored object with other fields, as no record need give them."""
+    restore, (kind, version, fields) = item.__reduce__()
+    assert changes.keys() <= fields.keys()
+    return restore(kind, version, fields | changes)

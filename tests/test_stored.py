@@ -15,28 +15,32 @@ import oracles
 from checks import assert_close
 from dissipa._stored import restore
 
-RESULT = {"horizon", "interval", "confidence", "stable", "frequency", "warnings", "_system"}
+NOTES = {"warnings", "assumptions"}
+RESULT = {"horizon", "interval", "confidence", "stable", "frequency", "_system"} | NOTES
 
 # Pickles outlive releases. Whoever changes these fields raises the version of that kind, and
 # keeps the older version readable.
 FORMATS = {
     ("model", 1): {"A", "B", "C", "D", "dt"},
-    ("diagnostics", 1): {
+    ("diagnostics", 2): {
         *("excitation", "singular_values", "noise_level", "fit", "input_offset", "output_offset"),
         *("held_out_fit", "whiteness", "independence", "outliers", "drift", "clipped"),
-        *("nonlinear", "feedback", "unexcited_bands", "_dt", "_order"),
+        *("nonlinear", "feedback", "unexcited_bands", "checked", "_dt", "_order"),
     },
-    ("plant", 1): {
+    ("plant", 2): {
         *("model", "lag", "depth", "exact", "samples", "diagnostics", "warnings"),
-        *("_deviations", "_record"),
+        *("assumptions", "dead_time", "_deviations", "_rivals", "_misleading"),
+        *("_record", "_reference", "_rest"),
     },
     ("loop", 1): {"dt", "_blocks", "_feedback", "_entry", "_exit", "_direct", "_tracking"},
     ("supply", 1): {"Q", "S", "R"},
-    ("gain", 1): RESULT | {"value"},
-    ("dissipativity", 1): RESULT | {"holds", "margin", "supply"},
-    ("passivity", 1): RESULT | {"value", "kind"},
-    ("gain-curve", 1): {
-        *("horizons", "values", "intervals", "confidence", "stable", "warnings", "_system")
+    ("gain", 2): RESULT | {"value"},
+    ("dissipativity", 2): RESULT | {"holds", "margin", "supply"},
+    ("passivity", 2): RESULT | {"value", "kind"},
+    ("measured-response", 1): {"frequencies", "values", "deviations", "dt"},
+    ("gain-curve", 2): {
+        *("horizons", "values", "intervals", "confidence", "stable", "_system"),
+        *NOTES,
     },
 }
 
@@ -48,6 +52,7 @@ def objects(paper_plant, paper_loop):
         paper_plant,
         paper_plant.model,
         paper_plant.diagnostics,
+        paper_plant.measured_response(),
         paper_loop,
         supply,
         dp.l2_gain(paper_loop, 37),
@@ -143,6 +148,32 @@ def test_every_kind_that_the_first_release_stored_still_works():
     assert dp.constraints(old["plant"], 5, "hankel").w.shape == (5, 1)
     assert dp.disk_margin(old["plant"], old["tuning"].controller).stable
     assert (old["record"].dt, old["record"]["u"].tolist()) == (0.5, [1, 2, 3])
+
+
+def test_the_first_format_gets_the_later_fields(objects):
+    old = pickle.loads((Path(__file__).parent / "cases" / "format-1.pickle").read_bytes())
+    today = {type(item): set(vars(item)) for item in objects}
+    for item in old.values():
+        if type(item) in today:
+            assert set(vars(item)) == today[type(item)]
+        if hasattr(item, "warnings") and not isinstance(item, dp.Record):
+            assert item.assumptions == ()
+    assert (old["plant"].dead_time, old["plant"].diagnostics.checked) == ((0,), True)
+    assert old["plant"].measured_response().values.shape[1:] == (1, 1)
+    recorded = {name: getattr(old["noisy"], name) for name in ("model", "exact", "diagnostics")}
+    assert not restore("plant", 1, recorded | {"_record": ()}).diagnostics.checked
+
+
+def test_a_plant_of_the_second_format_keeps_its_rival():
+    # A simulated noisy record of gain 3, given a rival of gain 4 and an assumption by
+    # checks.doctored. Never rewrite it.
+    old = pickle.loads((Path(__file__).parent / "cases" / "format-2.pickle").read_bytes())
+    assert all(repr(item) for item in old.values())
+    gain = dp.l2_gain(old["plant"], math.inf)
+    assert gain.interval[0] < 3.01
+    assert_close(gain.interval[1], 4)
+    assert gain.assumptions == old["gain"].assumptions == ("The record starts at rest.",)
+    assert dp.l2_gain(old["loop"], math.inf).stable
 
 
 @pytest.mark.parametrize("protocol", range(6))

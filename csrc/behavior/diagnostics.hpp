@@ -23,6 +23,7 @@ struct Diagnostics {
   std::vector<Index> clipped;                     // Channels, inputs first.
   bool drift = false, nonlinear = false, feedback = false;
   std::vector<Band> unexcited;
+  bool rest = false;    // Each experiment was taken to start in equilibrium.
   bool checked = true;  // False where the errors could not be tested, as for a noisy recorder.
 };
 

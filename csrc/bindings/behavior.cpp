@@ -1,3 +1,4 @@
+#include "behavior/evidence/measured_response.hpp"
 #include "behavior/plant.hpp"
 #include "behavior/prediction.hpp"
 #include "bindings/convert.hpp"
@@ -34,7 +35,20 @@ py::dict from_plant(const Plant& plant) {
   for (Index k = 0; k < bands.cols(); ++k)
     bands.col(k) << diagnostics.unexcited[k].low, diagnostics.unexcited[k].high;
   fields["unexcited_bands"] = from_signal(bands);
+  fields["checked"] = diagnostics.checked;
+  fields["rest"] = diagnostics.rest;
+  py::list rivals;
+  for (const Rival& rival : plant.rivals) {
+    rivals.append(py::make_tuple(from_system(rival.system),
+                                 from_deviations(rival.deviations, rival.system), rival.handicap));
+  }
+  fields["rivals"] = rivals;
+  fields["misleading"] = plant.misleading;
+  std::vector<Index> dead_time = plant.dead_time;
+  dead_time.resize(plant.system.inputs());
+  fields["dead_time"] = dead_time;
   fields["warnings"] = plant.warnings;
+  fields["assumptions"] = plant.assumptions;
   return fields;
 }
 
@@ -42,11 +56,42 @@ PlantOptions options_of(Index order, Index depth, int feedthrough, double dt) {
   return {order, depth, feedthrough < 0 ? std::nullopt : std::optional(feedthrough > 0), dt};
 }
 
+std::optional<BorrowedRecord> to_reference(const py::list& references, const py::list& us) {
+  if (references.empty()) return {};
+  return to_record(references, us);
+}
+
 py::dict identify_record(const py::list& us, const py::list& ys, Index order, Index depth,
-                         int feedthrough, double dt) {
-  const PlantOptions options = options_of(order, depth, feedthrough, dt);
+                         int feedthrough, double dt, std::optional<bool> rest,
+                         std::optional<bool> stable, const py::list& references) {
   const BorrowedRecord borrowed = to_record(us, ys);
+  const auto reference = to_reference(references, us);
+  PlantOptions options = options_of(order, depth, feedthrough, dt);
+  options.rest = rest;
+  options.stable = stable;
+  if (reference) options.reference = &reference->record;
   return from_plant(checked(released([&] { return identify(borrowed.record, options); })));
+}
+
+py::tuple response_of_record(const py::list& us, const py::list& ys, const py::list& references,
+                             bool rest) {
+  const BorrowedRecord borrowed = to_record(us, ys);
+  const Record& record = borrowed.record;
+  const auto reference = to_reference(references, us);
+  const std::vector<MeasuredLine> lines = checked(released(
+      [&] { return measured_response(record, reference ? &reference->record : nullptr, rest); }));
+  const auto count = static_cast<Index>(lines.size());
+  Vector frequencies(count);
+  py::array_t<Complex> values({count, record.outputs(), record.inputs()});
+  py::array_t<double> deviations({count, record.outputs(), record.inputs()});
+  for (Index k = 0; k < count; ++k) {
+    frequencies(k) = lines[k].frequency;
+    Eigen::Map<ComplexMatrix>(values.mutable_data(k), record.inputs(), record.outputs()) =
+        lines[k].value.transpose();
+    Eigen::Map<Matrix>(deviations.mutable_data(k), record.inputs(), record.outputs()) =
+        lines[k].deviation.transpose();
+  }
+  return py::make_tuple(from_vector(frequencies), values, deviations);
 }
 
 // A recorder with its own memory. Python keeps its writers apart.
@@ -138,7 +183,10 @@ py::array summary_factor(const py::list& us, const py::list& ys, Index depth,
 
 void bind_behavior(py::module_& module) {
   module.def("identify", identify_record, py::arg("us"), py::arg("ys"), py::arg("order") = -1,
-             py::arg("depth") = 0, py::arg("feedthrough") = -1, py::arg("dt") = 0.0);
+             py::arg("depth") = 0, py::arg("feedthrough") = -1, py::arg("dt") = 0.0,
+             py::arg("rest") = py::none(), py::arg("stable") = py::none(),
+             py::arg("references") = py::list());
+  module.def("measured_response", response_of_record);
   py::class_<OwnedRecorder>(module, "Recorder")
       .def(py::init<std::int32_t, std::int32_t, std::int32_t, std::int64_t>())
       .def("push", &OwnedRecorder::push)

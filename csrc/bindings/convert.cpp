@@ -29,6 +29,13 @@ Signal signal_of(const py::array& array) {
           array.strides(1) / kSize};
 }
 
+std::vector<Matrix> to_deviations(py::handle array_or_none) {
+  std::vector<Matrix> deviations;
+  if (array_or_none.is_none()) return deviations;
+  for (const py::handle deviation : array_or_none) deviations.push_back(to_matrix(deviation));
+  return deviations;
+}
+
 }  // namespace
 
 Matrix to_signal(py::handle array) {
@@ -55,16 +62,18 @@ std::optional<System> to_optional_system(py::handle matrices_or_none) {
 
 Block to_block(py::handle block) {
   const auto parts = py::cast<py::sequence>(block);
-  Block result{to_system(parts[0]),
-               {},
-               static_cast<Role>(py::cast<int>(parts[2])),
-               py::cast<std::int64_t>(parts[3])};
+  Block result{to_system(parts[0]), to_deviations(parts[1]),
+               static_cast<Role>(py::cast<int>(parts[2])), py::cast<std::int64_t>(parts[3])};
   if (parts.size() > 4 && !parts[4].is_none()) {
-    const Matrix bands = to_signal(parts[4]);
+    const auto doubts = py::cast<py::sequence>(parts[4]);
+    const Matrix bands = to_signal(doubts[0]);
     for (Index k = 0; k < bands.cols(); ++k) result.unexcited.push_back({bands(0, k), bands(1, k)});
-  }
-  if (!parts[1].is_none()) {
-    for (const py::handle deviation : parts[1]) result.deviations.push_back(to_matrix(deviation));
+    for (const py::handle item : doubts[1]) {
+      const auto rival = py::cast<py::sequence>(item);
+      result.rivals.push_back(
+          {to_system(rival[0]), to_deviations(rival[1]), py::cast<double>(rival[2])});
+    }
+    result.misleading = py::cast<bool>(doubts[2]);
   }
   return result;
 }

@@ -10,7 +10,7 @@ struct dissipa_result {
   double value;
   dissipa::Interval interval;
   dissipa::Verdict stable, holds;
-  std::string warnings;
+  std::string warnings, assumptions;
 };
 
 namespace dissipa::capi {
@@ -22,9 +22,10 @@ std::int32_t code_of(Verdict verdict) {
 }
 
 dissipa_result result_of(const dissipa_system& system, const Answer& answer) {
-  dissipa_result result{answer.value,
-                        answer.interval.value_or(Interval{answer.value, answer.value}),
-                        answer.stable, answer.holds, system.warnings};
+  dissipa_result result{
+      answer.value,    answer.interval.value_or(Interval{answer.value, answer.value}),
+      answer.stable,   answer.holds,
+      system.warnings, system.assumptions};
   for (const std::string& line : answer.warnings) add_warning(result.warnings, line);
   return result;
 }
@@ -50,7 +51,7 @@ dissipa_status dissipa_stability(const dissipa_system* system, double confidence
     int32_t& verdict = required(stable, "stable");
     if (const auto failure = check_confidence(confidence)) refuse(*failure);
     const ClosedLoop loop(network.system(), network.essential_states());
-    verdict = code_of(Uncertainty(network, confidence).stable(loop.stable()));
+    verdict = code_of(Uncertainty(network, confidence).stable(loop));
     give(radius, loop.radius);
   });
 }
@@ -108,6 +109,10 @@ dissipa_status dissipa_result_verdicts(const dissipa_result* result, int32_t* st
 
 const char* dissipa_result_warnings(const dissipa_result* result) {
   return result == nullptr ? "" : result->warnings.c_str();
+}
+
+const char* dissipa_result_assumptions(const dissipa_result* result) {
+  return result == nullptr ? "" : result->assumptions.c_str();
 }
 
 void dissipa_result_free(dissipa_result* result) { delete result; }

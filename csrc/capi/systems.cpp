@@ -30,26 +30,31 @@ Vector read_polynomial(const double* coefficients, std::int32_t length, const ch
   return all.tail(length - first);
 }
 
-// Gathers the parts of a loop, and their warnings.
+void add_lines(std::string& text, const std::string& lines) {
+  for (std::size_t start = 0; start < lines.size();) {
+    const std::size_t end = std::min(lines.find('\n', start), lines.size());
+    add_warning(text, lines.substr(start, end - start));
+    start = end + 1;
+  }
+}
+
+// Gathers the parts of a loop, and their warnings and assumptions.
 class Assembly {
  public:
   Network part(const dissipa_system* handle, Role role, const char* argument) {
     const dissipa_system& system = required(handle, argument);
-    for (std::size_t start = 0; start < system.warnings.size();) {
-      const std::size_t end = std::min(system.warnings.find('\n', start), system.warnings.size());
-      add_warning(warnings_, system.warnings.substr(start, end - start));
-      start = end + 1;
-    }
+    add_lines(warnings_, system.warnings);
+    add_lines(assumptions_, system.assumptions);
     if (!system.is_model) return system.network;
     return checked(Network::of(Block{system.network.system(), {}, role}));
   }
 
   dissipa_system loop(Result<Network> network) const {
-    return {checked(std::move(network)), false, {}, warnings_};
+    return {checked(std::move(network)), false, {}, warnings_, assumptions_};
   }
 
  private:
-  std::string warnings_;
+  std::string warnings_, assumptions_;
 };
 
 std::optional<System> weight_of(const dissipa_system* weight, const char* argument) {
@@ -183,6 +188,10 @@ dissipa_status dissipa_system_size(const dissipa_system* system, int32_t* order,
 
 const char* dissipa_system_warnings(const dissipa_system* system) {
   return system == nullptr ? "" : system->warnings.c_str();
+}
+
+const char* dissipa_system_assumptions(const dissipa_system* system) {
+  return system == nullptr ? "" : system->assumptions.c_str();
 }
 
 void dissipa_system_free(dissipa_system* system) { delete system; }

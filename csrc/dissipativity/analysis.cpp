@@ -5,45 +5,61 @@
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
+#include "dissipativity/extrapolation.hpp"
 #include "dissipativity/measures.hpp"
+#include "dissipativity/output_index.hpp"
 #include "dissipativity/verdict.hpp"
-#include "model/frequency.hpp"
 
 namespace dissipa {
 namespace {
 
 struct Question {
   std::function<Least(const ClosedLoop&, double horizon, double tolerance)> measure;
-  // What the figure tends to at long horizons, from the response at its frequency. Optional.
-  std::function<double(const ComplexMatrix&)> on_response;
+  // What the figure tends to at long horizons, from the response at its frequency.
+  SteadyFigure on_response;
   // The supply that holds where the figure is at least zero. A gain has none.
   std::optional<Supply> supply{};
+  bool of_inverse = false;  // The output index: the loop's zeros take the place of its poles.
 
   bool is_gain() const { return !supply; }
 };
 
-Figure figure_of(const Question& question, const ClosedLoop& loop, const Least& least,
-                 double horizon) {
-  Figure figure{[&question, horizon](const ClosedLoop& drawn, double tolerance) {
-                  return question.measure(drawn, horizon, tolerance).value;
-                },
-                {},
-                question.is_gain() ? kInfinity : -kInfinity,
-                question.is_gain()};
-  if (question.on_response && !std::isnan(least.frequency) && horizon * (1 - loop.radius) > 50) {
-    figure.tangent = [&question, frequency = least.frequency](const System& system) {
-      return question.on_response(FrequencyResponse(with_scaled_states(system)).at(frequency));
-    };
-  }
-  return figure;
+Figure figure_of(const Question& question, double horizon) {
+  constexpr double kSettled = 50;  // Time constants, after which a figure is its steady one.
+  return {[&question, horizon](const ClosedLoop& drawn, double tolerance) {
+            return question.measure(drawn, horizon, tolerance);
+          },
+          [&question, horizon](const ClosedLoop& loop, const Least& least) -> Tangent {
+            if (question.of_inverse || std::isnan(least.frequency) ||
+                !(horizon * (1 - loop.radius) > kSettled))
+              return {};
+            return [&question, frequency = least.frequency](const System& system) {
+              return steady_figure(question.on_response, system, frequency);
+            };
+          },
+          question.is_gain() ? kInfinity : -kInfinity, question.is_gain()};
 }
 
-void warn_of_stability(Answer& answer, const ClosedLoop& loop, double horizon) {
-  if (!answer.stable.has_value()) {
-    answer.warnings.emplace_back(
-        "The record leaves open whether the system is stable: its estimate is within the noise of "
-        "the "
-        "boundary. Record longer, or with a larger input.");
+const char* warning_of(Doubt doubt) {
+  switch (doubt) {
+    case Doubt::kMisleading:
+      return "The record may show something else than the plant, so it supports no verdict and no "
+             "interval. The plant's other warnings say why, and what to record instead.";
+    case Doubt::kUnexcited:
+      return "The record leaves open whether the system is stable: its estimate is not, but only "
+             "at frequencies that the input leaves unexcited. Record again with power there.";
+    case Doubt::kRival:
+      return "The record leaves open whether the system is stable: it allows plants of different "
+             "structure, which disagree. Record longer, or with a larger or broader input.";
+    default:
+      return "The record leaves open whether the system is stable: its estimate is within the "
+             "noise of the boundary. Record longer, or with a larger input.";
+  }
+}
+
+void warn_of_stability(Answer& answer, Doubt doubt, const ClosedLoop& loop, double horizon) {
+  if (doubt != Doubt::kNone) {
+    answer.warnings.emplace_back(warning_of(doubt));
   } else if (loop.marginal()) {
     answer.warnings.emplace_back(
         "The system has a pole on the unit circle, so it is not stable, and a finite horizon's "
@@ -64,18 +80,14 @@ void warn_of_stability(Answer& answer, const ClosedLoop& loop, double horizon) {
   }
 }
 
-void warn_of_noise(Answer& answer, const Network& network, bool is_gain) {
-  for (const Block& block : network.blocks()) {
-    if (!in_bands(block.unexcited, answer.frequency)) continue;
+void warn_of_noise(Answer& answer, bool extrapolated, bool is_gain) {
+  if (extrapolated && !std::isnan(answer.frequency)) {
     answer.warnings.push_back(format(
         "The worst case lies at %.3g rad/sample, in a band that the record's input leaves "
-        "unexcited, so this "
-        "figure and its interval are an extrapolation. Record again with power at that frequency.",
+        "unexcited, so this figure is an extrapolation. Record again with power at that frequency.",
         answer.frequency));
-    break;
-  }
-  if (is_gain && answer.stable.has_value() && answer.interval &&
-      answer.interval->high > 2 * answer.interval->low) {
+  } else if (is_gain && answer.stable.has_value() && answer.interval &&
+             answer.interval->high > 2 * answer.interval->low) {
     answer.warnings.emplace_back(
         "The record does not fix this gain to within a factor of two. Record longer, or with a "
         "larger input.");
@@ -90,9 +102,9 @@ Interval range_for_verdict(const Uncertainty& uncertainty, const ClosedLoop& loo
   const Vector units = supply_units(loop.system, supply, std::min(horizon, loop.memory)).inputs;
   if (as_given.high < 0 || units.maxCoeff() <= kLikeUnits * units.minCoeff()) return as_given;
   const auto margin = [&](const ClosedLoop& drawn, double tolerance) {
-    return least_supply_in(units, drawn, supply, horizon, tolerance).value;
+    return least_supply_in(units, drawn, supply, horizon, tolerance);
   };
-  return uncertainty.interval({margin, {}, -kInfinity, false}, margin(loop, kFullAccuracy));
+  return uncertainty.interval({margin, {}, -kInfinity, false}, loop, margin(loop, kFullAccuracy));
 }
 
 Verdict verdict_of(const Answer& answer, const Uncertainty& uncertainty, const ClosedLoop& loop,
@@ -107,6 +119,30 @@ Verdict verdict_of(const Answer& answer, const Uncertainty& uncertainty, const C
   return range.high < 0 ? Verdict(false) : Verdict();
 }
 
+// Makes the interval include `range`, and opens a verdict that the added part contradicts.
+void widen(Answer& answer, const Interval& range) {
+  Interval& interval = *answer.interval;
+  if (answer.holds == true && range.low < std::min(interval.low, 0.0)) answer.holds.reset();
+  if (answer.holds == false && range.high >= 0) answer.holds.reset();
+  interval = {std::min(interval.low, range.low), std::max(interval.high, range.high)};
+}
+
+// With a zero on the circle the index may be finite although no draw shows it. All that is sure is
+// that no horizon has a larger index than the first.
+void allow_for_zero_on_circle(Answer& answer, const Uncertainty& uncertainty,
+                              const ClosedLoop& loop, const Question& question) {
+  if (answer.interval->low > -kInfinity || answer.interval->high >= 0 ||
+      !zero_may_lie_on_circle(uncertainty))
+    return;
+  const Figure first = figure_of(question, 1);
+  widen(answer,
+        {-kInfinity, uncertainty.interval(first, loop, first.of_loop(loop, kFullAccuracy)).high});
+  answer.warnings.emplace_back(
+      "The system has a zero within the noise of the unit circle, and the output index is minus "
+      "infinity if it lies outside. No longer record settles that for a zero on the circle: ask at "
+      "a shorter horizon, or for the input index.");
+}
+
 Result<std::vector<Answer>> assess(const Network& network, const std::vector<double>& horizons,
                                    double confidence, const Question& question) {
   for (const double horizon : horizons) {
@@ -115,7 +151,8 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
   if (auto failure = check_confidence(confidence)) return *failure;
   const ClosedLoop loop(network.system(), network.essential_states());
   const Uncertainty uncertainty(network, confidence);
-  const Verdict stable = uncertainty.stable(loop.stable());
+  const Doubt doubt = uncertainty.doubt_of_stability(loop);
+  const Verdict stable = doubt == Doubt::kNone ? Verdict(loop.stable()) : Verdict();
   std::vector<Answer> answers;
   std::vector<Least> estimates(horizons.size(), {kUnknown});
   parallel_for(static_cast<Index>(horizons.size()), [&](Index k) {
@@ -132,15 +169,20 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
     const bool may_diverge = !stable.has_value() && horizon == kInfinity;
     Answer answer{least.value, {}, stable, {}, least.frequency, {}};
     if (uncertainty.any()) {
-      answer.interval =
-          uncertainty.interval(figure_of(question, loop, least, horizon), least.value);
+      answer.interval = uncertainty.interval(figure_of(question, horizon), loop, least);
       if (may_diverge && question.is_gain()) answer.interval->high = kInfinity;
     }
     if (question.supply)
       answer.holds = verdict_of(answer, uncertainty, loop, *question.supply, horizon, least.scale);
     if (may_diverge && answer.holds == true) answer.holds.reset();
-    warn_of_stability(answer, loop, horizon);
-    warn_of_noise(answer, network, question.is_gain());
+    warn_of_stability(answer, doubt, loop, horizon);
+    if (answer.interval && doubt != Doubt::kMisleading) {
+      const auto guess =
+          extrapolation_of(uncertainty, loop, least, question.on_response, question.is_gain());
+      if (guess) widen(answer, guess->range);
+      if (question.of_inverse) allow_for_zero_on_circle(answer, uncertainty, loop, question);
+      warn_of_noise(answer, guess && guess->matters, question.is_gain());
+    }
     answers.push_back(std::move(answer));
   }
   if (interrupted()) return interruption();
@@ -186,9 +228,10 @@ Result<Answer> passivity_index(const Network& network, IndexKind kind, double ho
         network.inputs(), network.outputs());
   }
   const Supply power = Supply::power(network.inputs());
-  return only(assess(
-      network, {horizon}, confidence,
-      kind == IndexKind::kInput ? supply_question(power) : Question{output_index_of, {}, power}));
+  return only(assess(network, {horizon}, confidence,
+                     kind == IndexKind::kInput
+                         ? supply_question(power)
+                         : Question{output_index_of, steady_output_index, power, true}));
 }
 
 }  // namespace dissipa

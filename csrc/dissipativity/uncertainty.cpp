@@ -6,6 +6,8 @@
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "base/random.hpp"
+#include "model/frequency.hpp"
+#include "model/sizes.hpp"
 
 namespace dissipa {
 namespace {
@@ -42,6 +44,43 @@ double order_statistic(Vector values, double share) {
 // At draws `quantile` times the real size, a boundary that far away is crossed with the
 // probability of one standard deviation, 16 %. A little less allows for the few draws.
 constexpr double kCrossingShare = 0.12;
+constexpr double kGradientStep = 0.02;  // Standard deviations.
+
+Vector values_at(const Network& network, const Figure& figure, const Matrix& errors,
+                 double tolerance) {
+  const Vector essential = network.essential_states();
+  Vector values = Vector::Constant(errors.cols(), figure.if_ill_posed);
+  parallel_for(errors.cols(), [&](Index k) {
+    const auto system = network.system_with(errors.col(k));
+    if (!system || interrupted()) return;
+    const double value = figure.of_loop(ClosedLoop(*system, essential), tolerance).value;
+    if (!std::isnan(value)) values(k) = value;
+  });
+  return values;
+}
+
+Vector slopes_of(const Network& network, const Tangent& tangent, double here) {
+  const Index size = network.uncertainties();
+  Vector slopes = Vector::Constant(size, kUnknown);
+  for (Index k = 0; k < size && !interrupted(); ++k) {
+    const auto system = network.system_with(kGradientStep * Vector::Unit(size, k));
+    if (system) slopes(k) = (tangent(*system) - here) / kGradientStep;
+  }
+  return slopes;
+}
+
+Vector gradient_of(const Network& network, const Figure& figure, const ClosedLoop& loop,
+                   const Least& least) {
+  if (const Tangent tangent = figure.tangent_at ? figure.tangent_at(loop, least) : Tangent()) {
+    const double here = tangent(network.system());
+    Vector slopes = slopes_of(network, tangent, here);
+    if (slopes.allFinite() &&
+        std::abs(here - least.value) <= 0.1 * (std::abs(least.value) + slopes.norm()))
+      return slopes;
+  }
+  const Matrix steps = kGradientStep * identity(network.uncertainties());
+  return (values_at(network, figure, steps, kFullAccuracy).array() - least.value) / kGradientStep;
+}
 
 }  // namespace
 
@@ -51,59 +90,96 @@ Failure check_confidence(double confidence) {
                      confidence);
 }
 
+double steady_figure(const std::function<double(const ComplexMatrix&)>& of_response,
+                     const System& system, double frequency) {
+  return of_response(FrequencyResponse(with_scaled_states(system)).at(frequency));
+}
+
+bool only_unexcited_poles_diverge(const ClosedLoop& loop, const std::vector<Band>& bands) {
+  return std::all_of(loop.poles.begin(), loop.poles.end(), [&](Complex pole) {
+    if (std::abs(pole) < 1 - kStabilityMargin) return true;
+    // A pole that grows fast shapes the response up to its natural frequency.
+    const double natural = std::min(std::abs(std::log(pole)), kPi);
+    return std::any_of(bands.begin(), bands.end(), [&](Band band) {
+      return band.low <= std::abs(std::arg(pole)) && natural <= band.high;
+    });
+  });
+}
+
 Uncertainty::Uncertainty(const Network& network, double confidence)
     : network_(network),
-      essential_(network.essential_states()),
       quantile_(normal_quantile(confidence)),
-      draws_(balanced_draws(network.uncertainties())) {}
+      draws_(balanced_draws(network.uncertainties())),
+      rivals_(network.rivals(quantile_ * quantile_)) {}
 
-Verdict Uncertainty::stable(bool estimate) const {
+bool Uncertainty::noise_crosses_boundary(bool stable) const {
+  const Vector essential = network_.essential_states();
   Index crossings = 0;
   for (Index k = 0; k < draws_.cols() && !interrupted(); ++k) {
     const auto system = network_.system_with(quantile_ * draws_.col(k));
     const bool drawn = system && (spectral_radius(system->a) < 1 - 1e-6 ||
-                                  ClosedLoop(*system, essential_).stable());
-    crossings += drawn != estimate ? 1 : 0;
+                                  ClosedLoop(*system, essential).stable());
+    crossings += drawn != stable ? 1 : 0;
   }
-  if (real(crossings) > kCrossingShare * real(draws_.cols())) return {};
-  return estimate;
+  return real(crossings) > kCrossingShare * real(draws_.cols());
 }
 
-double Uncertainty::value_at(const Figure& figure, const Vector& errors, double tolerance) const {
-  const auto system = network_.system_with(errors);
-  if (!system || interrupted()) return figure.if_ill_posed;
-  const double value = figure.of_loop(ClosedLoop(*system, essential_), tolerance);
-  return std::isnan(value) ? figure.if_ill_posed : value;
-}
-
-Vector Uncertainty::values_at(const Figure& figure, const Matrix& errors, double tolerance) const {
-  Vector values(errors.cols());
-  parallel_for(errors.cols(),
-               [&](Index k) { values(k) = value_at(figure, errors.col(k), tolerance); });
-  return values;
-}
-
-Vector Uncertainty::gradient(const Figure& figure, double estimate) const {
-  constexpr double kStep = 0.02;  // Standard deviations.
-  const Index size = draws_.rows();
-  if (figure.tangent) {
-    const double here = figure.tangent(network_.system());
-    Vector slopes = Vector::Constant(size, kUnknown);
-    for (Index k = 0; k < size && !interrupted(); ++k) {
-      const auto system = network_.system_with(kStep * Vector::Unit(size, k));
-      if (system) slopes(k) = (figure.tangent(*system) - here) / kStep;
-    }
-    if (slopes.allFinite() &&
-        std::abs(here - estimate) <= 0.1 * (std::abs(estimate) + slopes.norm()))
-      return slopes;
+Doubt Uncertainty::doubt_of_stability(const ClosedLoop& loop) const {
+  if (network_.misleading()) return Doubt::kMisleading;
+  if (!loop.stable() && only_unexcited_poles_diverge(loop, network_.unexcited()))
+    return Doubt::kUnexcited;
+  if (noise_crosses_boundary(loop.stable())) return Doubt::kNoise;
+  for (const auto& [rival, handicap] : rivals_) {
+    const bool stable = rival && ClosedLoop(rival->system(), rival->essential_states()).stable();
+    if (stable != loop.stable()) return Doubt::kRival;
   }
-  return (values_at(figure, kStep * identity(size), kFullAccuracy).array() - estimate) / kStep;
+  return Doubt::kNone;
 }
 
-Interval Uncertainty::interval(const Figure& figure, double estimate) const {
-  const Vector slopes = std::isfinite(estimate) ? gradient(figure, estimate) : Vector();
+Verdict Uncertainty::stable(const ClosedLoop& loop) const {
+  return doubt_of_stability(loop) == Doubt::kNone ? Verdict(loop.stable()) : Verdict();
+}
+
+double Uncertainty::deviation(const Tangent& function) const {
+  return slopes_of(network_, function, function(network_.system())).norm();
+}
+
+Interval Uncertainty::interval(const Figure& figure, const ClosedLoop& loop,
+                               const Least& estimate) const {
+  if (network_.misleading()) return {figure.positive ? 0 : -kInfinity, kInfinity};
+  Interval all = own_interval(figure, loop, estimate);
+  std::vector<Interval> others(rivals_.size());
+  parallel_for(static_cast<Index>(rivals_.size()),
+               [&](Index k) { others[k] = rival_interval(figure, rivals_[k]); });
+  for (const auto& [low, high] : others) all = {std::min(all.low, low), std::max(all.high, high)};
+  return all;
+}
+
+Interval Uncertainty::rival_interval(const Figure& figure, const RivalNetwork& rival) const {
+  const Interval worst{figure.if_ill_posed, figure.if_ill_posed};
+  if (!rival.network || interrupted()) return worst;
+  const ClosedLoop loop(rival.network->system(), rival.network->essential_states());
+  const Least least = figure.of_loop(loop, kFullAccuracy);
+  const double value = least.value;
+  if (std::isnan(value)) return worst;
+  if (std::isinf(value)) return {value, value};
+  const double reach = std::sqrt(quantile_ * quantile_ - rival.handicap) *
+                       gradient_of(*rival.network, figure, loop, least).norm();
+  // A figure that a small step makes infinite is at the edge of stability.
+  if (!std::isfinite(reach)) return {std::min(value, worst.low), std::max(value, worst.high)};
+  if (figure.positive && value > 0)
+    return {value * std::exp(-reach / value), value * std::exp(reach / value)};
+  return {figure.positive ? 0 : value - reach, value + reach};
+}
+
+Interval Uncertainty::own_interval(const Figure& figure, const ClosedLoop& loop,
+                                   const Least& least) const {
+  const double estimate = least.value;
+  if (draws_.size() == 0) return {estimate, estimate};
+  const Vector slopes =
+      std::isfinite(estimate) ? gradient_of(network_, figure, loop, least) : Vector();
   if (slopes.size() == 0 || !slopes.allFinite()) {
-    const Vector values = values_at(figure, quantile_ * draws_, kRoughAccuracy);
+    const Vector values = values_at(network_, figure, quantile_ * draws_, kRoughAccuracy);
     return {std::min(estimate, order_statistic(values, kCrossingShare)),
             std::max(estimate, order_statistic(values, 1 - kCrossingShare))};
   }
@@ -111,7 +187,8 @@ Interval Uncertainty::interval(const Figure& figure, double estimate) const {
   const double spread = slopes.stableNorm();
   const double tolerance =
       std::clamp(1e-2 * spread / (std::abs(estimate) + 1e-300), kFullAccuracy, 1e-4);
-  const Vector ends = values_at(figure, quantile_ * side_by_side(-along, along), tolerance);
+  const Vector ends =
+      values_at(network_, figure, quantile_ * side_by_side(-along, along), tolerance);
 
   const bool relative = figure.positive && estimate > 0;
   const auto distance = [&](double value) {
@@ -122,9 +199,9 @@ Interval Uncertainty::interval(const Figure& figure, double estimate) const {
   double rise = 0;
   for (const double size :
        {2.0, 1.0, 0.5}) {  // Smaller draws where large ones destabilise the loop.
-    sideways =
-        quantile_ / size *
-        order_statistic(values_at(figure, size * across, tolerance).unaryExpr(distance), 0.8);
+    sideways = quantile_ / size *
+               order_statistic(
+                   values_at(network_, figure, size * across, tolerance).unaryExpr(distance), 0.8);
     if (std::isfinite(sideways)) break;
     if (size <= 1) rise = kInfinity;
   }

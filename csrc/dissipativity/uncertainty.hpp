@@ -6,8 +6,12 @@
 // gradient, and is biased upwards by it. Fixed draws across the gradient measure that part; they
 // are taken at twice the real size, so that peaks which the noise has just separated still compete
 // (the numerical delta method of Hong and Li, 2018). The two parts add in squares.
+//
+// A rival has spent its handicap of the squared quantile, as in a profile likelihood. The interval
+// includes its figure, plus and minus the root of what is left in linearised standard deviations.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <optional>
 
@@ -23,33 +27,51 @@ struct Interval {
   double low, high;
 };
 
+// Anything with the gradient of a figure at one loop, and much cheaper than the figure.
+using Tangent = std::function<double(const System&)>;
+
 struct Figure {
   // Of a closed loop, to a relative tolerance.
-  std::function<double(const ClosedLoop&, double tolerance)> of_loop;
-  // Optional and much cheaper: anything with the same gradient at the estimate.
-  std::function<double(const System&)> tangent;
+  std::function<Least(const ClosedLoop&, double tolerance)> of_loop;
+  // At a loop with this figure. Optional, and so is what it returns.
+  std::function<Tangent(const ClosedLoop&, const Least&)> tangent_at;
   double if_ill_posed;
   bool positive;  // Its errors are relative ones.
 };
 
+// Why the record leaves stability open.
+enum class Doubt : std::uint8_t { kNone, kMisleading, kUnexcited, kNoise, kRival };
+
+// Where a method takes a loop, it is the network's own, and `estimate` is the figure on it.
 class Uncertainty {
  public:
   Uncertainty(const Network& network, double confidence);
 
-  bool any() const { return draws_.size() > 0; }
-  Verdict stable(bool estimate) const;
-  Interval interval(const Figure& figure, double estimate) const;
+  const Network& network() const { return network_; }
+  bool any() const { return draws_.size() > 0 || !rivals_.empty() || network_.misleading(); }
+  Doubt doubt_of_stability(const ClosedLoop& loop) const;
+  Verdict stable(const ClosedLoop& loop) const;
+  Interval interval(const Figure& figure, const ClosedLoop& loop, const Least& estimate) const;
+  // The linearised standard deviation of a function of the loop, without the rivals.
+  double deviation(const Tangent& function) const;
 
  private:
-  double value_at(const Figure& figure, const Vector& errors, double tolerance) const;
-  Vector gradient(const Figure& figure, double estimate) const;
-  Vector values_at(const Figure& figure, const Matrix& errors, double tolerance) const;
+  bool noise_crosses_boundary(bool stable) const;
+  Interval own_interval(const Figure& figure, const ClosedLoop& loop, const Least& least) const;
+  Interval rival_interval(const Figure& figure, const RivalNetwork& rival) const;
 
   const Network& network_;
-  Vector essential_;
   double quantile_;
   Matrix draws_;  // One a column, in opposite pairs, with unit covariance.
+  std::vector<RivalNetwork> rivals_;
 };
+
+// A function of the system's response at this frequency.
+double steady_figure(const std::function<double(const ComplexMatrix&)>& of_response,
+                     const System& system, double frequency);
+
+// Whether each pole that is not stable shows only within one of the bands.
+bool only_unexcited_poles_diverge(const ClosedLoop& loop, const std::vector<Band>& bands);
 
 // Refuses a confidence outside [0.5, 0.9999].
 Failure check_confidence(double confidence);

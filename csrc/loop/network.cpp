@@ -54,6 +54,24 @@ Failure check_sizes(const Wiring& wiring, Index inputs, Index outputs) {
       inputs, outputs);
 }
 
+Failure check_block(const Block& block) {
+  const auto fits = [&](const System& system, const std::vector<Matrix>& deviations) {
+    return system.inputs() == block.system.inputs() && system.outputs() == block.system.outputs() &&
+           std::all_of(deviations.begin(), deviations.end(), [&](const Matrix& deviation) {
+             return deviation.rows() == system.order() + system.outputs() &&
+                    deviation.cols() == system.order() + system.inputs();
+           });
+  };
+  if (auto failure = check(block.system, "a model")) return failure;
+  bool sound = fits(block.system, block.deviations);
+  for (const Rival& rival : block.rivals) {
+    if (auto failure = check(rival.system, "a plant's rival")) return failure;
+    sound = sound && fits(rival.system, rival.deviations) && rival.handicap >= 0;
+  }
+  if (sound) return {};
+  return model_error("A plant's uncertainty does not fit its model. Build the plant again.");
+}
+
 // Whether a signal can leave each block and come back to it.
 std::vector<bool> on_cycles(const std::vector<Block>& blocks, const Matrix& feedback) {
   const auto count = static_cast<Index>(blocks.size());
@@ -78,14 +96,8 @@ Result<Network> Network::of(std::vector<Block> blocks, Wiring wiring) {
   Index inputs = 0;
   Index outputs = 0;
   for (const Block& block : blocks) {
-    if (auto failure = check(block.system, "a model")) return *failure;
+    if (auto failure = check_block(block)) return *failure;
     const System& system = block.system;
-    for (const Matrix& deviation : block.deviations) {
-      if (deviation.rows() != system.order() + system.outputs() ||
-          deviation.cols() != system.order() + system.inputs()) {
-        return model_error("A plant's uncertainty does not fit its model. Build the plant again.");
-      }
-    }
     order += system.order();
     inputs += system.inputs();
     outputs += system.outputs();
@@ -189,6 +201,50 @@ std::optional<System> Network::system_with(const Vector& errors) const {
     open = appended(open, unpacked(whole, blocks_[k].system.order()));
   }
   return closed(open, wiring_);
+}
+
+std::vector<RivalNetwork> Network::rivals(double handicap_limit) const {
+  const auto same_plant = [&](std::size_t i, std::size_t j) {
+    return i == j || (blocks_[i].source >= 0 && blocks_[i].source == blocks_[j].source);
+  };
+  std::vector<RivalNetwork> found;
+  for (std::size_t k = 0; k < blocks_.size(); ++k) {
+    std::size_t first = 0;
+    while (!same_plant(first, k)) ++first;
+    if (first < k) continue;
+    for (const Rival& rival : blocks_[k].rivals) {
+      if (!(rival.handicap < handicap_limit)) continue;
+      std::vector<Block> blocks;
+      for (std::size_t j = 0; j < blocks_.size(); ++j) {
+        const Block& block = blocks_[j];
+        blocks.push_back({same_plant(j, k) ? rival.system : block.system,
+                          same_plant(j, k) ? rival.deviations : block.deviations, block.role,
+                          block.source, block.unexcited});
+      }
+      auto network = of(std::move(blocks), wiring_);
+      found.push_back({{}, rival.handicap});
+      if (network) found.back().network = std::move(*network);
+    }
+  }
+  return found;
+}
+
+bool Network::misleading() const {
+  return std::any_of(blocks_.begin(), blocks_.end(),
+                     [](const Block& block) { return block.misleading; });
+}
+
+std::vector<Band> Network::unexcited() const {
+  std::vector<Band> all;
+  for (const Block& block : blocks_)
+    all.insert(all.end(), block.unexcited.begin(), block.unexcited.end());
+  std::sort(all.begin(), all.end(), [](Band a, Band b) { return a.low < b.low; });
+  std::vector<Band> merged;
+  for (const Band& band : all) {
+    if (merged.empty() || band.low > merged.back().high) merged.push_back(band);
+    merged.back().high = std::max(merged.back().high, band.high);
+  }
+  return merged;
 }
 
 }  // namespace dissipa

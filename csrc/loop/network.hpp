@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "model/band.hpp"
+#include "model/rival.hpp"
 #include "model/system.hpp"
 
 namespace dissipa {
@@ -23,6 +24,8 @@ struct Block {
   Role role = Role::kEssential;
   std::int64_t source = -1;       // Blocks with the same source, from 0 up, are one plant.
   std::vector<Band> unexcited{};  // Where a noisy plant is an extrapolation.
+  std::vector<Rival> rivals{};
+  bool misleading = false;  // See Plant.
 };
 
 // With v all blocks' inputs and y all their outputs:
@@ -30,6 +33,8 @@ struct Block {
 struct Wiring {
   Matrix feedback, entry, exit, direct;
 };
+
+struct RivalNetwork;
 
 class Network {
  public:
@@ -54,6 +59,13 @@ class Network {
   // The system when each has this many standard deviations; none if that loop is ill-posed.
   std::optional<System> system_with(const Vector& errors) const;
 
+  // The network with one plant at a time replaced, wherever it occurs, by each of its rivals whose
+  // handicap is below the limit. These networks have no rivals themselves.
+  std::vector<RivalNetwork> rivals(double handicap_limit) const;
+  bool misleading() const;
+  // Where any of its plants is an extrapolation: ascending, and apart from each other.
+  std::vector<Band> unexcited() const;
+
  private:
   Network() = default;
   std::vector<Index> first_errors() const;
@@ -61,6 +73,11 @@ class Network {
   std::vector<Block> blocks_;
   Wiring wiring_;
   System system_;
+};
+
+struct RivalNetwork {
+  std::optional<Network> network;  // None if that loop is ill-posed.
+  double handicap;
 };
 
 }  // namespace dissipa

@@ -170,6 +170,10 @@ std::vector<System> scenarios(const Network& plant, Random& random) {
         plants.push_back(std::move(*drawn));
     }
   }
+  constexpr double kHandicapLimit = 1.96 * 1.96;  // The rivals that a 95 % interval covers.
+  for (const RivalNetwork& rival : plant.rivals(kHandicapLimit)) {
+    if (rival.network) plants.push_back(rival.network->system());
+  }
   return plants;
 }
 

@@ -21,6 +21,7 @@ from dissipa._hankel import (
 from dissipa._interconnect import interconnect
 from dissipa._loop import Loop, lft, mixed_sensitivity
 from dissipa._margins import DiskMargin, disk_margin
+from dissipa._measured_response import MeasuredResponse
 from dissipa._model import Model, ss, tf
 from dissipa._plant import DataPlant
 from dissipa._polynomial import io_model, lower_lft
@@ -45,6 +46,7 @@ __all__ = [
     "GainCurve",
     "GainResult",
     "Loop",
+    "MeasuredResponse",
     "Model",
     "ModelError",
     "PassivityResult",

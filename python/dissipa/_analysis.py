@@ -103,6 +103,7 @@ def gain_curve(
         confidence=subject.confidence,
         stable=answers[0]["stable"],
         warnings=subject.raise_warnings(answers),
+        assumptions=subject.assumptions,
         _system=subject.system,
     )
 
@@ -221,6 +222,9 @@ class _Subject:
         self.system = as_system(system, "the system")
         self.network = assembly.network(self.system)
         self._plants = assembly.plants
+        self.assumptions = tuple(
+            dict.fromkeys(text for plant in self._plants for text in plant.assumptions)
+        )
 
     def raise_warnings(self, answers: Iterable[_core.Answer]) -> tuple[str, ...]:
         """Raise and return the warnings of the plants and the answers, each once."""
@@ -239,5 +243,6 @@ class _Subject:
             "stable": answer["stable"],
             "frequency": None if math.isnan(answer["frequency"]) else answer["frequency"],
             "warnings": self.raise_warnings([answer]),
+            "assumptions": self.assumptions,
             "_system": self.system,
         }

@@ -14,15 +14,15 @@ from dissipa._errors import ModelError
 from dissipa._loop import Assembly
 from dissipa._rescaling import in_units, nominal
 from dissipa._results import _STABILITY, _Result
-from dissipa._stored import Stored
+from dissipa._stored import Qualified
 from dissipa._supply import Supply
-from dissipa._text import count, with_warnings
+from dissipa._text import count
 from dissipa._unknown_supply import CONSERVATIVE, cut_until_dissipative
 
 _MAX_CENTER_ENTRIES = 64
 
 
-class ConeResult(_Result, kind="cone"):
+class ConeResult(_Result, kind="cone", version=2):
     """The answer of `tightest_cone`.
 
     Attributes
@@ -31,7 +31,7 @@ class ConeResult(_Result, kind="cone"):
         The static gain, of shape (outputs, inputs).
     radius : float
         The gain from w to ``z - center w``; inf where it is unbounded.
-    horizon, interval, confidence, stable, frequency, warnings
+    horizon, interval, confidence, stable, frequency, warnings, assumptions
         As in `GainResult`. The interval is that of the radius about this center.
     """
 
@@ -44,7 +44,7 @@ class ConeResult(_Result, kind="cone"):
         return self._summary(f"Cone with {center.format(*shape)} and radius", self.radius)
 
 
-class PassivityTradeoff(Stored, kind="passivity-tradeoff"):
+class PassivityTradeoff(Qualified, kind="passivity-tradeoff", version=2):
     """The answer of `passivity_tradeoff`.
 
     Attributes
@@ -53,7 +53,7 @@ class PassivityTradeoff(Stored, kind="passivity-tradeoff"):
         The output indices as given, and the largest input index that holds together with each.
     intervals : tuple
         For each input index, an interval as in `GainResult`.
-    confidence, horizon, stable, warnings
+    confidence, horizon, stable, warnings, assumptions
         As in `GainResult`.
     """
 
@@ -63,14 +63,12 @@ class PassivityTradeoff(Stored, kind="passivity-tradeoff"):
     confidence: float
     horizon: float
     stable: bool | None
-    warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
-        return with_warnings(
+        return self._with_notes(
             f"Input passivity index from {self.input_indices.min():.7g} to "
             f"{self.input_indices.max():.7g} over {count(len(self.output_indices), 'value')} of "
-            f"the output index at horizon {self.horizon}, {_STABILITY[self.stable]}",
-            self.warnings,
+            f"the output index at horizon {self.horizon}, {_STABILITY[self.stable]}"
         )
 
 
@@ -169,4 +167,5 @@ def passivity_tradeoff(
         confidence=subject.confidence,
         stable=answers[0]["stable"],
         warnings=subject.raise_warnings(answers),
+        assumptions=subject.assumptions,
     )

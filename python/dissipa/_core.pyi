@@ -10,8 +10,10 @@ _Array: TypeAlias = NDArray[np.float64]
 
 # The aliases and the TypedDicts exist for type checking only.
 System: TypeAlias = tuple[_Array, _Array, _Array, _Array]  # A, B, C, D
-# system, deviations, role, source, unexcited bands
-Block: TypeAlias = tuple[System, _Array | None, int, int, _Array | None]
+Rival: TypeAlias = tuple[System, _Array, float]  # system, deviations, handicap
+_Doubts: TypeAlias = tuple[_Array, Sequence[Rival], bool]  # unexcited bands, rivals, misleading
+# system, deviations, role, source, doubts
+Block: TypeAlias = tuple[System, _Array | None, int, int, _Doubts | None]
 _Part: TypeAlias = tuple[System, _Array | None, int, int]
 
 MAX_CHANNELS: Final[int]
@@ -48,7 +50,13 @@ class Behavior(TypedDict):
     nonlinear: bool
     feedback: bool
     unexcited_bands: _Array
+    checked: bool
+    rest: bool
+    rivals: list[Rival]
+    misleading: bool
+    dead_time: list[int]
     warnings: list[str]
+    assumptions: list[str]
 
 @type_check_only
 class Answer(TypedDict):
@@ -70,8 +78,19 @@ class Network:
     def parts(self) -> tuple[list[_Part], _Array, _Array, _Array, _Array]: ...
 
 def identify(
-    us: list[_Array], ys: list[_Array], order: int, depth: int, feedthrough: int, dt: float
+    us: list[_Array],
+    ys: list[_Array],
+    order: int,
+    depth: int,
+    feedthrough: int,
+    dt: float,
+    rest: bool | None = None,
+    stable: bool | None = None,
+    references: list[_Array] = ...,
 ) -> Behavior: ...
+def measured_response(
+    us: list[_Array], ys: list[_Array], references: list[_Array], rest: bool
+) -> tuple[_Array, NDArray[np.complex128], _Array]: ...
 def excitation(
     kind: str, samples: int, inputs: int, low: float, high: float, seed: int
 ) -> _Array: ...

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _SHOWN = 8
 
 
-class Diagnostics(Stored, kind="diagnostics"):
+class Diagnostics(Stored, kind="diagnostics", version=2):
     """What a record showed about its own quality. The plant's warnings say what to do about it.
 
     Attributes
@@ -51,6 +51,9 @@ class Diagnostics(Stored, kind="diagnostics"):
         Whether the input follows the past of the output, as it does under a controller.
     unexcited_bands : ndarray
         The bands in which the input has next to no power: rows of (low, high) in rad/sample.
+    checked : bool
+        False where the residuals could not be tested, as for a noisy `Recorder`. The p-values and
+        the findings then say nothing.
     """
 
     excitation: int
@@ -68,8 +71,13 @@ class Diagnostics(Stored, kind="diagnostics"):
     nonlinear: bool
     feedback: bool
     unexcited_bands: Array
+    checked: bool
     _dt: float | None
     _order: int
+
+    @classmethod
+    def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return {**fields, "checked": True}
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the singular values, with the order that was chosen.
@@ -111,11 +119,15 @@ class Diagnostics(Stored, kind="diagnostics"):
         ):
             lines.append(f"{name}: {_listed([f'{x:.4g}' for x in getattr(self, name)], ' ')}")
         bands = [self._band(band) for band in self.unexcited_bands]
+        tests = f"whiteness p = {self.whiteness:.2g}, independence p = {self.independence:.2g}"
+        findings = _listed(self._findings(), ", ")
+        if not self.checked:
+            tests = "not checked"
+            findings = f"{findings}; the rest not checked" if self._findings() else tests
         lines += [
-            f"residuals: whiteness p = {self.whiteness:.2g}, "
-            f"independence p = {self.independence:.2g}",
+            f"residuals: {tests}",
             f"unexcited_bands: {_listed(bands, ', ')}",
-            f"findings: {_listed(self._findings(), ', ')}",
+            f"findings: {findings}",
         ]
         return "\n  ".join(lines)
 
@@ -138,6 +150,7 @@ def diagnostics_of(found: _core.Behavior, dt: float | None) -> Diagnostics:
         nonlinear=found["nonlinear"],
         feedback=found["feedback"],
         unexcited_bands=np.reshape(found["unexcited_bands"], (-1, 2)),
+        checked=found["checked"],
         _dt=dt,
         _order=found["order"],
     )

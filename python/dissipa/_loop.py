@@ -186,9 +186,10 @@ class Assembly:
         if system not in self.plants:
             self.plants.append(system)
         deviations = system._deviations if len(system._deviations) else None
-        bands = None if system.exact else system.diagnostics.unexcited_bands
+        bands = np.empty((0, 2)) if system.exact else system.diagnostics.unexcited_bands
+        doubts = bands, system._rivals, system._misleading
         source = self.plants.index(system)
-        return system.model._system, deviations, int(Role.PHYSICAL), source, bands
+        return system.model._system, deviations, int(Role.PHYSICAL), source, doubts
 
 
 def mixed_sensitivity(

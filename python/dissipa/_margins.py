@@ -11,11 +11,10 @@ from dissipa._analysis import l2_gain
 from dissipa._arguments import CONFIDENCE
 from dissipa._loop import Assembly, mixed_sensitivity
 from dissipa._results import _STABILITY
-from dissipa._stored import Stored
-from dissipa._text import with_warnings
+from dissipa._stored import Qualified
 
 
-class DiskMargin(Stored, kind="disk-margin"):
+class DiskMargin(Qualified, kind="disk-margin", version=2):
     """The answer of `disk_margin`.
 
     Attributes
@@ -24,7 +23,7 @@ class DiskMargin(Stored, kind="disk-margin"):
         The disk margin; 0 for an unstable loop.
     interval : (float, float) or None
         Its confidence interval. None for exact data and models.
-    confidence, stable, frequency, warnings
+    confidence, stable, frequency, warnings, assumptions
         As in `GainResult`.
     """
 
@@ -33,7 +32,6 @@ class DiskMargin(Stored, kind="disk-margin"):
     confidence: float
     stable: bool | None
     frequency: float | None
-    warnings: tuple[str, ...]
 
     @property
     def gain_margin(self) -> float:
@@ -57,7 +55,7 @@ class DiskMargin(Stored, kind="disk-margin"):
 
     def __repr__(self) -> str:
         text = f"Disk margin {describe(self)}, {_STABILITY[self.stable]}"
-        return with_warnings(text, self.warnings)
+        return self._with_notes(text)
 
 
 def gain_factor(margin: float) -> float:
@@ -112,6 +110,7 @@ def disk_margin(plant: object, K: object, *, confidence: float = CONFIDENCE) -> 
         stable=peak.stable,
         frequency=peak.frequency,
         warnings=peak.warnings,
+        assumptions=peak.assumptions,
     )
 
 

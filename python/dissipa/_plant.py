@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,10 +14,11 @@ from dissipa import _core, _files
 from dissipa._arguments import Array, sample_time, whole_number
 from dissipa._diagnostics import Diagnostics, diagnostics_of
 from dissipa._errors import DataError, warn
+from dissipa._measured_response import MeasuredResponse
 from dissipa._model import Model
-from dissipa._signals import between_gaps, experiments
-from dissipa._stored import Stored
-from dissipa._text import count, dimensions, with_warnings
+from dissipa._signals import between_gaps, experiments, references
+from dissipa._stored import Qualified, Stored
+from dissipa._text import count, dimensions
 from dissipa._threads import using_threads
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 _KEPT_VALUES = 2**18
 
 
-class DataPlant(Stored, kind="plant"):
+class DataPlant(Qualified, kind="plant", version=2):
     """A linear time-invariant plant, given by a record of its inputs and outputs.
 
     The record need not start from rest. It may have offsets and any units, and may be taken
@@ -48,6 +50,13 @@ class DataPlant(Stored, kind="plant"):
     feedthrough : bool, optional
         Whether an input can reach an output within the same sample. By default the record
         decides, which a noisy one taken under feedback cannot always do.
+    rest : bool, optional
+        Whether each experiment starts in equilibrium. By default the record decides.
+    stable : bool, optional
+        Whether the plant is known to be stable. By default the record decides.
+    reference : array_like or list of arrays, optional
+        The excitation from outside the loop, with the rows of `u`. It is free of the noise, and
+        serves as an instrument.
     threads : int, optional
         For long records; by default one a processor, up to 8. No result depends on it.
 
@@ -57,6 +66,8 @@ class DataPlant(Stored, kind="plant"):
         A state-space form of the behavior that the record shows.
     lag : int
         The number of past samples that fix the state.
+    dead_time : tuple of int
+        For each input, the samples by which it is held back.
     depth : int
         The depth of the Hankel matrix that was used.
     exact : bool
@@ -67,6 +78,8 @@ class DataPlant(Stored, kind="plant"):
         What the record showed about its own quality.
     warnings : tuple of str
         Reasons to doubt the plant. Every result on it repeats them.
+    assumptions : tuple of str
+        What was taken for granted. Results repeat these too, but they raise no warning.
 
     Raises
     ------
@@ -76,13 +89,17 @@ class DataPlant(Stored, kind="plant"):
 
     model: Model
     lag: int
+    dead_time: tuple[int, ...]
     depth: int
     exact: bool
     samples: int
     diagnostics: Diagnostics
-    warnings: tuple[str, ...]
     _deviations: Array
+    _rivals: tuple[_core.Rival, ...]
+    _misleading: bool
     _record: tuple[tuple[Array, Array], ...]
+    _reference: tuple[Array, ...]  # For the rows of `_record`; empty if none was given.
+    _rest: bool
 
     def __init__(
         self,
@@ -94,29 +111,60 @@ class DataPlant(Stored, kind="plant"):
         depth: int | None = None,
         gaps: bool = False,
         feedthrough: bool | None = None,
+        rest: bool | None = None,
+        stable: bool | None = None,
+        reference: ArrayLike | Sequence[ArrayLike] | None = None,
         threads: int | None = None,
     ) -> None:
         dt = sample_time(dt, DataError)
         order, direct = structure(order, feedthrough)
         depth = 0 if depth is None else _override(depth, "depth", 1, _core.MAX_DEPTH)
+        rest = None if rest is None else _switch(rest, "rest")
+        stable = None if stable is None else _switch(stable, "stable")
         us, ys = experiments(
             *_files.response_signals(u) if y is None and _files.is_response(u) else (u, y)
         )
         dt = dt or _files.carried_sample_time(u, y)
-        stretches = between_gaps(us, ys) if _switch(gaps, "gaps") else []
+        rs = references(reference, us, gaps=_switch(gaps, "gaps"))
+        stretches = between_gaps(us, ys, *([rs] if rs else [])) if gaps else []
         if stretches:
-            us, ys = ([signals[index][rows] for index, rows in stretches] for signals in (us, ys))
+            us, ys, rs = (
+                signals and [signals[index][rows] for index, rows in stretches]
+                for signals in (us, ys, rs)
+            )
         try:
             with using_threads(threads, DataError):
-                found = _core.identify(us, ys, order, depth, direct, dt or 0.0)
+                found = _core.identify(us, ys, order, depth, direct, dt or 0.0, rest, stable, rs)
         except DataError as error:
             if "a NaN" not in str(error):
                 raise
             raise DataError(f"{error} gaps=True splits it at every such row.") from None
         if stretches:
             _renumber_outliers(found, stretches)
-        super().__init__(**_fields(found, dt), _record=_head(us, ys))
+        if rest and any(rows.start > 0 for _, rows in stretches):
+            found["assumptions"].append(
+                "Each stretch after a gap starts at rest too, since rest was given. Leave it out "
+                "if the plant was still moving at a gap."
+            )
+        if rest is not None:
+            found["rest"] = rest
+        head = _head(us, ys)
+        kept = [r[: len(u)] for r, (u, _) in zip(rs, head, strict=False)]
+        super().__init__(**_fields(found, dt), _record=head, _reference=kept)
         warn(self.warnings)
+
+    @classmethod
+    def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        fields = super()._from_version_1(fields)
+        if not (fields["exact"] or fields["_record"]):  # A noisy recorder's.
+            fields["diagnostics"] = Diagnostics(**{**vars(fields["diagnostics"]), "checked": False})
+        return fields | {
+            "dead_time": (0,) * fields["model"].inputs,
+            "_rivals": (),
+            "_misleading": False,
+            "_reference": (),
+            "_rest": False,
+        }
 
     @classmethod
     def from_file(
@@ -130,6 +178,9 @@ class DataPlant(Stored, kind="plant"):
         depth: int | None = None,
         gaps: bool = False,
         feedthrough: bool | None = None,
+        rest: bool | None = None,
+        stable: bool | None = None,
+        reference: str | int | Sequence[str | int] | None = None,
         threads: int | None = None,
         **reader_options: Any,
     ) -> DataPlant:
@@ -144,8 +195,10 @@ class DataPlant(Stored, kind="plant"):
             The channels, by name or by column number counted from 1.
         dt : float, optional
             The sample time. The default is the file's, where it has one.
-        order, depth, gaps, feedthrough, threads : optional
+        order, depth, gaps, feedthrough, rest, stable, threads : optional
             As for `DataPlant`.
+        reference : list of str or int, optional
+            The channels that hold the excitation from outside the loop.
         **reader_options
             Passed on to `read_record`.
 
@@ -153,10 +206,11 @@ class DataPlant(Stored, kind="plant"):
         -------
         DataPlant
         """
-        us, ys, dt = _files.read_experiments(
+        us, ys, rs, dt = _files.read_with_reference(
             path,
             inputs,
             outputs,
+            reference,
             dt=sample_time(dt, DataError),
             gaps=_switch(gaps, "gaps"),
             **reader_options,
@@ -169,6 +223,9 @@ class DataPlant(Stored, kind="plant"):
             depth=depth,
             gaps=gaps,
             feedthrough=feedthrough,
+            rest=rest,
+            stable=stable,
+            reference=rs,
             threads=threads,
         )
 
@@ -199,6 +256,44 @@ class DataPlant(Stored, kind="plant"):
         """
         return self.model.polynomials()
 
+    def measured_response(self) -> MeasuredResponse:
+        """Compute the frequency response that the record shows without a model.
+
+        It is given at the excited frequencies only, from the part of the record that the plant
+        keeps: its first 2^18 values.
+
+        Returns
+        -------
+        MeasuredResponse
+
+        Raises
+        ------
+        DataError
+            If the plant is a `Recorder`'s, or the input excites too few frequencies.
+        """
+        if not self._record:
+            raise DataError(
+                "This plant comes from a Recorder, which keeps no samples, so it has no measured "
+                "response. Pass the samples to DataPlant(u, y)."
+            )
+        us, ys = map(list, zip(*self._record, strict=True))
+        try:
+            with using_threads(None, DataError):
+                lines, values, deviations = _core.measured_response(
+                    us, ys, list(self._reference), self._rest
+                )
+        except DataError as error:
+            kept = sum(map(len, us))
+            if kept == self.samples:
+                raise
+            raise DataError(
+                f"{error} The plant keeps only its first {kept} samples, so cut off a quiet start."
+            ) from None
+        frequencies = lines if self.dt is None else lines / (2 * math.pi * self.dt)
+        return MeasuredResponse(
+            frequencies=frequencies, values=values, deviations=deviations, dt=self.dt
+        )
+
     def plot(self, ax: Axes | None = None, *, output: int = 0) -> Axes:
         """Draw the measured output against the predicted one, for the start of the record.
 
@@ -223,13 +318,13 @@ class DataPlant(Stored, kind="plant"):
     def __repr__(self) -> str:
         size = dimensions(self.inputs, self.outputs, self.order, self.dt)
         record = count(self.samples, "exact sample" if self.exact else "noisy sample")
-        return with_warnings(f"DataPlant: {size}, lag {self.lag}, from {record}", self.warnings)
+        return self._with_notes(f"DataPlant: {size}, lag {self.lag}, from {record}")
 
 
 def plant_without_record(found: _core.Behavior, dt: float | None) -> DataPlant:
     """Return the plant for a behavior that came from a summary alone."""
     plant = object.__new__(DataPlant)
-    Stored.__init__(plant, **_fields(found, dt), _record=())
+    Stored.__init__(plant, **_fields(found, dt), _record=(), _reference=())
     warn(plant.warnings)
     return plant
 
@@ -251,7 +346,12 @@ def _fields(found: _core.Behavior, dt: float | None) -> dict[str, object]:
         "samples": found["samples"],
         "diagnostics": diagnostics_of(found, dt),
         "warnings": found["warnings"],
+        "assumptions": found["assumptions"],
+        "dead_time": found["dead_time"],
         "_deviations": found["deviations"],
+        "_rivals": found["rivals"],
+        "_misleading": found["misleading"],
+        "_rest": found["rest"],
     }
 
 

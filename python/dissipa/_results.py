@@ -9,9 +9,9 @@ from dissipa import _core
 from dissipa._arguments import Array
 from dissipa._errors import ModelError
 from dissipa._loop import Assembly, System
-from dissipa._stored import Stored
+from dissipa._stored import Qualified
 from dissipa._supply import Supply
-from dissipa._text import count, with_warnings
+from dissipa._text import count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ class WorstCase(NamedTuple):
         return draw_worst_case(ax, self.w, self.z)
 
 
-class _Result(Stored):
+class _Result(Qualified):
     """The fields of every answer at one horizon."""
 
     horizon: float
@@ -57,7 +57,6 @@ class _Result(Stored):
     confidence: float
     stable: bool | None
     frequency: float | None
-    warnings: tuple[str, ...]
     _system: System
 
     def _summary(self, what: str, value: float) -> str:
@@ -66,7 +65,7 @@ class _Result(Stored):
             low, high = self.interval
             text += f" ({100 * self.confidence:g} % interval {low:.5g} to {high:.5g})"
         text += f" at horizon {self.horizon}, {_STABILITY[self.stable]}"
-        return with_warnings(text, self.warnings)
+        return self._with_notes(text)
 
     def _least_supply(self, supply: Supply) -> WorstCase:
         """Return the unit-energy w with the least total supply, and its response."""
@@ -80,7 +79,7 @@ class _Result(Stored):
         return WorstCase(*_core.worst_case(network, *matrices, float(self.horizon)))
 
 
-class GainResult(_Result, kind="gain"):
+class GainResult(_Result, kind="gain", version=2):
     """The answer of `l2_gain`.
 
     Attributes
@@ -99,6 +98,8 @@ class GainResult(_Result, kind="gain"):
         The frequency of the worst case in rad/sample, where it is known.
     warnings : tuple of str
         Reasons to doubt the answer, those of its plants included.
+    assumptions : tuple of str
+        What was taken for granted about its plants.
     """
 
     value: float
@@ -136,7 +137,7 @@ class GainResult(_Result, kind="gain"):
         return self._summary("l2 gain", self.value)
 
 
-class DissipativityResult(_Result, kind="dissipativity"):
+class DissipativityResult(_Result, kind="dissipativity", version=2):
     """The answer of `check_dissipativity`.
 
     Attributes
@@ -147,7 +148,7 @@ class DissipativityResult(_Result, kind="dissipativity"):
         The least total supply over inputs of unit energy.
     supply : Supply
         The supply that was checked.
-    horizon, interval, confidence, stable, frequency, warnings
+    horizon, interval, confidence, stable, frequency, warnings, assumptions
         As in `GainResult`. The interval is that of the margin.
     """
 
@@ -197,7 +198,7 @@ class DissipativityResult(_Result, kind="dissipativity"):
         return self._summary(f"Dissipativity {_VERDICT[self.holds]}: margin", self.margin)
 
 
-class PassivityResult(_Result, kind="passivity"):
+class PassivityResult(_Result, kind="passivity", version=2):
     """The answer of `passivity_index`.
 
     Attributes
@@ -206,7 +207,7 @@ class PassivityResult(_Result, kind="passivity"):
         The index. A negative one is a shortage of passivity; -inf means that no index holds.
     kind : {"input", "output"}
         The index that was asked for.
-    horizon, interval, confidence, stable, frequency, warnings
+    horizon, interval, confidence, stable, frequency, warnings, assumptions
         As in `GainResult`.
     """
 
@@ -217,7 +218,7 @@ class PassivityResult(_Result, kind="passivity"):
         return self._summary(f"{self.kind.capitalize()} passivity index", self.value)
 
 
-class GainCurve(Stored, kind="gain-curve"):
+class GainCurve(Qualified, kind="gain-curve", version=2):
     """The answer of `gain_curve`.
 
     Attributes
@@ -226,7 +227,7 @@ class GainCurve(Stored, kind="gain-curve"):
         The horizons in the order given, and the gain at each.
     intervals : tuple
         For each horizon, the interval of `GainResult`.
-    confidence, stable, warnings
+    confidence, stable, warnings, assumptions
         As in `GainResult`.
     """
 
@@ -235,7 +236,6 @@ class GainCurve(Stored, kind="gain-curve"):
     intervals: tuple[tuple[float, float] | None, ...]
     confidence: float
     stable: bool | None
-    warnings: tuple[str, ...]
     _system: System
 
     def plot(self, ax: Axes | None = None, *, max_gain: float | None = None) -> Axes:
@@ -258,9 +258,8 @@ class GainCurve(Stored, kind="gain-curve"):
 
     def __repr__(self) -> str:
         first, last = self.horizons.argmin(), self.horizons.argmax()
-        return with_warnings(
+        return self._with_notes(
             f"l2 gain at {count(len(self.horizons), 'horizon')}, from {self.values[first]:.7g} at "
             f"{self.horizons[first]:.0f} to {self.values[last]:.7g} at {self.horizons[last]:.0f}, "
-            f"{_STABILITY[self.stable]}",
-            self.warnings,
+            f"{_STABILITY[self.stable]}"
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from dissipa import _core
 from dissipa._arguments import Array, real_array
 from dissipa._errors import DataError
 from dissipa._text import count
@@ -34,11 +35,52 @@ def experiments(u: object, y: object) -> tuple[list[Array], list[Array]]:
     return us, ys
 
 
-def between_gaps(us: list[Array], ys: list[Array]) -> list[tuple[int, slice]]:
+def references(reference: object, us: list[Array], *, gaps: bool) -> list[Array]:
+    """Return the reference of each experiment, or none at all. With `gaps` it may hold NaN."""
+    if reference is None:
+        return []
+    if isinstance(reference, str):
+        raise DataError(
+            f"reference is {reference!r}. Pass its samples; only from_file takes a channel's name."
+        )
+    signals = _signals(reference, "reference")
+    if len(signals) != len(us):
+        raise DataError(
+            f"u holds {count(len(us), 'experiment')} and reference holds {len(signals)}. Pass a "
+            "list with one array for each experiment."
+        )
+    if signals[0].shape[1] + us[0].shape[1] > _core.MAX_CHANNELS:
+        raise DataError(
+            f"reference has {count(signals[0].shape[1], 'channel')}, which with the inputs is past "
+            f"the limit of {_core.MAX_CHANNELS}. Leave some out."
+        )
+    for index, (signal, u) in enumerate(zip(signals, us, strict=True)):
+        where = f"[{index}]" if len(us) > 1 else ""
+        if len(signal) != len(u):
+            raise DataError(
+                f"The lengths differ: u{where} has {count(len(u), 'sample')} and reference{where} "
+                f"has {len(signal)}. Cut both to the same stretch of time."
+            )
+        bad = np.isinf(signal) if gaps else ~np.isfinite(signal)
+        if bad.any():
+            raise DataError(
+                f"reference{where} has a NaN or an infinity in row {bad.any(axis=1).argmax()} "
+                "(counted from 0). Repair the sample; gaps=True splits the record at every NaN."
+            )
+    moves = [(np.abs(np.diff(signal, axis=0)) > 0).any(axis=0) for signal in signals]
+    if not np.any(moves):
+        raise DataError(
+            "reference is constant, so it excites nothing. Pass the signal that drove the "
+            "experiment, or leave it out."
+        )
+    return signals
+
+
+def between_gaps(*signals: list[Array]) -> list[tuple[int, slice]]:
     """Return the usable stretches between rows with NaN, as (experiment, rows)."""
     stretches = []
-    for index, (u, y) in enumerate(zip(us, ys, strict=True)):
-        missing = np.isnan(u).any(axis=1) | np.isnan(y).any(axis=1)
+    for index, parts in enumerate(zip(*signals, strict=True)):
+        missing = np.any([np.isnan(part).any(axis=1) for part in parts], axis=0)
         edges = np.flatnonzero(np.diff(missing, prepend=True, append=True))
         stretches += [(index, start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
     if not stretches:
@@ -47,7 +89,7 @@ def between_gaps(us: list[Array], ys: list[Array]) -> list[tuple[int, slice]]:
     return [
         (index, slice(start, stop))
         for index, start, stop in stretches
-        if stop - start >= min(shortest, len(us[index]))
+        if stop - start >= min(shortest, len(signals[0][index]))
     ]
 
 

@@ -48,6 +48,11 @@ class Stored:
     def __init__(self, **fields: object) -> None:
         self.__dict__.update({name: _frozen(value) for name, value in fields.items()})
 
+    @classmethod
+    def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """Return today's fields for those of a pickle in format 1."""
+        return fields
+
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"A {type(self).__name__} is immutable. Build a new one instead.")
 
@@ -58,6 +63,23 @@ class Stored:
         return restore, (*self._format, dict(self.__dict__))
 
 
+class Qualified(Stored):
+    """A plant or a result, with the reasons to doubt it and what was taken for granted."""
+
+    warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
+
+    @classmethod
+    def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return {**fields, "assumptions": ()}
+
+    def _with_notes(self, summary: str) -> str:
+        """Put each assumption and each warning on a line of its own below the summary."""
+        notes = [f"assumption: {text}" for text in self.assumptions]
+        notes += [f"warning: {text}" for text in self.warnings]
+        return "\n  ".join([summary, *notes])
+
+
 def restore(kind: str, version: int, fields: dict[str, object]) -> Stored:
     """Rebuild a pickled object."""
     cls = _CLASSES.get(kind)
@@ -66,6 +88,8 @@ def restore(kind: str, version: int, fields: dict[str, object]) -> Stored:
             f"This pickle holds a {kind!r} in format {version}, written by a newer release of "
             "dissipa. Upgrade dissipa to open it."
         )
+    if version == 1:
+        fields = cls._from_version_1(fields)
     stored = object.__new__(cls)
     Stored.__init__(stored, **fields)
     return stored

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 
 def count(number: int, noun: str) -> str:
     """Return '1 input' or '2 inputs'."""
@@ -14,8 +12,3 @@ def dimensions(inputs: int, outputs: int, order: int, dt: float | None) -> str:
     """Describe a system's size and sample time."""
     text = f"{count(inputs, 'input')}, {count(outputs, 'output')}, order {order}"
     return text if dt is None else f"{text}, dt {dt:g}"
-
-
-def with_warnings(summary: str, warnings: Iterable[str]) -> str:
-    """Put each warning on a line of its own below the summary."""
-    return "\n  warning: ".join([summary, *warnings])

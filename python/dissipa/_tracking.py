@@ -16,8 +16,8 @@ from dissipa._errors import DataError, ModelError, SolverError, warn
 from dissipa._loop import mixed_sensitivity
 from dissipa._model import Model
 from dissipa._signals import _signal
-from dissipa._stored import Stored
-from dissipa._text import count, with_warnings
+from dissipa._stored import Qualified
+from dissipa._text import count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ _MAX_VALUES = 200_000
 _SECONDS = 300.0
 
 
-class TrackingResult(Stored, kind="tracking"):
+class TrackingResult(Qualified, kind="tracking", version=2):
     """The answer of `best_tracking`. Signals are (samples, channels), from rest.
 
     Attributes
@@ -40,7 +40,7 @@ class TrackingResult(Stored, kind="tracking"):
     controller_u, controller_y : ndarray or None
         That loop's signals.
     dt : float or None
-    warnings : tuple of str
+    warnings, assumptions : tuple of str
     """
 
     value: float
@@ -51,7 +51,6 @@ class TrackingResult(Stored, kind="tracking"):
     controller_u: Array | None
     controller_y: Array | None
     dt: float | None
-    warnings: tuple[str, ...]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the reference, the best output, and the controller's if one was given."""
@@ -63,7 +62,7 @@ class TrackingResult(Stored, kind="tracking"):
         text = f"Least tracking error {self.value:.6g} over {count(len(self.u), 'sample')}"
         if self.controller_error is not None:
             text += f"; the controller's is {self.controller_error:.6g}"
-        return with_warnings(text, self.warnings)
+        return self._with_notes(text)
 
 
 def best_tracking(
@@ -155,6 +154,7 @@ def best_tracking(
         controller_y=their_y,
         dt=system.dt,
         warnings=notes,
+        assumptions=subject.assumptions,
     )
 
 

@@ -38,6 +38,11 @@ class TuningResult(Stored, kind="tuning"):
         return self.gain.warnings
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What was taken for granted about the plant."""
+        return self.gain.assumptions
+
+    @property
     def expression(self) -> str:
         """The controller as ``--controller`` takes it."""
         return expression(self.controller)

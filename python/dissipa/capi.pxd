@@ -46,6 +46,8 @@ cdef extern from "dissipa/dissipa.h" nogil:
         int64_t order
         int64_t depth
         int64_t feedthrough
+        int64_t rest
+        int64_t stable
 
     int32_t dissipa_version()
     const char* dissipa_status_message(dissipa_status status)
@@ -74,10 +76,21 @@ cdef extern from "dissipa/dissipa.h" nogil:
         int32_t inputs, int32_t outputs, int32_t experiments, const int64_t* samples,
         const double* u, const double* y, const dissipa_plant_settings* settings,
         dissipa_system** plant)
+    dissipa_status dissipa_plant_with_reference(
+        int32_t inputs, int32_t outputs, int32_t references, int32_t experiments,
+        const int64_t* samples, const double* u, const double* y, const double* reference,
+        const dissipa_plant_settings* settings, dissipa_system** plant)
     dissipa_status dissipa_plant_from_recorder(
         dissipa_recorder* recorder, const dissipa_plant_settings* settings, dissipa_system** plant)
     dissipa_status dissipa_plant_info(
         const dissipa_system* plant, int32_t* exact, int32_t* lag, int32_t* depth, int64_t* samples)
+    dissipa_status dissipa_plant_dead_time(
+        const dissipa_system* plant, int64_t* dead_time, int64_t length)
+    dissipa_status dissipa_measured_response(
+        int32_t inputs, int32_t outputs, int32_t references, int32_t experiments,
+        const int64_t* samples, const double* u, const double* y, const double* reference,
+        int32_t rest, int64_t room, double* frequencies, double* values, double* deviations,
+        int64_t* lines)
     dissipa_status dissipa_ss(
         int32_t order, int32_t inputs, int32_t outputs, const double* a, const double* b,
         const double* c, const double* d, dissipa_system** model)
@@ -97,6 +110,7 @@ cdef extern from "dissipa/dissipa.h" nogil:
     dissipa_status dissipa_system_size(
         const dissipa_system* system, int32_t* order, int32_t* inputs, int32_t* outputs)
     const char* dissipa_system_warnings(const dissipa_system* system)
+    const char* dissipa_system_assumptions(const dissipa_system* system)
     void dissipa_system_free(dissipa_system* system)
     dissipa_status dissipa_stability(
         const dissipa_system* system, double confidence, int32_t* stable, double* radius)
@@ -113,6 +127,7 @@ cdef extern from "dissipa/dissipa.h" nogil:
     dissipa_status dissipa_result_verdicts(
         const dissipa_result* result, int32_t* stable, int32_t* holds)
     const char* dissipa_result_warnings(const dissipa_result* result)
+    const char* dissipa_result_assumptions(const dissipa_result* result)
     void dissipa_result_free(dissipa_result* result)
     dissipa_status dissipa_worst_case(
         const dissipa_system* system, const double* q, const double* s, const double* r,

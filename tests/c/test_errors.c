@@ -126,11 +126,13 @@ static void test_plants(void) {
   SAYS(SIZE, "inputs", dissipa_plant_from_arrays(INT32_MAX, 1, 1, &samples, u, y, NULL, &plant));
   SAYS(SIZE, "outputs", dissipa_plant_from_arrays(1, 0, 1, &samples, u, y, NULL, &plant));
   SAYS(DATA, "input", dissipa_plant_from_arrays(1, 1, 1, &samples, u, y, NULL, &plant));
-  const dissipa_plant_settings wrong[] = {{0, 0, 0, 0},
-                                          {sizeof *wrong, INT64_MAX, 0, 0},
-                                          {sizeof *wrong, 0, -1, 0},
-                                          {sizeof *wrong, 0, 0, 2}};
-  for (int k = 0; k < 4; ++k) {
+  const dissipa_plant_settings wrong[] = {{.size = 0},
+                                          {.size = sizeof *wrong, .order = INT64_MAX},
+                                          {.size = sizeof *wrong, .depth = -1},
+                                          {.size = sizeof *wrong, .feedthrough = 2},
+                                          {.size = sizeof *wrong, .rest = 2},
+                                          {.size = sizeof *wrong, .stable = -2}};
+  for (int k = 0; k < 6; ++k) {
     SAYS(SETTINGS, "setting",
          dissipa_plant_from_arrays(1, 1, 1, &samples, u, y, wrong + k, &plant));
   }

@@ -157,6 +157,8 @@ typedef struct dissipa_plant_settings {
   int64_t order;       /* 0 finds it from the record. */
   int64_t depth;       /* 0 finds it from the record, or takes the recorder's. */
   int64_t feedthrough; /* Of a noisy plant: 1 if it has one, -1 if it has none; 0 finds out. */
+  int64_t rest;        /* 1 if each experiment starts in equilibrium, -1 if not; 0 finds out. */
+  int64_t stable;      /* 1 if the plant is known to be stable, -1 if unstable; 0 finds out. */
 } dissipa_plant_settings;
 
 /* The plant that a record shows. The experiments follow each other in u and y, and experiment k has
@@ -167,6 +169,15 @@ DISSIPA_API dissipa_status dissipa_plant_from_arrays(int32_t inputs, int32_t out
                                                      const dissipa_plant_settings* settings,
                                                      dissipa_system** plant);
 
+/* The same, with the excitation from outside the loop, which is free of the noise and serves as an
+ * instrument. It has the rows of u, and `references` channels; 0 means that there is none. */
+DISSIPA_API dissipa_status dissipa_plant_with_reference(int32_t inputs, int32_t outputs,
+                                                        int32_t references, int32_t experiments,
+                                                        const int64_t* samples, const double* u,
+                                                        const double* y, const double* reference,
+                                                        const dissipa_plant_settings* settings,
+                                                        dissipa_system** plant);
+
 /* The plant that a recorder shows now. It takes its own snapshot, so pushing may go on. */
 DISSIPA_API dissipa_status dissipa_plant_from_recorder(dissipa_recorder* recorder,
                                                        const dissipa_plant_settings* settings,
@@ -175,6 +186,23 @@ DISSIPA_API dissipa_status dissipa_plant_from_recorder(dissipa_recorder* recorde
 /* Of a plant only. `exact` is 1 if no noise above rounding was found. Any output may be null. */
 DISSIPA_API dissipa_status dissipa_plant_info(const dissipa_system* plant, int32_t* exact,
                                               int32_t* lag, int32_t* depth, int64_t* samples);
+
+/* Of a plant only: for each input, the samples by which it is held back. `length` is the room in
+ * `dead_time`, at least the number of inputs. */
+DISSIPA_API dissipa_status dissipa_plant_dead_time(const dissipa_system* plant, int64_t* dead_time,
+                                                   int64_t length);
+
+/* The frequency response that a record shows without a model, at the `lines` frequencies that it
+ * excites. The record is as for dissipa_plant_with_reference. `rest` is 1 if each experiment starts
+ * in equilibrium, which a step, a pulse or a hit needs, and else 0.
+ *
+ * The arrays have room for `room` lines: at least half the longest experiment's samples, plus one.
+ * A line has one frequency, in rad/sample; outputs x inputs values, each a real and then an
+ * imaginary part; and outputs x inputs deviations, the RMS size of each value's error. */
+DISSIPA_API dissipa_status dissipa_measured_response(
+    int32_t inputs, int32_t outputs, int32_t references, int32_t experiments,
+    const int64_t* samples, const double* u, const double* y, const double* reference, int32_t rest,
+    int64_t room, double* frequencies, double* values, double* deviations, int64_t* lines);
 
 /* x(t + 1) = a x(t) + b u(t), y(t) = c x(t) + d u(t). An order of 0 gives the static gain d. */
 DISSIPA_API dissipa_status dissipa_ss(int32_t order, int32_t inputs, int32_t outputs,
@@ -214,6 +242,9 @@ DISSIPA_API dissipa_status dissipa_system_size(const dissipa_system* system, int
 /* Why to doubt a plant, or the plants in a loop: one reason a line. Empty if there is none, or for
  * null. The text lives as long as the system. */
 DISSIPA_API const char* dissipa_system_warnings(const dissipa_system* system);
+
+/* What was taken for granted about those plants, in the same form. */
+DISSIPA_API const char* dissipa_system_assumptions(const dissipa_system* system);
 
 /* Like all the _free functions, it ignores null. */
 DISSIPA_API void dissipa_system_free(dissipa_system* system);
@@ -260,6 +291,9 @@ DISSIPA_API dissipa_status dissipa_result_verdicts(const dissipa_result* result,
 
 /* As dissipa_system_warnings, whose lines it includes. The text lives as long as the result. */
 DISSIPA_API const char* dissipa_result_warnings(const dissipa_result* result);
+
+/* Those of dissipa_system_assumptions. The text lives as long as the result. */
+DISSIPA_API const char* dissipa_result_assumptions(const dissipa_result* result);
 
 DISSIPA_API void dissipa_result_free(dissipa_result* result);
 

@@ -15,6 +15,7 @@ from ._arguments import (
 )
 from ._progress import Progress
 from ._report import report, report_file
+from ._response_file import response_file, response_table
 from ._summary import as_json, as_text
 from ._terminal import say
 
@@ -54,14 +55,23 @@ def register(commands: Commands) -> None:
     answer.add_argument(
         "--report", metavar="OUT.html", help="also write a page with the verdict and plots"
     )
+    answer.add_argument(
+        "--measured-response",
+        metavar="OUT.csv",
+        help="also write the frequency response that the record shows without a model",
+    )
     add_reader_arguments(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: argparse.Namespace) -> int:
     target = None if arguments.report is None else report_file(arguments)
-    with Progress(STAGES + (target is not None)) as progress:
+    table = None if arguments.measured_response is None else response_file(arguments)
+    with Progress(STAGES + (target is not None) + (table is not None)) as progress:
         analysis = analyze(arguments, progress)
+        if table is not None:
+            progress.begin("measuring the frequency response")
+            table.write(response_table(arguments, analysis.plant))
         if target is not None:
             progress.begin("drawing the report")
             target.write(report(analysis))
@@ -71,4 +81,6 @@ def _run(arguments: argparse.Namespace) -> int:
         say(*as_text(analysis))
         if target is not None:
             say("", f"Report: {arguments.report}")
+        if table is not None:
+            say("", f"Measured response: {arguments.measured_response}")
     return analysis.verdict.status

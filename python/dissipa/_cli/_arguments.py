@@ -14,7 +14,7 @@ import dissipa as dp
 from .._arguments import CONFIDENCE, checked_confidence
 from .._errors import ModelError
 from .._expression import expression_model
-from .._files import read_experiments, read_model
+from .._files import read_model
 from .._files._models import MODEL_READERS
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -112,6 +112,23 @@ def add_record_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether an input reaches an output within the same sample (default: found)",
     )
+    group.add_argument(
+        "--rest",
+        action=argparse.BooleanOptionalAction,
+        help="whether each experiment starts in equilibrium (default: found)",
+    )
+    group.add_argument(
+        "--stable",
+        action=argparse.BooleanOptionalAction,
+        help="whether the plant is known to be stable (default: found)",
+    )
+    group.add_argument(
+        "--reference",
+        type=channels,
+        action="extend",
+        metavar="CHANNELS",
+        help="the excitation from outside the loop, free of the noise",
+    )
 
 
 def add_weight_arguments(loop: argparse._ArgumentGroup) -> None:
@@ -160,23 +177,26 @@ def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def load_plant(arguments: argparse.Namespace) -> dp.DataPlant:
     """Return the plant that the record and reader arguments describe."""
-    u, y, dt = read_experiments(
+    return dp.DataPlant.from_file(
         arguments.files,
         arguments.inputs,
         arguments.outputs,
         arguments.dt,
-        gaps=arguments.gaps,
-        **reader_options(arguments),
-    )
-    return dp.DataPlant(
-        u,
-        y,
-        dt=dt,
         order=arguments.order,
         depth=arguments.depth,
         gaps=arguments.gaps,
         feedthrough=arguments.feedthrough,
+        rest=arguments.rest,
+        stable=arguments.stable,
+        reference=arguments.reference,
+        **reader_options(arguments),
     )
+
+
+def input_files(arguments: argparse.Namespace) -> list[str]:
+    """Return the records, and those of the models that are files."""
+    models = (getattr(arguments, flag) for flag in ("controller", *WEIGHTS))
+    return [*arguments.files, *(text for text in models if text and os.path.isfile(text))]
 
 
 def load_model(flag: str, text: str) -> dp.Model:

@@ -16,7 +16,7 @@ import dissipa as dp
 
 from .._plots._axes import require_matplotlib
 from ._analysis import Analysis
-from ._arguments import WEIGHTS
+from ._arguments import input_files
 from ._figures import Picture, pictures
 from ._output_file import OutputFile
 from ._summary import WORDS, facts
@@ -31,7 +31,7 @@ def report_file(arguments: argparse.Namespace) -> OutputFile:
         require_matplotlib()
     except ImportError as error:
         raise dp.DataError(f"--report: {error}") from None
-    return OutputFile("--report", arguments.report, (".html", ".htm"), _inputs(arguments))
+    return OutputFile("--report", arguments.report, (".html", ".htm"), input_files(arguments))
 
 
 def report(analysis: Analysis) -> str:
@@ -40,6 +40,7 @@ def report(analysis: Analysis) -> str:
     name = os.path.basename(analysis.arguments.files[0])
     style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     doubts = "".join(f"<li>{_text(warning)}</li>" for warning in analysis.warnings)
+    granted = "".join(f"<li>{_text(text)}</li>" for text in analysis.result.assumptions)
     pointer = '<p><a href="#warnings">Read the warnings</a> before relying on this.</p>'
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -62,6 +63,7 @@ def report(analysis: Analysis) -> str:
 {"".join(map(_figure, pictures(analysis)))}</div>
 <h2 id="warnings">Warnings</h2>
 {f"<ul>{doubts}</ul>" if doubts else "<p>None.</p>"}
+{f"<h2>Assumptions</h2><ul>{granted}</ul>" if granted else ""}
 <h2>To repeat this run</h2>
 <pre>{_text(shlex.join(["dissipa", *analysis.arguments.words]))}</pre>
 {_table(_provenance(analysis.arguments))}
@@ -89,15 +91,9 @@ def _figure(picture: Picture) -> str:
     return f"<figure><h3>{title}</h3>{image}{caption}</figure>\n"
 
 
-def _inputs(arguments: argparse.Namespace) -> list[str]:
-    """Return the records, and those of the models that are files."""
-    models = (getattr(arguments, flag) for flag in ("controller", *WEIGHTS))
-    return [*arguments.files, *(text for text in models if text and os.path.isfile(text))]
-
-
 def _provenance(arguments: argparse.Namespace) -> dict[str, str]:
     rows = {"version": f"dissipa {dp.__version__}"}
-    for number, path in enumerate(_inputs(arguments), 1):
+    for number, path in enumerate(input_files(arguments), 1):
         # A pipe cannot be read a second time.
         rows[f"file {number}"] = f"{path}, {_digest(path)}" if os.path.isfile(path) else path
     return rows

@@ -39,10 +39,12 @@ def as_json(analysis: Analysis) -> dict[str, object]:
         "max_gain": arguments.max_gain,
         "disk_margin": analysis.margin and _margin(analysis.margin),
         "order": plant.order,
+        "dead_time": list(plant.dead_time),
         "samples": plant.samples,
         "dt": plant.dt,
         "exact": plant.exact,
         "warnings": list(analysis.warnings),
+        "assumptions": list(result.assumptions),
     }
 
 
@@ -69,6 +71,9 @@ def facts(analysis: Analysis) -> dict[str, str]:
     terms = "; ".join(term for flag, term in _TERMS.items() if flag in analysis.models)
     loop = f"r -> [{terms}]" if terms else "r -> S"
     signals = f"{', '.join(arguments.inputs)} -> {', '.join(arguments.outputs)}"
+    structure = f"order {plant.order}"
+    if any(plant.dead_time):
+        structure += f", dead time {', '.join(map(str, plant.dead_time))} samples"
     record = f"{plant.samples} samples"
     if len(arguments.files) > 1:
         record += f" in {len(arguments.files)} files"
@@ -79,7 +84,7 @@ def facts(analysis: Analysis) -> dict[str, str]:
         **({"margin": f"disk {describe(analysis.margin)}"} if analysis.margin else {}),
         "horizon": "inf" if math.isinf(result.horizon) else f"{int(result.horizon)} samples",
         "system": f"closed loop, {loop}" if analysis.models else "the plant alone",
-        "plant": f"{signals}, order {plant.order}",
+        "plant": f"{signals}, {structure}",
         "record": f"{record}, {'exact' if plant.exact else 'noisy'}",
     }
 
@@ -88,6 +93,7 @@ def as_text(analysis: Analysis) -> list[str]:
     """Return the lines for a terminal."""
     lines = [f"{WORDS[analysis.verdict.status].upper()}: {analysis.verdict.reason}.", ""]
     lines += [f"  {label:<9}{fact}" for label, fact in facts(analysis).items()]
-    for warning in analysis.warnings:
-        lines += ["", *textwrap.wrap(f"Warning: {warning}", 88, subsequent_indent="  ")]
+    notes = [f"Assumption: {text}" for text in analysis.result.assumptions]
+    for note in notes + [f"Warning: {text}" for text in analysis.warnings]:
+        lines += ["", *textwrap.wrap(note, 88, subsequent_indent="  ")]
     return lines

@@ -1,6 +1,6 @@
 """Records and models from files."""
 
-from ._experiments import read_experiments
+from ._experiments import read_experiments, read_with_reference
 from ._formats import read_record
 from ._models import read_model
 from ._objects import carried_sample_time, is_response, response_signals
@@ -14,6 +14,7 @@ __all__ = [
     "read_experiments",
     "read_model",
     "read_record",
+    "read_with_reference",
     "response_signals",
     "survey",
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -86,3 +86,24 @@ def read_experiments(
                 u.append(np.column_stack(signals[: len(input_keys)]))
                 y.append(np.column_stack(signals[len(input_keys) :]))
     return u, y, _common_dt(records, dt)
+
+
+def read_with_reference(
+    paths: FilePath | Iterable[FilePath],
+    inputs: Channels,
+    outputs: Channels,
+    reference: Channels | None,
+    **options: Any,
+) -> tuple[list[Floats], list[Floats], list[Floats] | None, float | None]:
+    """Do as `read_experiments`, and return the reference's channels before `dt`."""
+    if reference is None:
+        us, ys, dt = read_experiments(paths, inputs, outputs, **options)
+        return us, ys, None, dt
+    keys = _listed(reference, "reference")
+    if not all(isinstance(key, str | Integral) for key in keys):
+        raise DataError(
+            "reference holds something else than channels. Give names or column numbers here, or "
+            "pass samples to DataPlant(u, y, reference=r)."
+        )
+    us, both, dt = read_experiments(paths, inputs, _listed(outputs, "outputs") + keys, **options)
+    return us, [y[:, : -len(keys)] for y in both], [y[:, -len(keys) :] for y in both], dt

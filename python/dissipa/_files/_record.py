@@ -82,7 +82,9 @@ class Record:
                     "numbers include it. If it is a signal, pass time='none' (--time none)."
                 )
             if index in indices:
-                raise DataError(f"The inputs and outputs name {label} twice. Give each once.")
+                raise DataError(
+                    f"The inputs, outputs and reference name {label} twice. Give each once."
+                )
             rivals = {str(other + 1) for other in self._channels() if other != index}
             if isinstance(key, str) and key.strip() in rivals:
                 doubt = (
