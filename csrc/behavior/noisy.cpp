@@ -21,10 +21,13 @@
 namespace dissipa {
 namespace {
 
+constexpr double kDependent = 1e-3;  // The chance below which the errors follow the input.
+
 // Step 1, from the summary: which bands the input excites, and whether it follows the output.
 Failure read_experiment(const Summary& summary, const Vector& scales, Setup& setup,
                         Diagnostics& diagnostics) {
   constexpr double kHiddenByNoise = 1e-4;
+  constexpr double kNearlyAll = 0.8;
   const Index exciting = exciting_depth(summary, scales, kHiddenByNoise);
   if (exciting < std::min<Index>(3, summary.depth))
     return too_little_excitation(summary, scales, exciting);
@@ -32,7 +35,7 @@ Failure read_experiment(const Summary& summary, const Vector& scales, Setup& set
   const bool cut = !setup.trials.empty() && setup.top < kPi;
   if (cut) add_band(diagnostics.unexcited, {setup.top, kPi});
   // The far past predicts a band-limited input, and the output remembers it: that is no feedback.
-  setup.feedback = !cut && shows_feedback(summary, scales);
+  setup.feedback = (!cut || setup.top > kNearlyAll * kPi) && shows_feedback(summary, scales);
   diagnostics.feedback = setup.feedback && diagnostics.unexcited.empty();
   return {};
 }
@@ -40,20 +43,29 @@ Failure read_experiment(const Summary& summary, const Vector& scales, Setup& set
 // Whether the best candidate of the lines leaves something that only the other route could explain.
 bool needs_second_route(const Finding& finding, const PlantOptions& options,
                         const Diagnostics& diagnostics, bool feedback) {
-  constexpr double kDependent = 1e-3;  // The chance below which the errors follow the input.
-  if (!finding.shows_a_plant() || !finding.standing.complete) return true;
+  if (!finding.lines->rest() && !(finding.shows_a_plant() && finding.standing.complete))
+    return true;
   if (options.stable.has_value()) return !*options.stable;
-  const bool at_limit = spectral_radius(finding.best().plant.a) >
-                        std::exp(0.9 * kSettling / real(finding.lines->longest()));
-  return at_limit || (feedback && diagnostics.independence < kDependent);
+  const bool held_back = spectral_radius(finding.best().plant.a) >
+                         std::exp(0.99 * kSharpest / real(finding.lines->longest()));
+  constexpr double kPoorFit = 0.25;
+  return (feedback || held_back) &&
+         (diagnostics.independence < kDependent || largest(diagnostics.fit) > kPoorFit);
 }
 
-// One-step errors hardly see the slow response, so the routes are compared in simulation.
-bool simulates_better(const Finding& finding, const Innovations& model) {
-  constexpr double kPlainlyBetter = 0.8;
+// One-step errors hardly see the slow response, so the routes are compared in simulation. The
+// second has to be plainly better there, and either have an unstable plant, which the first cannot,
+// or pass its own tests where the first was cut short.
+bool overrules(const Innovations& model, const Diagnostics& its_own, const Finding& finding) {
+  constexpr double kPlainlyBetter = 0.6;
   const Lines& lines = *finding.lines;
+  const bool unstable =
+      spectral_radius(model.plant.a) > std::exp(kSharpest / real(lines.longest()));
+  if (!finding.shows_a_plant()) return true;
+  if (!unstable && (finding.standing.complete || its_own.independence < kDependent)) return false;
   return simulation_error(lines, model.plant, model.delays) <
-         kPlainlyBetter * simulation_error(lines, finding.best().plant, finding.best().delays);
+         (unstable ? kPlainlyBetter : 1) *
+             simulation_error(lines, finding.best().plant, finding.best().delays);
 }
 
 // Steps 2 to 5.
@@ -73,7 +85,7 @@ Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const Pl
 
   if (needs_second_route(*finding, options, diagnostics, setup.feedback)) {
     Result<Estimate> other = estimate_by_prediction(source, depth, options, second);
-    if (other && simulates_better(*finding, other->model)) {
+    if (other && overrules(other->model, second, *finding)) {
       diagnostics = second;
       return other;
     }

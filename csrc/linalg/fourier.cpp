@@ -9,9 +9,8 @@ namespace dissipa {
 namespace {
 
 // Eigen's transform takes time in proportion to the length's largest prime factor.
-bool is_smooth(Index length) {
-  constexpr Index kLargestFactor = 61;
-  for (Index factor = 2; factor <= kLargestFactor; ++factor) {
+bool is_smooth(Index length, Index largest_factor) {
+  for (Index factor = 2; factor <= largest_factor; ++factor) {
     while (length % factor == 0) length /= factor;
   }
   return length == 1;
@@ -27,7 +26,8 @@ ComplexVector transform(const ComplexVector& signal) {
     fft.fwd(lines.data(), values.data(), values.size());
     return lines;
   };
-  if (is_smooth(length)) return forward(signal) / std::sqrt(real(length));
+  constexpr Index kAffordableFactor = 61;
+  if (is_smooth(length, kAffordableFactor)) return forward(signal) / std::sqrt(real(length));
   Index padded = 1;
   while (padded < 2 * length - 1) padded *= 2;
   const ComplexVector chirp = ComplexVector::NullaryExpr(length, [&](Index k) {
@@ -45,6 +45,14 @@ ComplexVector transform(const ComplexVector& signal) {
 }
 
 }  // namespace
+
+Index quick_length(Index most) {
+  constexpr Index kQuickFactor = 7;
+  for (Index length = most; length > most - most / 50; --length) {
+    if (is_smooth(length, kQuickFactor)) return length;
+  }
+  return most;
+}
 
 ComplexVector real_transform(const Vector& signal) {
   if (signal.size() == 0) return {};

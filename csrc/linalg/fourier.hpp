@@ -10,4 +10,8 @@ namespace dissipa {
 ComplexVector real_transform(const Vector& signal);
 Vector inverse_real_transform(const ComplexVector& lines, Index samples);
 
+// The greatest length up to `most` whose transform is quick; `most` itself unless that loses under
+// 2 % of the samples.
+Index quick_length(Index most);
+
 }  // namespace dissipa

@@ -8,6 +8,7 @@
 #include "behavior/answer/deviations.hpp"
 #include "behavior/answer/examination.hpp"
 #include "behavior/survivors/judgement.hpp"
+#include "model/modes.hpp"
 
 namespace dissipa {
 namespace {
@@ -37,6 +38,25 @@ void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
     if (!interrupted())
       estimate.rivals.push_back(alternative_of(lines, *neighbour, handicap, stable));
   }
+}
+
+// The record cannot tell on which side of the circle an integrator's pole lies, however sharp the
+// estimate: the least misfit moves it across. So the other side is a rival.
+void add_other_side(const Lines& lines, Estimate& estimate) {
+  Alternative other{estimate.model.plant, estimate.model.delays, {}, 0};
+  const ComplexVector poles = schur_eigenvalues(other.plant.a);
+  const Eigen::ArrayX<bool> near =
+      poles.array().abs().log().abs() * real(lines.longest()) < 1.01 * kSharpest;
+  if (!near.any()) return;
+  const bool outside = largest(poles.cwiseAbs()) >= 1;
+  for (Index k = 0; k < poles.size();) {
+    const Index size = poles(k).imag() != 0 ? 2 : 1;
+    const double gap = std::max(std::abs(1 - std::abs(poles(k))), 10 * kStabilityMargin);
+    if (near(k))
+      other.plant.a.block(k, k, size, size) *= (outside ? 1 - gap : 1 + gap) / std::abs(poles(k));
+    k += size;
+  }
+  estimate.rivals.push_back(std::move(other));
 }
 
 void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptions& options,
@@ -88,8 +108,12 @@ Estimate answer_from(const Finding& finding, const Setup& setup, const PlantOpti
                     deviations_of(*finding.lines, finding.best(), stable)};
   estimate.model.delays = finding.best().delays;
   add_neighbours(finding, stable, estimate);
-  if (finding.simulator)
-    estimate.rivals.push_back(alternative_of(*finding.lines, *finding.simulator, 0, stable));
+  if (finding.runner_up)
+    estimate.rivals.push_back(alternative_of(*finding.lines, *finding.runner_up, 0, stable));
+  if (finding.unbound && finding.unbound->shows_a_plant())
+    estimate.rivals.push_back(
+        alternative_of(*finding.unbound->lines, finding.unbound->best(), 0, stable));
+  if (!stable) add_other_side(*finding.lines, estimate);
   add_dissenters(finding, setup, options, estimate);
   add_assumptions(finding, setup, options, estimate);
   return estimate;

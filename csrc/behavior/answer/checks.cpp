@@ -38,10 +38,6 @@ std::vector<Matrix> innovations_of(const std::vector<Matrix>& errors, Matrix& co
   return whitened;
 }
 
-Vector variation_of(const Matrix& signals) {
-  return (signals.rowwise() - signals.colwise().mean()).colwise().squaredNorm();
-}
-
 // The errors' RMS over the outputs', between these fractions of each experiment.
 Vector misfit_of(const Trials& trials, const std::vector<Matrix>& errors, double from, double to) {
   Vector left = Vector::Zero(errors[0].cols());
@@ -62,7 +58,6 @@ void try_on_last_quarter(const Finding& finding, const std::vector<Matrix>& erro
   constexpr double kPlainlyWorse = 1.65;
   const Lines& lines = *finding.lines;
   Trials early = lines.trials();
-  Trials late = early;
   for (std::size_t e = 0; e < early.size(); ++e) {
     const Index samples = lines.sheets()[e].samples;
     if (samples < 8 * (finding.best().order() + 6)) return;
@@ -70,7 +65,7 @@ void try_on_last_quarter(const Finding& finding, const std::vector<Matrix>& erro
     early[e].u.conservativeResize(kept, Eigen::NoChange);
     early[e].y.conservativeResize(kept, Eigen::NoChange);
   }
-  const Lines first(std::move(early), lines.rest(), lines.lead(), lines.top());
+  const Lines first(lines, std::move(early));
   Fitter fitter(first, stable);
   Candidate again = finding.best();
   again.noise = {};
@@ -91,7 +86,8 @@ void try_on_last_quarter(const Finding& finding, const std::vector<Matrix>& erro
         .maxCoeff();
   };
   const double chance = 1 + 10 / std::sqrt(lines.values());
-  if (growth(held_out) > kPlainlyWorse * chance && growth(errors) > kPlainlyWorse * chance &&
+  if (growth(held_out) > kPlainlyWorse * chance &&
+      growth(errors) > std::sqrt(kPlainlyWorse) * chance &&
       diagnostics.held_out_fit.maxCoeff() > kNegligibleMisfit)
     warnings.push_back(change_warning(growth(held_out)));
 }

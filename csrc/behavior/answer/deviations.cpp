@@ -3,38 +3,36 @@
 #include <algorithm>
 #include <cmath>
 
-#include "behavior/candidates/equations.hpp"
+#include "behavior/candidates/fitting.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/frequency.hpp"
 
 namespace dissipa {
 namespace {
 
-// A mode that decays this many times within the record plainly does decay.
-constexpr double kPlainlyDecaying = 8;
 // A pole crosses the circle only if the denominator changes there by all of itself (Rouche), and
-// for such a mode that is this many standard deviations away.
+// for a mode that dies out within the record that is this many standard deviations away.
 constexpr double kCrossingDistance = 3;
 constexpr Index kParts = 12;
 constexpr double kSmoothedValues = 32;  // Their mean square scatters by a quarter,
 constexpr double kLouder = 1.6;         // so this much more is no chance.
 
-// The information that decaying modes do decay.
+// Columns p for which p p' is the information that decaying modes do decay.
 Matrix pole_prior(const Lines& lines, const Candidate& candidate, const Equations& equations,
                   bool stable) {
   const System& plant = candidate.plant;
   const Index order = plant.order();
-  Matrix prior = Matrix::Zero(equations.size(), equations.size());
+  Matrix prior(equations.size(), 0);
   FrequencyResponse response(
       {plant.a, identity(order), plant.c, Matrix::Zero(plant.outputs(), order)});
   for (const Complex& pole : schur_eigenvalues(plant.a)) {
     const double decays = (1 - std::abs(pole)) * real(lines.longest());
-    if (pole.imag() < 0 || (!stable && decays < kPlainlyDecaying)) continue;
+    if (pole.imag() < 0 || (!stable && decays < kSettling)) continue;
     // Under a += l c, the logarithm of the denominator changes by -trace(c (z I - a)^-1 l).
     const Matrix change = response.at(std::arg(pole)).real().transpose();
     Vector row = Vector::Zero(equations.size());
     row.segment(equations.residues, change.size()) = kCrossingDistance * change.reshaped();
-    add_outer_product(prior, row);
+    prior = side_by_side(prior, row);
   }
   return prior;
 }
@@ -147,13 +145,16 @@ class Scatter {
 std::vector<Matrix> deviations_of(const Lines& lines, const Candidate& candidate, bool stable) {
   const Equations equations = equations_of(lines, candidate, Scope::kAllWithJacobian);
   const Index size = equations.size();
-  const Matrix whitening = whitening_of(equations.gram.topLeftCorner(size, size) +
-                                        pole_prior(lines, candidate, equations, stable));
+  const Matrix whitening = whitening_of(equations.gram.topLeftCorner(size, size));
   if (whitening.size() == 0) return {};
   Scatter scatter(lines, whitening.cols());
   for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e)
     scatter.add(e, times(equations.jacobians[e], block_diagonal(whitening, identity(1))));
-  const Matrix steps = times(whitening, scatter.root());
+  Matrix steps = times(whitening, scatter.root());
+  const Svd held = svd(transposed_times(steps, pole_prior(lines, candidate, equations, stable)));
+  const Vector shrinking = 1 - (1 + held.values.array().square()).rsqrt();
+  if (shrinking.size() > 0)
+    steps -= times_transposed(times(steps, held.left) * shrinking.asDiagonal(), held.left);
   std::vector<Matrix> deviations;
   for (const auto& step : steps.colwise()) deviations.push_back(packed(change_of(candidate, step)));
   return deviations;

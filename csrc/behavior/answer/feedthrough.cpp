@@ -66,7 +66,9 @@ void allow_for_algebraic_loop(const Finding& finding, bool feedback, Estimate& e
           last.segment(kPast, recent).squaredNorm() > (real(recent) + kHint) * innovation))
       continue;
     const double passed = innovation * plant.d.col(j).cwiseQuotient(estimate.noise).squaredNorm();
-    shares[j] = std::isfinite(passed) ? 1 / (1 + passed) : 0;
+    // Feedback that passed on more of the noise than this would not be a mere hint.
+    constexpr double kFaint = 0.1;
+    if (feedback || 1 / (1 + passed) < kFaint) shares[j] = 1 / (1 + passed);
   }
   allow_for_algebraic_loop(shares, estimate);
 }

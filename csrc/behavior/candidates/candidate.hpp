@@ -15,7 +15,6 @@ struct Candidate {
   std::vector<bool> feedthrough;  // For each input: its column of d is free, rather than zero.
   // Frequencies of disturbances that no input drives. Zero stands for a drift.
   std::vector<double> tones{};
-  bool settles = false;  // Every mode must die out within the record.
 
   // For each sheet: the transient t unless from rest, then each tone's coefficients on each output.
   std::vector<Vector> nuisance{};

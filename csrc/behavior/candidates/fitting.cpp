@@ -89,10 +89,9 @@ bool Fitter::tidy(Candidate& candidate) const {
   for (Index k = 0; k < order;) {
     const Index size = k + 1 < order && schur.form(k + 1, k) != 0 ? 2 : 1;
     const double radius = std::abs(poles(k));
-    // An integrator must be free to come out on either side of 1. No peak may be narrower than the
-    // record resolves, nor than its distance from the lines.
-    const bool integrating = std::abs(poles(k) - 1.0) < 10 * resolution && !stable_;
-    const double gap = candidate.settles ? kSettling : (integrating ? -kSettling : 0.25);
+    // No peak may be narrower than the record resolves, nor than its distance from the lines.
+    const bool integrating = std::abs(poles(k) - 1.0) < 1.5 * kSettling * resolution && !stable_;
+    const double gap = integrating ? -kSharpest : kSharpest;
     const double beyond = std::abs(std::arg(poles(k))) - lines_.top();
     const double most = std::exp(-std::max(gap * resolution, beyond > 0 ? beyond : -kInfinity));
     const double mirrored = radius > 1 && !integrating ? 1 / radius : radius;

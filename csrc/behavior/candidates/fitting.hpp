@@ -7,7 +7,11 @@
 namespace dissipa {
 
 // A mode whose pole is this many times 1 / samples inside the circle dies out within the record.
-constexpr double kSettling = 2;
+constexpr double kSettling = 3;
+
+// No pole lies nearer to the circle than this many times 1 / samples. An integrator may lie as far
+// outside it, since it must be free to come out on either side of 1.
+constexpr double kSharpest = 0.25;
 
 class Fitter {
  public:

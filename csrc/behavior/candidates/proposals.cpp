@@ -100,14 +100,29 @@ Vector prominence(const Vector& power) {
   return ratios;
 }
 
+// Whether the power falls off on both sides of line k as that of a steady tone does, and not as
+// that of a mode or a slope.
+bool is_narrow(const Vector& power, Index k) {
+  constexpr Index kSkirt = 3;
+  constexpr Index kBeside = 8;
+  constexpr double kFall = 20;
+  const Index first = std::max<Index>(k - kSkirt - kBeside, 0);
+  const Index next = std::min(k + kSkirt + 1, power.size());
+  return power(k) >
+         kFall * std::max(median_of(power.segment(first, k - kSkirt - first)),
+                          median_of(power.segment(next, std::min(kBeside, power.size() - next))));
+}
+
+double power_at(const Vector& signal, double frequency) {
+  const Complex turn = std::polar(1.0, frequency);
+  Complex sum = 0;
+  for (const double sample : signal) sum = sum * turn + sample;
+  return std::norm(sum);
+}
+
 // The frequency within a line of `near` at which the signal has most power.
 double sharpened(const Vector& signal, double near) {
-  const auto power = [&](double frequency) {
-    const Complex turn = std::polar(1.0, frequency);
-    Complex sum = 0;
-    for (const double sample : signal) sum = sum * turn + sample;
-    return std::norm(sum);
-  };
+  const auto power = [&](double frequency) { return power_at(signal, frequency); };
   double best = near;
   double most = power(best);
   for (int halving = 1; halving <= 10; ++halving) {
@@ -188,16 +203,25 @@ std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidat
   double loudest = kTone;
   std::optional<std::pair<Index, Index>> place;
   for (Index i = 0; i < lines.outputs(); ++i) {
-    const Vector ratios = prominence(candidate.errors[sheet].col(i).cwiseAbs2());
+    const Vector power = candidate.errors[sheet].col(i).cwiseAbs2();
+    const Vector ratios = prominence(power);
     for (Index k = kFewestPeriods; k + 1 < ratios.size(); ++k) {
-      if (ratios(k) <= loudest || driven.segment(k - 1, 3).maxCoeff() > kDriven) continue;
+      if (ratios(k) <= loudest || driven.segment(k - 1, 3).maxCoeff() > kDriven ||
+          !is_narrow(power, k))
+        continue;
       loudest = ratios(k);
       place = {k, i};
     }
   }
   if (!place) return {};
-  return sharpened(lines.signal_of(sheet, candidate.errors[sheet].col(place->second)),
-                   lines.sheets()[sheet].frequencies(place->first));
+  const Vector signal = lines.signal_of(sheet, candidate.errors[sheet].col(place->second));
+  const double frequency = sharpened(signal, lines.sheets()[sheet].frequencies(place->first));
+  // What dies out, or builds up, is a mode.
+  constexpr double kSteady = 4;
+  const double early = power_at(signal.head(signal.size() / 2), frequency);
+  const double late = power_at(signal.tail(signal.size() / 2), frequency);
+  if (std::max(early, late) > kSteady * std::min(early, late)) return {};
+  return frequency;
 }
 
 std::vector<Index> likely_delays(const Lines& lines, const Candidate& nothing, Index longest) {
@@ -215,8 +239,9 @@ std::vector<Index> likely_delays(const Lines& lines, const Candidate& nothing, I
     double most = 0;
     delays.push_back(0);
     for (Index memory = 1; memory < sheet.samples; memory *= 3) {
-      const Eigen::ArrayXcd lagged = u / (sheet.z.array() - (1 - 1 / real(memory)));
-      Vector gains = Vector::Zero(longest + 1);
+      const Eigen::ArrayXcd lagged =
+          u * sheet.z.array() / (sheet.z.array() - (1 - 1 / real(memory)));
+      Vector gains = Vector::Zero(longest + 2);
       for (Index i = 0; i < lines.outputs(); ++i) {
         // From rest the output's own spectrum is mostly the response, and no measure of the noise.
         const Eigen::ArrayXd weights =
@@ -224,12 +249,12 @@ std::vector<Index> likely_delays(const Lines& lines, const Candidate& nothing, I
                          : Eigen::ArrayXd(nothing.noise.weights[index].col(i).array().square());
         const Eigen::ArrayXcd y = periodic(sheet.y.col(i), trial.y.col(i));
         gains +=
-            lines.signal_of(index, weights * lagged.conjugate() * y).head(longest + 1).cwiseAbs2() /
+            lines.signal_of(index, weights * lagged.conjugate() * y).head(longest + 2).cwiseAbs2() /
             ((weights * lagged.abs2()).sum() + 1e-300);
       }
-      Index delay = 0;
+      Index delay = 0;  // One more than the dead time, since a state takes a sample too.
       if (gains.maxCoeff(&delay) > most)
-        std::tie(most, delays.back()) = std::pair(gains(delay), delay);
+        std::tie(most, delays.back()) = std::pair(gains(delay), std::max<Index>(delay - 1, 0));
     }
   }
   return delays;

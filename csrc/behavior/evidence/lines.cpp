@@ -70,8 +70,8 @@ double top_of_output(const Lines& lines) {
   return std::min(top, lines.top());
 }
 
-Lines::Lines(Trials trials, bool rest, Index lead, double top)
-    : trials_(std::move(trials)), rest_(rest), lead_(lead), top_(top) {
+Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period)
+    : trials_(std::move(trials)), rest_(rest), lead_(lead), period_(period), top_(top) {
   for (const Trial& trial : trials_) {
     const Index samples = trial.samples() - lead;
     const double spacing = 2 * kPi / real(samples);
@@ -84,8 +84,12 @@ Lines::Lines(Trials trials, bool rest, Index lead, double top)
     longest_ = std::max(longest_, samples);
     values_ += 2 * real(count);
   }
+  period_ = std::min(period, longest_);
   if (top < kPi) assume_no_peak_above_top();
 }
+
+Lines::Lines(const Lines& other, Trials trials)
+    : Lines(std::move(trials), other.rest_, other.lead_, other.top_, other.period_) {}
 
 void Lines::assume_no_peak_above_top() {
   constexpr Index kPoints = 24;
@@ -120,7 +124,7 @@ void Lines::assume_no_peak_above_top() {
 }
 
 Index Lines::longest_delay() const {
-  return rest_ ? std::min(longest_ / 2, kLongestDelays / inputs()) : lead_;
+  return std::min(rest_ ? longest_ / 2 : lead_, kLongestDelays / inputs());
 }
 
 ComplexVector Lines::lines_of(Index sheet, const Vector& signal) const {

@@ -39,7 +39,9 @@ class Lines {
  public:
   // From rest, the input before an experiment is that of its first sample. Otherwise the first
   // `lead` samples serve only as the past of delayed inputs. Lines above `top` are left out.
-  Lines(Trials trials, bool rest, Index lead, double top);
+  Lines(Trials trials, bool rest, Index lead, double top, Index period);
+  // Other signals, or another view of them, from the same experiment.
+  Lines(const Lines& other, Trials trials);
 
   const Trials& trials() const { return trials_; }
   const std::vector<Sheet>& sheets() const { return sheets_; }  // The trials' come first.
@@ -50,6 +52,8 @@ class Lines {
   double top() const { return top_; }
   Index longest() const { return longest_; }
   Index longest_delay() const;
+  // The inputs' period, or else the longest experiment: no narrower resonance shows in the lines.
+  Index period() const { return period_; }
   // The real numbers in all measured lines of one output.
   double values() const { return values_; }
 
@@ -70,7 +74,7 @@ class Lines {
 
   Trials trials_;
   bool rest_;
-  Index lead_, longest_ = 0;
+  Index lead_, period_, longest_ = 0;
   double top_, values_ = 0;
   std::vector<Sheet> sheets_;
   mutable std::map<std::tuple<Index, Index, Index>, Input> inputs_;

@@ -48,11 +48,6 @@ NoiseMeter::NoiseMeter(const Lines& lines, Colour colour) : lines_(lines), colou
 std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, double& cost) const {
   const Index size = sums.cols();
   const double price = std::log(lines_.values());
-  if (colour_ == Colour::kIgnored) {
-    const double level = sums.row(0).sum() / counts_(size);
-    cost += lines_.values() * std::log(level + kLeastLevel);
-    return std::vector<Band>(size, {0, size, 0, level});
-  }
   Vector least = Vector::Constant(size + 1, kInfinity);
   least(0) = 0;
   std::vector<Band> last(size + 1);
@@ -85,6 +80,19 @@ std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, double&
   return of_cells;
 }
 
+std::vector<NoiseMeter::Band> NoiseMeter::one_band(const Matrix& sums, Index output,
+                                                   double& cost) const {
+  // No real plant is linear to much less than this share of its output's variance, so a simulation
+  // error far below it is worth little.
+  constexpr double kGoodEnough = 0.01;
+  double whole = 0;
+  for (const Sheet& sheet : lines_.sheets()) whole += sheet.y.col(output).squaredNorm();
+  const double count = lines_.values() / 2;
+  const double left = sums.row(0).sum();
+  cost += lines_.values() * std::log((left + kGoodEnough * whole) / count + kLeastLevel);
+  return std::vector<Band>(sums.cols(), {0, sums.cols(), 0, left / count});
+}
+
 Noise NoiseMeter::measure(const Errors& errors) const {
   const std::vector<Sheet>& sheets = lines_.sheets();
   Noise noise{{}, 0, colour_};
@@ -103,7 +111,8 @@ Noise NoiseMeter::measure(const Errors& errors) const {
             std::norm(errors[e](k, i)) * Eigen::Vector3d(1, height, height * height);
       }
     }
-    const std::vector<Band> bands = best_bands(sums, noise.cost);
+    const std::vector<Band> bands =
+        colour_ == Colour::kIgnored ? one_band(sums, i, noise.cost) : best_bands(sums, noise.cost);
     for (std::size_t e = 0; e < cells_.size(); ++e) {
       for (Index k = 0; k < sheets[e].size(); ++k) {
         const Band& band = bands[cells_[e][k]];

@@ -35,6 +35,7 @@ class NoiseMeter {
     double level;
   };
   std::vector<Band> best_bands(const Matrix& sums, double& cost) const;
+  std::vector<Band> one_band(const Matrix& sums, Index output, double& cost) const;
 
   const Lines& lines_;
   Colour colour_;

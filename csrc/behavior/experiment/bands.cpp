@@ -46,6 +46,11 @@ std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) 
     if (empty) bands.back().high = frequency;
     inside = empty;
   }
+  // A gap narrower than the window resolves is a null of the input's spectrum, and hides nothing.
+  const auto narrow = [&](const Band& band) {
+    return band.high - band.low < kPi / real(2 * depth);
+  };
+  bands.erase(std::remove_if(bands.begin(), bands.end(), narrow), bands.end());
   for (Band& band : bands) {  // A window blurs each edge by its resolution.
     const double blur = std::min(1.5 * kPi / real(depth), (band.high - band.low) / 3);
     band = {std::max(band.low - blur, band.low / 2),

@@ -15,7 +15,7 @@ namespace {
 bool suits_lines(const Source& source, bool needed) {
   constexpr Index kMiddlingOrder = 8;
   constexpr Index kFewestSamples = 48;
-  const double sets = needed ? 30 : 300;
+  const double sets = needed ? 20 : 150;
   return source.record() != nullptr && source.samples() >= kFewestSamples &&
          sets * equations_work(real(source.samples()), source.inputs(), source.outputs(),
                                kMiddlingOrder) <=
@@ -64,6 +64,7 @@ Setup survey(const Source& source, const PlantOptions& options) {
   const bool needed = setup.rest || options.reference != nullptr;
   if (!needed && (options.depth > 0 || !suits_lines(source, false))) return {};
   setup.top = top_of_excitation(setup.trials, setup.rest);
+  setup.period = period_of(setup.trials);
   return setup;
 }
 

@@ -12,6 +12,7 @@ struct Setup {
   bool rest = false;  // Each trial starts in equilibrium.
   bool hits = false;  // The input is hammer hits, and was silenced between them.
   double top = 0;     // See top_of_excitation.
+  Index period = 0;   // See period_of.
   bool feedback = false;  // The input follows the output's past.
 };
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/fourier.hpp"
+
 namespace dissipa {
 namespace {
 
@@ -20,21 +22,6 @@ double noise_on(const Vector& signal) {
   return robust_spread(differences_of(differences_of(signal))) / std::sqrt(6.0);
 }
 
-// The samples before any input leaves its first value.
-Index dwell_of(const Trial& trial) {
-  Index dwell = trial.samples();
-  for (const auto& input : trial.u.colwise()) {
-    const double range = range_of(input);
-    const double noise = kBeyondNoise * std::sqrt(2.0) * noise_on(input);
-    // An input that is itself noise has no level to leave.
-    const double band = noise < range / 5 ? std::max(noise, kStill * range) : 0;
-    Index t = 1;
-    while (t < dwell && std::abs(input(t) - input(0)) <= band) ++t;
-    dwell = t;
-  }
-  return dwell;
-}
-
 // Whether the input makes most of its way in a few moves, as steps and hits do.
 bool is_sparse(const Trial& trial) {
   constexpr double kFewMoves = 0.02;
@@ -47,7 +34,8 @@ bool is_sparse(const Trial& trial) {
   return true;
 }
 
-bool starts_quietly(const Trial& trial) {
+// The output may move by this share of its range, beyond its noise.
+bool starts_quietly(const Trial& trial, double still) {
   constexpr Index kPlainWait = 8;  // By chance, a binary signal waits this long once in 128 times.
   const Index dwell = dwell_of(trial);
   if (dwell < kPlainWait && !is_sparse(trial)) return false;
@@ -56,7 +44,7 @@ bool starts_quietly(const Trial& trial) {
     if (half == 0) continue;
     const double move = output.segment(dwell - half, half).mean() - output.head(half).mean();
     const double chance = kBeyondNoise * noise_on(output) * std::sqrt(2 / real(half));
-    if (std::abs(move) > chance + 2 * kStill * range_of(output)) return false;
+    if (std::abs(move) > chance + still * range_of(output)) return false;
   }
   return true;
 }
@@ -85,8 +73,7 @@ bool dies_out(const Matrix& y) {
   constexpr Index kParts = 8;
   const Index length = y.rows() / kParts;
   const Vector spreads = Vector::NullaryExpr(kParts, [&](Index k) {
-    const Matrix part = y.middleRows(k * length, length);
-    return (part.rowwise() - part.colwise().mean()).norm();
+    return std::sqrt(variation_of(y.middleRows(k * length, length)).sum());
   });
   return spreads.maxCoeff() > 2 * spreads.minCoeff();
 }
@@ -97,6 +84,10 @@ double median_of(Vector values) {
   if (values.size() == 0) return 0;
   std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
   return values(values.size() / 2);
+}
+
+Vector variation_of(const Matrix& signals) {
+  return (signals.rowwise() - signals.colwise().mean()).colwise().squaredNorm();
 }
 
 double finest_step(const Vector& signal) {
@@ -129,6 +120,20 @@ Index longest_of(const Trials& trials) {
   return longest;
 }
 
+Index dwell_of(const Trial& trial) {
+  Index dwell = trial.samples();
+  for (const auto& input : trial.u.colwise()) {
+    const double range = range_of(input);
+    const double noise = kBeyondNoise * std::sqrt(2.0) * noise_on(input);
+    // An input that is itself noise has no level to leave.
+    const double band = noise < range / 5 ? std::max(noise, kStill * range) : 0;
+    Index t = 1;
+    while (t < dwell && std::abs(input(t) - input(0)) <= band) ++t;
+    dwell = t;
+  }
+  return dwell;
+}
+
 Index samples_of(const Trials& trials) {
   Index samples = 0;
   for (const Trial& trial : trials) samples += trial.samples();
@@ -136,24 +141,47 @@ Index samples_of(const Trials& trials) {
 }
 
 bool start_quietly(const Trials& trials) {
-  return !trials.empty() && std::all_of(trials.begin(), trials.end(), starts_quietly);
+  // Where rest is not needed to tell the plant, it has to be plain.
+  const double still = keep_moving(trials) ? kStill / 5 : 2 * kStill;
+  return !trials.empty() && std::all_of(trials.begin(), trials.end(), [&](const Trial& trial) {
+    return starts_quietly(trial, still);
+  });
 }
 
 bool keep_moving(const Trials& trials) {
   constexpr double kLateShare = 0.1;  // Of the input's variance, after the first tenth of the time.
   double late = 0;
   double all = 0;
-  const auto variation = [](const Matrix& u) {
-    return (u.rowwise() - u.colwise().mean()).squaredNorm();
-  };
   for (const Trial& trial : trials) {
     // A ramp goes on moving, but only as an integrator's initial state would.
     const Index count = trial.samples() - 1;
     const Matrix moves = trial.u.bottomRows(count) - trial.u.topRows(count);
-    late += variation(moves.bottomRows(count - count / 10));
+    late += variation_of(moves.bottomRows(count - count / 10)).sum();
     all += moves.squaredNorm();
   }
   return late > kLateShare * all;
+}
+
+Index period_of(const Trials& trials) {
+  constexpr double kRepeats = 0.95;  // Of the autocorrelation, after it has fallen below zero.
+  Index period = 0;
+  for (const Trial& trial : trials) {
+    const Index samples = trial.samples();
+    Index padded = 2;
+    while (padded < samples + samples / 2) padded *= 2;
+    for (const auto& input : trial.u.colwise()) {
+      Vector signal = Vector::Zero(padded);
+      signal.head(samples) = input.array() - input.mean();
+      const Vector sums = inverse_real_transform(real_transform(signal).cwiseAbs2(), padded);
+      Index lag = 1;
+      while (2 * lag <= samples && sums(lag) >= 0) ++lag;
+      while (2 * lag <= samples &&
+             sums(lag) * real(samples) <= kRepeats * sums(0) * real(samples - lag))
+        ++lag;
+      period = std::max(period, 2 * lag <= samples ? lag : samples);
+    }
+  }
+  return period;
 }
 
 bool silence_between_hits(Trials& trials) {

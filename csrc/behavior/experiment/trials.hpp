@@ -24,6 +24,9 @@ Trials trials_of(const Record& record, const Vector& scales);
 Index longest_of(const Trials& trials);
 Index samples_of(const Trials& trials);
 
+// The samples before any input leaves its first value.
+Index dwell_of(const Trial& trial);
+
 // Whether each experiment looks as if it began in equilibrium: the input waits, or sets off
 // smoothly, and the output stands still until then.
 bool start_quietly(const Trials& trials);
@@ -31,6 +34,9 @@ bool start_quietly(const Trials& trials);
 // Whether the input goes on moving after the start. If not, its effect is that of an initial state,
 // and only the assumption of rest tells the two apart.
 bool keep_moving(const Trials& trials);
+
+// The longest time within which an input does not repeat itself.
+Index period_of(const Trials& trials);
 
 // A hammer's force is noise once the hit is over, and there is so much of it that it would bias
 // the response low. This sets it to its baseline, and returns whether there was such a hit.
@@ -41,6 +47,9 @@ Trial with_rest_before(const Trial& trial, Index count);
 
 // A record that reads these trials in place.
 Result<Record> record_of(const Trials& trials);
+
+// For each column, the sum of its squared distances from its mean.
+Vector variation_of(const Matrix& signals);
 
 // The least distance between two successive samples that differ: a converter's step, if any.
 double finest_step(const Vector& signal);

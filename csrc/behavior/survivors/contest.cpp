@@ -12,6 +12,7 @@ namespace dissipa {
 namespace {
 
 constexpr Index kMostStates = 48;
+constexpr Index kFirstStates = 6;  // Up to here, a new mode changes what all the others do.
 constexpr std::size_t kMostTones = 8;
 constexpr int kIterations = 25;
 constexpr int kRetimingIterations = 4;
@@ -21,7 +22,12 @@ constexpr double kRivalReach = 12;
 // feedthrough. A real one also takes at least this share off the squared simulation error.
 constexpr double kRealFeedthrough = 0.5;
 
-std::vector<Candidate> without_a_mode(const Candidate& candidate) {
+// From rest, the simulation error would take a part of any slow response for a drift.
+bool may_drift(const Lines& lines, const Candidate& candidate) {
+  return !candidate.drifts() && !(lines.rest() && candidate.noise.colour == Colour::kIgnored);
+}
+
+std::vector<Candidate> without_a_mode(const Lines& lines, const Candidate& candidate) {
   const ComplexVector poles = schur_eigenvalues(candidate.plant.a);
   std::vector<Candidate> simpler;
   const auto add = [&](const System& plant) {
@@ -37,6 +43,12 @@ std::vector<Candidate> without_a_mode(const Candidate& candidate) {
     const Modes modes = modes_of(projector, poles.size() - size);
     const System rest = projected(candidate.plant, modes.left, modes.right);
     add(rest);
+    // The transient of a slow mode may be all that a drift needs.
+    constexpr double kSlow = 10 * kSettling;
+    if (std::abs(poles(k) - 1.0) * real(lines.longest()) < kSlow && may_drift(lines, candidate)) {
+      add(rest);
+      simpler.back().tones.push_back(0);
+    }
     // A well damped pair may stand for one real pole.
     if (size == 2 && std::abs(poles(k).imag()) < 1 - std::abs(poles(k))) {
       add({block_diagonal(rest.a, Matrix::Constant(1, 1, poles(k).real())),
@@ -58,7 +70,7 @@ class Contest {
 
   Standing run() {
     if (rules_.order >= 0) return of_given_order();
-    if (best().order() > 0) standing_.best = retimed(fitted(best()));
+    if (best().order() > 0) take_up();
     while (affordable() && (grow() || shrink() || look_ahead())) standing_.neighbours.clear();
     standing_.complete = affordable() && best().order() + 2 <= most_states_;
     return standing_;
@@ -71,29 +83,33 @@ class Contest {
     return candidate.noise.cost + price_of(lines_, candidate);
   }
 
-  // Fitted as far as it may matter, and with every mode one that the record supports.
+  // Fitted as far as it may matter. Its cost is infinite unless the record supports every mode.
   Candidate fitted(Candidate start) {
     const double target =
         std::max(score(best()) - price_of(lines_, start), best().noise.cost) + kRivalReach;
-    start.settles = false;
-    Candidate found = fitter_.refined(start, kIterations, target);
-    if (found.noise.cost == kInfinity || is_supported(lines_, found)) return found;
-    found.settles = true;
-    return fitter_.refined(fitter_.adopted(std::move(found)), kIterations, target);
+    Candidate found = fitter_.refined(std::move(start), kIterations, target);
+    if (found.noise.cost < kInfinity && rules_.order < 0 && !is_supported(lines_, found, best()))
+      found.noise.cost = kInfinity;
+    return found;
   }
 
-  // The start that promises most, fitted.
+  // The start that promises most, fitted; or the next, if that one leads to an unsupported mode.
   std::optional<Candidate> best_of(const std::vector<Candidate>& starts) {
-    const Candidate* chosen = nullptr;
-    double least = kInfinity;
+    constexpr std::size_t kMostTried = 2;
+    std::vector<std::pair<double, const Candidate*>> ranked;
     for (const Candidate& start : starts) {
       if (start.order() > most_states_ || !affordable()) continue;
       const double promise =
           starts.size() == 1 ? 0 : fitter_.promise(start) + price_of(lines_, start);
-      if (promise < least) std::tie(least, chosen) = std::pair(promise, &start);
+      if (promise < kInfinity) ranked.emplace_back(promise, &start);
     }
-    if (chosen == nullptr) return {};
-    return fitted(fitter_.adopted(*chosen));
+    std::stable_sort(ranked.begin(), ranked.end(),
+                     [](auto a, auto b) { return a.first < b.first; });
+    for (std::size_t k = 0; k < std::min(ranked.size(), kMostTried); ++k) {
+      Candidate found = fitted(fitter_.adopted(*ranked[k].second));
+      if (found.noise.cost < kInfinity) return found;
+    }
+    return {};
   }
 
   Candidate with_delay(Candidate candidate, Index input, Index delay) {
@@ -120,7 +136,8 @@ class Contest {
         if (std::count(tried.begin(), tried.end(), delay) > 0 || !affordable()) return false;
         tried.push_back(delay);
         Candidate trial = with_delay(candidate, j, delay);
-        const bool supported = trial.noise.cost < kInfinity && is_supported(lines_, trial);
+        const bool supported =
+            trial.noise.cost < kInfinity && is_supported(lines_, trial, candidate);
         const bool better = supported && score(trial) < score(candidate);
         if (better) std::swap(candidate, trial);
         if (supported && losers != nullptr) losers->push_back(std::move(trial));
@@ -133,7 +150,20 @@ class Contest {
           step /= 2;
       }
     }
-    return moved ? fitted(std::move(candidate)) : candidate;
+    if (!moved) return candidate;
+    Candidate further = fitted(candidate);
+    return further.noise.cost < kInfinity ? further : candidate;
+  }
+
+  // Fits a start from other lines or other weights. Where that makes a mode last, the mode goes.
+  void take_up() {
+    const Candidate start = best();
+    standing_.best = fitter_.refined(start, kIterations);
+    while (best().noise.cost < kInfinity && !is_supported(lines_, best(), start)) {
+      std::optional<Candidate> simpler = best_of(without_a_mode(lines_, best()));
+      standing_.best = simpler ? std::move(*simpler) : start;
+    }
+    standing_.best = best().noise.cost < kInfinity ? retimed(best()) : fitter_.nothing();
   }
 
   // The one with the greatest advantage becomes the best; if there is none, all are neighbours.
@@ -166,9 +196,7 @@ class Contest {
 
   void add_disturbances(std::vector<Candidate>& trials) {
     std::vector<double> tones;
-    // From rest, the simulation error would take a part of any slow response for a drift.
-    const bool confounded = lines_.rest() && best().noise.colour == Colour::kIgnored;
-    if (!confounded && !best().drifts()) tones.push_back(0);
+    if (may_drift(lines_, best())) tones.push_back(0);
     if (best().tones.size() < kMostTones) {
       if (const auto tone = loudest_tone(lines_, best())) tones.push_back(*tone);
     }
@@ -194,7 +222,10 @@ class Contest {
 
   bool grow() {
     std::vector<Candidate> trials = with_a_mode(best());
-    if (!trials.empty()) trials[0] = retimed(std::move(trials[0]));
+    // The first modes take over lags that the dead time stood for. Later ones seldom do.
+    if (!trials.empty() &&
+        (trials[0].order() <= kFirstStates || advantage(lines_, trials[0], best()) <= 0))
+      trials[0] = retimed(std::move(trials[0]));
     if (best().responds() || !lines_.rest()) add_disturbances(trials);
     add_feedthroughs(trials);
     return elect(std::move(trials));
@@ -202,7 +233,8 @@ class Contest {
 
   bool shrink() {
     std::vector<Candidate> trials;
-    if (auto trial = best_of(without_a_mode(best()))) trials.push_back(retimed(std::move(*trial)));
+    if (auto trial = best_of(without_a_mode(lines_, best())))
+      trials.push_back(retimed(std::move(*trial)));
     for (std::size_t k = 0; k < best().tones.size(); ++k) {
       Candidate start = best();
       start.tones.erase(start.tones.begin() + static_cast<Index>(k));
@@ -227,7 +259,9 @@ class Contest {
           (base == nullptr || score(neighbour) < score(*base)))
         base = &neighbour;
     }
-    if (base == nullptr) return false;
+    if (base == nullptr ||
+        (best().noise.colour == Colour::kIgnored && best().order() > kFirstStates))
+      return false;
     const double price = price_of(lines_, *base) - price_of(lines_, best());
     if (best().noise.cost - base->noise.cost < price / 2) return false;
     const std::size_t known = standing_.neighbours.size();
@@ -279,6 +313,7 @@ Standing contest(Fitter& fitter, const Rules& rules, const std::vector<Index>& l
   Candidate late = start;
   late.delays = likely_delays;
   Standing delayed = contest_from(fitter, rules, std::move(late));
+  if (longest_of(delayed.best.delays) <= 1 && delayed.best.responds()) return delayed;
   Standing prompt = Contest(fitter, rules, std::move(start), delayed.best.order() + 2).run();
   if (advantage(lines, prompt.best, delayed.best) > 0) {
     std::swap(delayed, prompt);

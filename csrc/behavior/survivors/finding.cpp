@@ -7,6 +7,7 @@
 #include "behavior/candidates/proposals.hpp"
 #include "behavior/survivors/judgement.hpp"
 #include "linalg/decompositions.hpp"
+#include "linalg/fourier.hpp"
 
 namespace dissipa {
 namespace {
@@ -18,36 +19,43 @@ Rules rules_of(const Setup& setup, const PlantOptions& options) {
   return {options.order, options.feedthrough, setup.feedback};
 }
 
-Candidate carried_over(Fitter& fitter, Candidate candidate) {
+Candidate reweighted(Fitter& fitter, Candidate candidate) {
   candidate.noise = {};
-  return fitter.refined(fitter.adopted(std::move(candidate)), kRefittingIterations);
+  return fitter.adopted(std::move(candidate));
+}
+
+Candidate carried_over(Fitter& fitter, const Candidate& candidate) {
+  return fitter.refined(reweighted(fitter, candidate), kRefittingIterations);
 }
 
 // The same search, taken up again on other signals.
 Finding resumed(const Finding& finding, Trials trials, const Rules& rules, bool stable) {
   const Lines& old = *finding.lines;
-  auto lines = std::make_unique<Lines>(std::move(trials), old.rest(), old.lead(), old.top());
+  auto lines = std::make_unique<Lines>(old, std::move(trials));
   Fitter fitter(*lines, stable);
-  Standing standing = contest_from(fitter, rules, carried_over(fitter, finding.best()));
-  return {std::move(lines), std::move(standing), finding.simulator, finding.outliers};
+  Standing standing = contest_from(fitter, rules, reweighted(fitter, finding.best()));
+  return {std::move(lines), std::move(standing), finding.runner_up, finding.outliers};
 }
 
-// Whether free initial states explain plainly more than rest does.
-bool refutes_rest(const Lines& lines, const Candidate& candidate, bool stable) {
+// Whether free initial states explain more than rest does, and more than they would by chance.
+bool doubts_rest(const Lines& lines, const Candidate& candidate, bool stable) {
   if (candidate.order() == 0 || !keep_moving(lines.trials())) return false;
-  const Lines unbound(lines.trials(), false, 0, lines.top());
+  const Lines unbound(lines.trials(), false, 0, lines.top(), lines.period());
   Fitter fitter(unbound, stable, candidate.noise.colour);
   const Candidate free = carried_over(fitter, candidate);
+  const double gain = candidate.noise.cost - free.noise.cost;
+  // A free state also takes up some of a real plant's misfit, but not a third of all errors.
+  if (candidate.noise.colour == Colour::kIgnored) return gain > lines.values() * std::log(1.5);
   const double states = real(candidate.order() * static_cast<Index>(lines.trials().size()));
-  return candidate.noise.cost - free.noise.cost >
-         dispersion_of(lines, free, candidate) * (states + 2) * std::log(lines.values());
+  return gain > 0 &&
+         gain > dispersion_of(lines, free, candidate) * (states + 2) * std::log(lines.values());
 }
 
 // The likelihood hardly sees a response that it has not found yet, and takes it for noise. So the
 // search sets off from the least simulation error, which has all that is large in the outputs.
 struct Outline {
   Outline(const Lines& all, const Rules& rules, bool stable, const std::vector<Index>& delays)
-      : lines(all.trials(), all.rest(), all.lead(), top_of_output(all)) {
+      : lines(all.trials(), all.rest(), all.lead(), top_of_output(all), all.period()) {
     Fitter fitter(lines, stable, Colour::kIgnored);
     best = contest(fitter, rules, delays).best;
   }
@@ -59,21 +67,22 @@ struct Outline {
 Finding from_outline(std::unique_ptr<Lines> lines, const Candidate& outline, const Rules& rules,
                      bool stable, const std::vector<Index>& delays) {
   Fitter fitter(*lines, stable);
-  Standing standing = outline.responds()
-                          ? contest_from(fitter, rules, carried_over(fitter, outline))
-                          : contest(fitter, rules, delays);
+  Standing standing = outline.responds() ? contest_from(fitter, rules, reweighted(fitter, outline))
+                                         : contest(fitter, rules, delays);
   return {std::move(lines), std::move(standing), outline};
 }
 
 std::optional<Finding> from_rest(const Setup& setup, const Rules& rules, bool stable) {
-  auto lines = std::make_unique<Lines>(setup.trials, true, 0, setup.top);
+  auto lines = std::make_unique<Lines>(setup.trials, true, 0, setup.top, setup.period);
   const std::vector<Index> delays =
       likely_delays(*lines, Fitter(*lines, stable).nothing(), lines->longest_delay());
+  // An output that stands still for less than the dead time says nothing of the state.
+  for (const Trial& trial : setup.trials) {
+    if (dwell_of(trial) <= longest_of(delays) && keep_moving(setup.trials)) return {};
+  }
   const Outline outline(*lines, rules, stable, delays);
-  if (refutes_rest(outline.lines, outline.best, stable)) return {};
-  Finding finding = from_outline(std::move(lines), outline.best, rules, stable, delays);
-  if (refutes_rest(*finding.lines, finding.best(), stable)) return {};
-  return finding;
+  if (doubts_rest(outline.lines, outline.best, stable)) return {};
+  return from_outline(std::move(lines), outline.best, rules, stable, delays);
 }
 
 Finding from_any_state(const Setup& setup, const Rules& rules, bool stable) {
@@ -81,25 +90,31 @@ Finding from_any_state(const Setup& setup, const Rules& rules, bool stable) {
   for (const Trial& trial : setup.trials) shortest = std::min(shortest, trial.samples());
   const Index inputs = setup.trials[0].u.cols();
   const Index most = rules.order >= 0 ? 0 : std::min(shortest / 4, kLongestDelays / inputs);
-  const Lines whole(setup.trials, false, 0, setup.top);
+  const Lines whole(setup.trials, false, 0, setup.top, setup.period);
   std::vector<Index> delays = likely_delays(whole, Fitter(whole, stable).nothing(), most);
   // The unknown input before the record reaches the first outputs, so those are given up.
   const Index longest = longest_of(delays);
-  auto lines = std::make_unique<Lines>(setup.trials, false,
-                                       std::min(longest + longest / 4 + 4, most), setup.top);
+  const Index least = std::min(longest + longest / 4 + 4, most);
+  const Index lead = setup.trials.size() == 1 ? shortest - quick_length(shortest - least) : least;
+  auto lines = std::make_unique<Lines>(setup.trials, false, lead, setup.top, setup.period);
   const Outline outline(*lines, rules, stable, delays);
   return from_outline(std::move(lines), outline.best, rules, stable, delays);
 }
 
-// The outline on the finding's own lines, unless only chance tells it from the best.
+// The outline or the best, whichever simulates better once fitted to do so. None if only chance
+// tells it from the best.
 std::optional<Candidate> rival_simulator(const Finding& finding, bool stable) {
   constexpr double kGathered = 2;
   const Lines& lines = *finding.lines;
-  if (!finding.simulator->responds() || !finding.shows_a_plant()) return {};
+  if (!finding.runner_up->responds() || !finding.shows_a_plant()) return {};
   Fitter fitter(lines, stable, Colour::kIgnored);
-  Candidate simulator = carried_over(fitter, *finding.simulator);
-  if (simulator.noise.cost == kInfinity || !is_supported(lines, simulator)) return {};
+  Candidate simulator = carried_over(fitter, *finding.runner_up);
   const bool confounded = lines.rest() && finding.best().drifts();
+  if (Candidate richer = carried_over(fitter, finding.best());
+      !confounded && richer.noise.cost < simulator.noise.cost &&
+      is_supported(lines, richer, finding.best()))
+    simulator = std::move(richer);
+  if (simulator.noise.cost == kInfinity || !is_supported(lines, simulator)) return {};
   if (!confounded &&
       (simulation_squares(lines, simulator) > simulation_squares(lines, finding.best()) ||
        dispersion_of(lines, finding.best(), simulator) < kGathered))
@@ -121,7 +136,22 @@ Finding find_survivors(const Setup& setup, const PlantOptions& options) {
     if (!mended) break;
     finding = resumed(finding, std::move(*mended), rules, stable);
   }
-  finding.simulator = rival_simulator(finding, stable);
+  // The search may pass through a faint mode that grows, but the record cannot show one.
+  if (finding.best().order() > 0 && spectral_radius(finding.best().plant.a) >= 1 &&
+      !is_supported(*finding.lines, finding.best()))
+    finding = resumed(finding, finding.lines->trials(), rules, true);
+  finding.runner_up = rival_simulator(finding, stable);
+  if (finding.runner_up &&
+      simulates_far_better(*finding.lines, *finding.runner_up, finding.best())) {
+    std::swap(*finding.runner_up, finding.standing.best);
+    finding.standing.neighbours.clear();
+  }
+  if (finding.lines->rest() && options.rest != true &&
+      doubts_rest(*finding.lines, finding.best(), stable)) {
+    Setup mended = setup;
+    mended.trials = finding.lines->trials();
+    finding.unbound = std::make_unique<Finding>(from_any_state(mended, rules, stable));
+  }
   finding.outliers = outliers.found(setup.trials);
   return finding;
 }
@@ -146,14 +176,15 @@ Result<Finding> find_with_reference(Setup setup, const PlantOptions& options) {
   for (std::size_t e = 0; e < measured.size(); ++e)
     setup.trials[e].u.bottomRows(unexplained[e].rows()) -= unexplained[e];
   Finding finding = find_survivors(setup, options);
-  finding.simulator.reset();
+  finding.runner_up.reset();
+  finding.unbound.reset();
 
   // The rest of the input moves the output too. Once its effect is taken off, the fit solves the
   // equations of instrumental variables, whatever the first model missed.
   const Trials driven = finding.lines->trials();
   Trials whole = driven;
   for (std::size_t e = 0; e < measured.size(); ++e) whole[e].u = measured[e].u;
-  const Lines actual(whole, finding.lines->rest(), finding.lines->lead(), finding.lines->top());
+  const Lines actual(*finding.lines, whole);
   for (int round = 0; round < 2 && finding.shows_a_plant() && !interrupted(); ++round) {
     Candidate candidate = finding.best();
     const Equations equations = equations_of(actual, candidate, Scope::kResidues);
@@ -191,8 +222,7 @@ std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,
   suspects.resize(std::min(suspects.size(), kMostDissenters));
   std::vector<Dissenter> found;
   for (const auto& [score, e] : suspects) {
-    auto alone =
-        std::make_unique<Lines>(Trials{lines.trials()[e]}, lines.rest(), lines.lead(), lines.top());
+    auto alone = std::make_unique<Lines>(lines, Trials{lines.trials()[e]});
     Fitter fitter(*alone, options.stable == true);
     Standing standing{carried_over(fitter, finding.best()), {}};
     // With several inputs, an experiment may leave modes unexcited that are there all the same.
@@ -210,7 +240,7 @@ std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,
 }
 
 double simulation_error(const Lines& lines, const System& plant, const std::vector<Index>& delays) {
-  const Lines unbound(lines.trials(), false, lines.lead(), lines.top());
+  const Lines unbound(lines.trials(), false, lines.lead(), lines.top(), lines.period());
   const Schur schur = real_schur(plant.a);
   Candidate candidate{projected(plant, schur.basis.transpose(), schur.basis), delays,
                       std::vector<bool>(delays.size(), true)};

@@ -12,10 +12,12 @@ namespace dissipa {
 struct Finding {
   std::unique_ptr<Lines> lines;  // Without outliers. Its rest() is false if the record refuted it.
   Standing standing;
-  // The candidate with the least simulation error, if the errors are not those of stationary noise.
-  // It then has as good a claim as the best: each is right about other frequencies.
-  std::optional<Candidate> simulator{};
+  // Where the errors are not those of stationary noise, the likelihood and the simulation error are
+  // each right about other frequencies. This is the one of their two choices that is not the best.
+  std::optional<Candidate> runner_up{};
   std::vector<Outlier> outliers{};
+  // The same from any initial state, if that fits better though the record looks at rest.
+  std::unique_ptr<Finding> unbound{};
 
   const Candidate& best() const { return standing.best; }
   bool shows_a_plant() const { return best().responds(); }

@@ -16,6 +16,7 @@ constexpr double kHintPrice = 3;
 // An eliminated parameter takes 1 off the cost by chance, and tells nothing of the plant.
 constexpr double kNuisancePrice = 1.5;
 constexpr double kLeastOutputShare = 0.1;  // Of the variance, for modes that do not die out.
+constexpr double kVisibleShare = 0.015;    // Likewise, for an error that a plot would show.
 
 double priced(const Lines& lines, const Candidate& candidate, double each) {
   double parameters = real(candidate.order() * (lines.inputs() + lines.outputs()));
@@ -40,12 +41,51 @@ double priced(const Lines& lines, const Candidate& candidate, double each) {
 
 double schwarz_price(const Lines& lines) { return std::log(lines.values() + 8); }
 
+Eigen::ArrayX<bool> lasting_poles(const Lines& lines, const Candidate& candidate) {
+  return schur_eigenvalues(candidate.plant.a).array().unaryExpr([&](Complex pole) {
+    const bool rings = std::abs(pole.imag()) > 1 - std::abs(pole) || pole.real() < 0;
+    return std::abs(pole) > std::exp(-kSettling / real(rings ? lines.period() : lines.longest()));
+  });
+}
+
+double output_squares(const Lines& lines) {
+  double whole = 0;
+  for (const Sheet& sheet : lines.sheets()) whole += sheet.y.squaredNorm();
+  return whole;
+}
+
+bool simulates_plainly_better(const Lines& lines, const Candidate& better, const Candidate& worse) {
+  return simulation_squares(lines, worse) - simulation_squares(lines, better) >
+         kVisibleShare * output_squares(lines);
+}
+
+bool carries_output(const Lines& lines, const System& plant, const Eigen::ArrayX<bool>& mode) {
+  const Matrix projector = spectral_projector({plant.a, identity(plant.order())}, mode);
+  if (!projector.allFinite()) return false;
+  const System part{plant.a, times(projector, plant.b), plant.c, 0 * plant.d};
+  Vector carried = Vector::Zero(lines.outputs());
+  Vector whole = carried;
+  for (const Trial& trial : lines.trials()) {
+    Matrix u = trial.u;
+    u.rowwise() -= lines.rest() ? Eigen::RowVectorXd(trial.u.row(0)) : trial.u.colwise().mean();
+    Vector state = Vector::Zero(plant.order());
+    carried += variation_of(simulate(part, u.transpose(), state).transpose());
+    whole += variation_of(trial.y);
+  }
+  return (carried.array() > kLeastOutputShare * whole.array()).any();
+}
+
 }  // namespace
 
 double simulation_squares(const Lines& lines, const Candidate& candidate) {
   double sum = 0;
   for (std::size_t e = 0; e < lines.trials().size(); ++e) sum += candidate.errors[e].squaredNorm();
   return sum;
+}
+
+bool simulates_far_better(const Lines& lines, const Candidate& better, const Candidate& worse) {
+  return simulation_squares(lines, worse) - simulation_squares(lines, better) >
+         2 * kVisibleShare * output_squares(lines);
 }
 
 double price_of(const Lines& lines, const Candidate& candidate) {
@@ -88,9 +128,12 @@ double advantage(const Lines& lines, const Candidate& challenger, const Candidat
   if (!std::isfinite(gain - price)) return gain - price > 0 ? kInfinity : -kInfinity;
   // Dispersion shrinks the difference in cost, which matters only if that outweighs the price.
   if (gain * price <= 0 || std::abs(gain) < std::abs(price)) return gain - price;
-  return gain / (gain > 0 ? dispersion_of(lines, challenger, holder)
-                          : dispersion_of(lines, holder, challenger)) -
-         price;
+  const Candidate& better = gain > 0 ? challenger : holder;
+  const Candidate& worse = gain > 0 ? holder : challenger;
+  // Until all large modes are found, the errors gather where each of them rings.
+  if (better.noise.colour == Colour::kMeasured && simulates_plainly_better(lines, better, worse))
+    return gain - price;
+  return gain / dispersion_of(lines, better, worse) - price;
 }
 
 double handicap_of(const Lines& lines, const Candidate& rival, const Candidate& best) {
@@ -103,26 +146,35 @@ double handicap_of(const Lines& lines, const Candidate& rival, const Candidate& 
 }
 
 bool is_supported(const Lines& lines, const Candidate& candidate) {
-  const System& plant = candidate.plant;
-  const Eigen::ArrayX<bool> lasting = schur_eigenvalues(plant.a).array().abs() >
-                                      std::exp(-0.99 * kSettling / real(lines.longest()));
-  if (!lasting.any()) return true;
-  const Matrix projector = spectral_projector({plant.a, identity(plant.order())}, lasting);
-  if (!projector.allFinite()) return false;
-  const System part{plant.a, times(projector, plant.b), plant.c, 0 * plant.d};
-  const auto variation = [](const Matrix& signals) -> Vector {
-    return (signals.rowwise() - signals.colwise().mean()).colwise().squaredNorm();
-  };
-  Vector carried = Vector::Zero(lines.outputs());
-  Vector whole = carried;
-  for (const Trial& trial : lines.trials()) {
-    Matrix u = trial.u;
-    u.rowwise() -= lines.rest() ? Eigen::RowVectorXd(trial.u.row(0)) : trial.u.colwise().mean();
-    Vector state = Vector::Zero(plant.order());
-    carried += variation(simulate(part, u.transpose(), state).transpose());
-    whole += variation(trial.y);
+  const ComplexVector poles = schur_eigenvalues(candidate.plant.a);
+  const double resolution = kSettling / real(lines.longest());
+  Eigen::ArrayX<bool> lasting = lasting_poles(lines, candidate);
+  for (Index k = 0; k < poles.size(); ++k) {
+    if (!lasting(k)) continue;
+    // Poles that the record cannot tell apart count as one mode.
+    const Eigen::ArrayX<bool> mode = (poles.array() - poles(k)).abs() < 2 * resolution ||
+                                     (poles.array() - std::conj(poles(k))).abs() < 2 * resolution;
+    if (!carries_output(lines, candidate.plant, mode)) return false;
+    lasting = lasting && !mode;
   }
-  return (carried.array() > kLeastOutputShare * whole.array()).any();
+  return true;
+}
+
+bool is_supported(const Lines& lines, const Candidate& candidate, const Candidate& holder) {
+  constexpr double kLinear = 1e-6;   // Of the outputs' variance: no rig's misfit is as small.
+  constexpr double kHopeless = 1.5;  // Likewise: a model that simulates worse than none at all.
+  const Index known = lasting_poles(lines, holder).count();
+  const Index now = lasting_poles(lines, candidate).count();
+  if (simulation_squares(lines, candidate) >
+      std::max(kHopeless * output_squares(lines), simulation_squares(lines, holder)))
+    return false;
+  if (now <= known) return true;
+  if (candidate.noise.colour == Colour::kMeasured &&
+      (holder.noise.cost - candidate.noise.cost > lines.values() * std::log(4.0) ||
+       simulation_squares(lines, candidate) < kLinear * output_squares(lines)))
+    return true;
+  return (now == 1 || simulates_plainly_better(lines, candidate, holder)) &&
+         is_supported(lines, candidate);
 }
 
 }  // namespace dissipa

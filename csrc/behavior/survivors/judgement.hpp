@@ -6,6 +6,7 @@
 namespace dissipa {
 
 double simulation_squares(const Lines& lines, const Candidate& candidate);
+bool simulates_far_better(const Lines& lines, const Candidate& better, const Candidate& worse);
 
 // Schwarz's price of a candidate's structure, in units of the cost.
 double price_of(const Lines& lines, const Candidate& candidate);
@@ -27,5 +28,9 @@ double handicap_of(const Lines& lines, const Candidate& rival, const Candidate& 
 // supported only if it carries a good part of the output, as an integrator does. A faint one is a
 // drift or a tone.
 bool is_supported(const Lines& lines, const Candidate& candidate);
+// The same for a change from `holder`, whose own lasting modes have passed. One more of them must
+// also simulate plainly better, since two can carry any amount and cancel. But whatever halves the
+// errors of all lines is real, and so is whatever a nearly exact record shows.
+bool is_supported(const Lines& lines, const Candidate& candidate, const Candidate& holder);
 
 }  // namespace dissipa

@@ -9,7 +9,8 @@
 namespace dissipa {
 namespace {
 
-constexpr double kFarOut = 6.5;  // Standard deviations: normal noise is there once in 1e10 samples.
+// Standard deviations. The errors of a nonlinear plant have tails that reach nearly so far.
+constexpr double kFarOut = 10;
 constexpr Index kNeighbours = 4;     // On each side, to tell what a sample should be,
 constexpr Index kSurroundings = 16;  // and how large the errors are there.
 constexpr double kHarmless = 0.01;   // Of the output's range.
@@ -39,7 +40,7 @@ bool follows_a_jump(const Lines& lines, const Candidate& candidate, Index sheet,
 }  // namespace
 
 std::vector<Matrix> errors_in_time(const Lines& lines, const Candidate& candidate) {
-  const Lines whole(lines.trials(), lines.rest(), lines.lead(), kPi);
+  const Lines whole(lines.trials(), lines.rest(), lines.lead(), kPi, lines.period());
   const Errors errors = errors_of(whole, candidate);
   std::vector<Matrix> signals;
   for (Index e = 0; e < static_cast<Index>(errors.size()); ++e) {
