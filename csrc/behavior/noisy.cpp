@@ -68,11 +68,39 @@ bool overrules(const Innovations& model, const Diagnostics& its_own, const Findi
              simulation_error(lines, finding.best().plant, finding.best().delays);
 }
 
+// A candidate of the route through prediction errors, with what its errors showed.
+struct Predicted {
+  Predicted(Source& source, Index depth, const PlantOptions& options, Diagnostics before)
+      : diagnostics(std::move(before)),
+        estimate(estimate_by_prediction(source, depth, options, diagnostics)) {}
+
+  // Whether the record is of the kind that this route is right about.
+  bool passes(Index samples) const {
+    if (!estimate || !estimate->warnings.empty() || diagnostics.drift ||
+        !diagnostics.unexcited.empty())
+      return false;
+    const Eigen::ArrayXd decays =
+        eigenvalues(estimate->model.plant.a).array().abs().log().abs() * real(samples);
+    return (decays > kSettling).all();
+  }
+
+  Diagnostics diagnostics;
+  Result<Estimate> estimate;
+};
+
 // Steps 2 to 5.
 Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const PlantOptions& options,
-                       const Record* record, Diagnostics& diagnostics) {
-  Diagnostics second = diagnostics;
-  if (setup.trials.empty()) return estimate_by_prediction(source, depth, options, diagnostics);
+                       Diagnostics& diagnostics) {
+  const Diagnostics of_experiment = diagnostics;
+  std::optional<Predicted> predicted;
+  const auto by_prediction = [&] {
+    diagnostics = predicted->diagnostics;
+    return predicted->estimate;
+  };
+  if (setup.trials.empty() || setup.long_record) {
+    predicted.emplace(source, depth, options, of_experiment);
+    if (setup.trials.empty() || predicted->passes(longest_of(setup.trials))) return by_prediction();
+  }
 
   const Result<Finding> finding = options.reference != nullptr
                                       ? find_with_reference(setup, options)
@@ -80,18 +108,17 @@ Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const Pl
   if (interrupted()) return interruption();
   if (!finding) return finding.error();
   Estimate estimate = answer_from(*finding, setup, options);
-  diagnose(*finding, *record, options, diagnostics, estimate);
+  diagnose(*finding, *source.record(), options, diagnostics, estimate);
   if (options.reference == nullptr) allow_for_algebraic_loop(*finding, setup.feedback, estimate);
 
   if (needs_second_route(*finding, options, diagnostics, setup.feedback)) {
-    Result<Estimate> other = estimate_by_prediction(source, depth, options, second);
-    if (other && overrules(other->model, second, *finding)) {
-      diagnostics = second;
-      return other;
-    }
+    if (!predicted) predicted.emplace(source, depth, options, of_experiment);
+    if (predicted->estimate &&
+        overrules(predicted->estimate->model, predicted->diagnostics, *finding))
+      return by_prediction();
   }
-  if (finding->shows_a_plant()) return estimate;
-  return no_response(options);
+  if (!finding->shows_a_plant()) return no_response(options);
+  return estimate;
 }
 
 Vector singular_values(const Summary& summary, const Vector& scales, const Innovations& model) {
@@ -121,8 +148,7 @@ Result<Estimate> estimate_noisy(Source& source, Source& extended, Index depth, S
   if (auto failure =
           read_experiment(extended.summary(depth), extended.scales(), setup, diagnostics))
     return *failure;
-  auto estimate = judge(source, std::min(depth, source.deepest(1)), setup, options, source.record(),
-                        diagnostics);
+  auto estimate = judge(source, std::min(depth, source.deepest(1)), setup, options, diagnostics);
   if (!estimate) return estimate;
 
   const Summary& summary = extended.summary(depth);

@@ -321,10 +321,4 @@ System change_of(const Candidate& candidate, const Vector& step) {
   return change;
 }
 
-double equations_work(double values, Index inputs, Index outputs, Index order) {
-  constexpr double kOverhead = 12;  // The basis and the weights cost as much as so many columns.
-  const double width = real(order * (inputs + outputs + 1)) + kOverhead;
-  return values * real(outputs) * width * width;
-}
-
 }  // namespace dissipa

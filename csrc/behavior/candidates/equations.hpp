@@ -38,7 +38,4 @@ Equations equations_of(const Lines& lines, const Candidate& candidate, Scope sco
 // What a step, of either scope, adds to the plant.
 System change_of(const Candidate& candidate, const Vector& step);
 
-// The floating-point operations of one set of equations for all parameters of a plant.
-double equations_work(double values, Index inputs, Index outputs, Index order);
-
 }  // namespace dissipa

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "behavior/experiment/work.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/realization.hpp"
 
@@ -58,6 +59,12 @@ void apply(Candidate& candidate, const Equations& equations, const Vector& step)
 }
 
 }  // namespace
+
+bool Fitter::may_go_on() const {
+  return work_ < std::max(kSearchWork,
+                          usual_work(lines_.values(), lines_.inputs(), lines_.outputs())) &&
+         !interrupted();
+}
 
 Candidate Fitter::nothing() const {
   Candidate candidate{static_gain(Matrix::Zero(lines_.outputs(), lines_.inputs())),

@@ -20,9 +20,8 @@ class Fitter {
       : lines_(lines), meter_(lines, colour), stable_(stable) {}
 
   const Lines& lines() const { return lines_; }
-  // The floating-point operations so far. Counting them rather than seconds keeps every answer the
-  // same on every machine.
-  double work() const { return work_; }
+  // False once the search has had its share of work, or is interrupted.
+  bool may_go_on() const;
 
   // The candidate without a plant, which takes all of the outputs for noise.
   Candidate nothing() const;

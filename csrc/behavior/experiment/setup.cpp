@@ -3,24 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "behavior/candidates/equations.hpp"
-#include "behavior/survivors/contest.hpp"
+#include "behavior/evidence/lines.hpp"
+#include "behavior/experiment/work.hpp"
 #include "linalg/decompositions.hpp"
 
 namespace dissipa {
 namespace {
-
-// Whether the search could try a few hundred sets of equations of a middling order on all lines.
-// It may take fewer where no other route can do what it does.
-bool suits_lines(const Source& source, bool needed) {
-  constexpr Index kMiddlingOrder = 8;
-  constexpr Index kFewestSamples = 48;
-  const double sets = needed ? 20 : 150;
-  return source.record() != nullptr && source.samples() >= kFewestSamples &&
-         sets * equations_work(real(source.samples()), source.inputs(), source.outputs(),
-                               kMiddlingOrder) <=
-             kSearchWork;
-}
 
 // The largest part of an input that the other chosen columns leave unexplained.
 double unexplained_input(const Summary& summary, const Vector& scales, std::vector<Index> chosen,
@@ -54,7 +42,12 @@ bool inverts_a_controller(const System& plant) {
 }  // namespace
 
 Setup survey(const Source& source, const PlantOptions& options) {
-  if (!suits_lines(source, true)) return {};
+  constexpr Index kFewestSamples = 48;
+  constexpr double kMostOverwork = 5;  // A minute, at most.
+  const double overwork =
+      usual_work(real(source.samples()), source.inputs(), source.outputs()) / kSearchWork;
+  if (source.record() == nullptr || source.samples() < kFewestSamples || overwork > kMostOverwork)
+    return {};
   Setup setup{trials_of(*source.record(), source.scales())};
   if (2 * samples_of(setup.trials) < source.samples()) return {};
   setup.hits = silence_between_hits(setup.trials);
@@ -62,9 +55,11 @@ Setup survey(const Source& source, const PlantOptions& options) {
   setup.rest = options.rest != false && (start_quietly(setup.trials) ||
                                          (options.rest == true && !keep_moving(setup.trials)));
   const bool needed = setup.rest || options.reference != nullptr;
-  if (!needed && (options.depth > 0 || !suits_lines(source, false))) return {};
+  if (!needed && options.depth > 0) return {};
   setup.top = top_of_excitation(setup.trials, setup.rest);
   setup.period = period_of(setup.trials);
+  constexpr double kQuick = 0.2;  // A second or two.
+  setup.long_record = !needed && setup.top == kPi && overwork > kQuick;
   return setup;
 }
 

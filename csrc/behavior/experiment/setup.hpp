@@ -13,7 +13,8 @@ struct Setup {
   bool hits = false;  // The input is hammer hits, and was silenced between them.
   double top = 0;     // See top_of_excitation.
   Index period = 0;   // See period_of.
-  bool feedback = false;  // The input follows the output's past.
+  bool long_record = false;  // Its lines take so long that prediction errors are tried first.
+  bool feedback = false;     // The input follows the output's past.
 };
 
 // All but the feedback.

@@ -138,7 +138,7 @@ class Search {
     if (affordable()) consider(std::move(leaders[1]));
   }
 
-  // Tries neighbouring structures until none is better. On more record than the last time, only
+  // Tries neighbouring structures until none is better. On more samples than the last time, only
   // richer ones can have become so.
   void improve(const Pieces& pieces) {
     const bool more = pieces_ != &pieces;

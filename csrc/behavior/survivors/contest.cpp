@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/interrupt.hpp"
 #include "behavior/candidates/proposals.hpp"
 #include "behavior/survivors/judgement.hpp"
 #include "model/modes.hpp"
@@ -78,7 +77,7 @@ class Contest {
 
  private:
   const Candidate& best() const { return standing_.best; }
-  bool affordable() const { return fitter_.work() < kSearchWork && !interrupted(); }
+  bool affordable() const { return fitter_.may_go_on(); }
   double score(const Candidate& candidate) const {
     return candidate.noise.cost + price_of(lines_, candidate);
   }

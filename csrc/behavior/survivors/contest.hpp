@@ -21,9 +21,6 @@ struct Standing {
   bool complete = true;               // False if the search ran out of work or of states.
 };
 
-// The most work that one search gets, in floating-point operations.
-constexpr double kSearchWork = 3e10;
-
 Standing contest(Fitter& fitter, const Rules& rules, const std::vector<Index>& likely_delays);
 // The same from a candidate of these lines.
 Standing contest_from(Fitter& fitter, const Rules& rules, Candidate start);
