@@ -9,9 +9,6 @@
 namespace dissipa {
 namespace {
 
-constexpr Index kLeastNoisyDepth = 32;
-constexpr double kNoisySurplus = 3;  // Windows for each value in one, for a regression on noise.
-
 // The depth that a noisy record asks for after `depth`; the same once that is deep enough.
 Index next_noisy_depth(Source& source, Index depth) {
   const Index deepest = source.deepest(kNoisySurplus);

@@ -45,6 +45,8 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order);
 bool counts_as_exact(const Source& source, const ExactAttempt& attempt);
 
 constexpr Index kFirstDepth = 8;
+constexpr Index kLeastNoisyDepth = 32;
+constexpr double kNoisySurplus = 3;  // Windows for each value in one, for a regression on noise.
 
 // What deepening the window led to: an exact behavior, a refusal, or neither, which means noise.
 struct Deepening {

@@ -15,8 +15,10 @@
 #include "behavior/answer/feedthrough.hpp"
 #include "behavior/experiment/bands.hpp"
 #include "behavior/experiment/excitation.hpp"
+#include "behavior/experiment/misleading.hpp"
 #include "behavior/experiment/regression.hpp"
 #include "behavior/prediction_error/subspace.hpp"
+#include "behavior/survivors/judgement.hpp"
 
 namespace dissipa {
 namespace {
@@ -27,6 +29,7 @@ constexpr double kDependent = 1e-3;  // The chance below which the errors follow
 Failure read_experiment(const Summary& summary, const Vector& scales, Setup& setup,
                         Diagnostics& diagnostics) {
   constexpr double kHiddenByNoise = 1e-4;
+  constexpr double kLeastTop = 2 * kPi * 256;  // Rad per record, which leaves enough lines.
   constexpr double kNearlyAll = 0.8;
   const Index exciting = exciting_depth(summary, scales, kHiddenByNoise);
   if (exciting < std::min<Index>(3, summary.depth))
@@ -37,7 +40,20 @@ Failure read_experiment(const Summary& summary, const Vector& scales, Setup& set
   // The far past predicts a band-limited input, and the output remembers it: that is no feedback.
   setup.feedback = (!cut || setup.top > kNearlyAll * kPi) && shows_feedback(summary, scales);
   diagnostics.feedback = setup.feedback && diagnostics.unexcited.empty();
+  // No mode may stand where no verdict could rest on it.
+  if (!setup.trials.empty() && !diagnostics.unexcited.empty() &&
+      diagnostics.unexcited.back().high >= kPi) {
+    setup.top = std::min(setup.top, std::max(diagnostics.unexcited.back().low,
+                                             kLeastTop / real(longest_of(setup.trials))));
+  }
   return {};
+}
+
+// Lines take longer than prediction errors. Those go first on a long record, if it is plain enough
+// that they may well pass, or so long that it is worth trying anyway.
+bool predicts_first(const Setup& setup) {
+  constexpr double kQuick = 0.2;  // A second or two.
+  return setup.top == kPi && setup.overwork > (setup.feedback ? 1 : kQuick);
 }
 
 // Whether the best candidate of the lines leaves something that only the other route could explain.
@@ -48,6 +64,10 @@ bool needs_second_route(const Finding& finding, const PlantOptions& options,
   if (options.stable.has_value()) return !*options.stable;
   const bool held_back = spectral_radius(finding.best().plant.a) >
                          std::exp(0.99 * kSharpest / real(finding.lines->longest()));
+  // Stable modes can mimic an unstable one over a record, but it takes several that last.
+  constexpr Index kRigidBody = 2;
+  if ((feedback && held_back) || lasting_poles(*finding.lines, finding.best()).count() > kRigidBody)
+    return true;
   constexpr double kPoorFit = 0.25;
   return (feedback || held_back) &&
          (diagnostics.independence < kDependent || largest(diagnostics.fit) > kPoorFit);
@@ -97,7 +117,7 @@ Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const Pl
     diagnostics = predicted->diagnostics;
     return predicted->estimate;
   };
-  if (setup.trials.empty() || setup.long_record) {
+  if (setup.trials.empty() || predicts_first(setup)) {
     predicted.emplace(source, depth, options, of_experiment);
     if (setup.trials.empty() || predicted->passes(longest_of(setup.trials))) return by_prediction();
   }
@@ -119,6 +139,24 @@ Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const Pl
   }
   if (!finding->shows_a_plant()) return no_response(options);
   return estimate;
+}
+
+// Null unless the record may show something else than the plant.
+const char* why_misleading(const Setup& setup, const Summary& summary, const Vector& scales,
+                           const PlantOptions& options, const System& plant) {
+  if (barely_moves(setup.trials)) {
+    return "The output takes fewer than six values, so the record shows little but its converter's "
+           "steps, and no verdict is given. Record again with a larger input or a finer range.";
+  }
+  if (options.reference == nullptr && options.feedthrough != true &&
+      only_regulates(setup, summary, scales, plant)) {
+    return "The input follows from the output alone, as it does in a loop that only noise drives. "
+           "Such a record shows the controller and not the plant, so no verdict is given. Record "
+           "again with set-point changes or a test signal. If the loop was open, say that the "
+           "plant "
+           "has a feedthrough.";
+  }
+  return nullptr;
 }
 
 Vector singular_values(const Summary& summary, const Vector& scales, const Innovations& model) {
@@ -154,9 +192,12 @@ Result<Estimate> estimate_noisy(Source& source, Source& extended, Index depth, S
   const Summary& summary = extended.summary(depth);
   estimate->depth = depth;
   estimate->singular_values = singular_values(summary, extended.scales(), estimate->model);
-  estimate->misleading = options.reference == nullptr && options.feedthrough != true &&
-                         only_regulates(setup, summary, extended.scales(), estimate->model.plant);
-  warn_of_experiment(diagnostics, estimate->misleading, options.sample_time, estimate->warnings);
+  warn_of_experiment(diagnostics, options.sample_time, estimate->warnings);
+  if (const char* doubt =
+          why_misleading(setup, summary, extended.scales(), options, estimate->model.plant)) {
+    estimate->misleading = true;
+    estimate->warnings.emplace_back(doubt);
+  }
   return estimate;
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "behavior/estimate.hpp"
+#include "behavior/experiment/misleading.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/realization.hpp"
 
@@ -95,9 +96,41 @@ void warn_of_depth(const Deepening& deepening, Index inputs, const PlantOptions&
   }
 }
 
+// An exact plant's dead time is among its states: the samples before each input shows.
+std::vector<Index> dead_times_of(const System& scaled) {
+  constexpr double kRounding = 1e-8;  // Of the largest of the first Markov parameters.
+  const Matrix sizes = markov_parameters(scaled, scaled.order() + 1)
+                           .cwiseAbs()
+                           .colwise()
+                           .maxCoeff()
+                           .eval()
+                           .reshaped(scaled.inputs(), scaled.order() + 1);
+  std::vector<Index> delays;
+  for (const auto& input : sizes.rowwise()) {
+    Index first = 0;
+    while (first < input.size() && input(first) <= kRounding * input.maxCoeff()) ++first;
+    delays.push_back(first < input.size() ? std::max<Index>(first - 1, 0) : 0);
+  }
+  return delays;
+}
+
+// The same as `deepen`, but an exact law that is not the plant's counts as none.
+Deepening deepen_warily(Source& source, const PlantOptions& options) {
+  Deepening deepening = deepen(source, options);
+  if (!deepening.exact || source.record() == nullptr || options.order >= 0) return deepening;
+  const System& plant = deepening.exact->model.plant;
+  const bool controller =
+      options.feedthrough != true && inverts_an_integrator(plant) && is_computed(source);
+  if (!controller && !mimics_rounding(source, plant.order() - longest_of(dead_times_of(plant))))
+    return deepening;
+  const Index depth = std::min(kLeastNoisyDepth, source.deepest(kNoisySurplus));
+  if (depth < 2) return deepening;
+  return {{}, {}, options.depth > 0 ? options.depth : depth, deepening.excitation};
+}
+
 // An exact behavior if the record shows one, by itself or with rest before it. Else an estimate.
 Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnostics& diagnostics) {
-  Deepening deepening = deepen(source, options);
+  Deepening deepening = deepen_warily(source, options);
   Setup setup = deepening.exact || interrupted() ? Setup{} : survey(source, options);
   // A window shows nothing of a step that comes before its own end, unless the rest is written out.
   Trials padded;
@@ -106,7 +139,7 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
   if (setup.rest) {
     for (const Trial& trial : setup.trials)
       padded.push_back(with_rest_before(trial, std::min(kMaxDepth, trial.samples())));
-    deepening = deepen(extended.emplace(*record.emplace(record_of(padded))), options);
+    deepening = deepen_warily(extended.emplace(*record.emplace(record_of(padded))), options);
   }
   diagnostics.excitation = deepening.excitation;
   if (deepening.refusal) return *deepening.refusal;
@@ -144,24 +177,6 @@ Rival in_user_units(const Alternative& scaled, const Vector& scales) {
     rival.deviations.emplace_back(packed(whole(moved)) - packed(rival.system));
   }
   return rival;
-}
-
-// An exact plant's dead time is among its states: the samples before each input shows.
-std::vector<Index> dead_times_of(const System& scaled) {
-  constexpr double kRounding = 1e-8;  // Of the largest of the first Markov parameters.
-  const Matrix sizes = markov_parameters(scaled, scaled.order() + 1)
-                           .cwiseAbs()
-                           .colwise()
-                           .maxCoeff()
-                           .eval()
-                           .reshaped(scaled.inputs(), scaled.order() + 1);
-  std::vector<Index> delays;
-  for (const auto& input : sizes.rowwise()) {
-    Index first = 0;
-    while (first < input.size() && input(first) <= kRounding * input.maxCoeff()) ++first;
-    delays.push_back(first < input.size() ? std::max<Index>(first - 1, 0) : 0);
-  }
-  return delays;
 }
 
 // Whether the response is within about three standard deviations of zero over every horizon.

@@ -157,6 +157,14 @@ std::vector<Matrix> deviations_of(const Lines& lines, const Candidate& candidate
     steps -= times_transposed(times(steps, held.left) * shrinking.asDiagonal(), held.left);
   std::vector<Matrix> deviations;
   for (const auto& step : steps.colwise()) deviations.push_back(packed(change_of(candidate, step)));
+  // A staircase hides where between two steps its first and its last level lie.
+  for (Index i = 0; i < lines.outputs(); ++i) {
+    const double share = staircase_of(lines.trials(), i).step / std::sqrt(6.0);
+    if (share == 0) continue;
+    const Index row = candidate.order() + i;
+    deviations.emplace_back(0 * packed(candidate.plant)).row(row) =
+        share * packed(candidate.plant).row(row);
+  }
   return deviations;
 }
 

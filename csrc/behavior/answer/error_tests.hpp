@@ -110,6 +110,9 @@ class ClippingTest {
       const double range = signals.row(i).maxCoeff() - signals.row(i).minCoeff();
       const double lowest = record_.lowest()(i);
       const double highest = record_.highest()(i);
+      if (i >= record_.inputs())
+        counts.frozen = counts.frozen || freezes(raw.row(i), highest, step) ||
+                        freezes(raw.row(i), lowest, step);
       for (Index t = 1; t < raw.cols(); ++t) {
         const double value = raw(i, t);
         if (value != highest && value != lowest) {
@@ -133,7 +136,11 @@ class ClippingTest {
     constexpr double kWellBeyond = 0.01;  // Of the output's range.
     std::vector<Index> channels;
     for (Index i = 0; i < record_.channels(); ++i) {
-      const auto& [hits, visits, next, holds, squares, beyond] = counts_[i];
+      const auto& [hits, visits, next, holds, squares, beyond, frozen] = counts_[i];
+      if (frozen) {
+        channels.push_back(i);
+        continue;
+      }
       if (hits < std::max({8.0, 0.003 * samples_, 2 * next}) || visits < 3 || hits > 0.7 * samples_)
         continue;
       const double elsewhere = (total_ - squares) / (samples_ - hits);
@@ -147,7 +154,28 @@ class ClippingTest {
  private:
   struct Counts {
     double hits = 0, visits = 0, next = 0, holds = 0, squares = 0, beyond = 0;
+    bool frozen = false;
   };
+
+  // Whether a noisy signal loses its noise at this extreme. One that begins there was at rest.
+  static bool freezes(const Vector& signal, double extreme, double step) {
+    constexpr Index kFrozen = 16;  // Samples.
+    std::vector<double> bends;
+    Index longest = 0;
+    for (Index t = 1, run = 0; t + 1 < signal.size(); ++t) {
+      run = signal(t) == extreme ? run + 1 : 0;
+      longest = std::max(longest, run);
+      if (run == 0) bends.push_back(signal(t + 1) - 2 * signal(t) + signal(t - 1));
+    }
+    if (longest < kFrozen || signal(0) == extreme || static_cast<Index>(bends.size()) < kFrozen)
+      return false;
+    // A smooth bend keeps its sign, where noise changes it in two samples of three.
+    const Eigen::Map<const Vector> values(bends.data(), static_cast<Index>(bends.size()));
+    const Index count = values.size() - 1;
+    return robust_spread(values) > 5 * step &&
+           2 * (values.head(count).array() * values.tail(count).array() < 0).count() > count;
+  }
+
   const Record& record_;
   std::vector<Counts> counts_;
   double samples_ = 0, total_ = 0;

@@ -106,8 +106,7 @@ std::string frequency_text(double frequency, double sample_time) {
                          : format("%.3g rad/sample", frequency);
 }
 
-void warn_of_experiment(const Diagnostics& found, bool misleading, double sample_time,
-                        Warnings& warnings) {
+void warn_of_experiment(const Diagnostics& found, double sample_time, Warnings& warnings) {
   constexpr std::size_t kMostNamed = 3;
   const std::vector<Band>& bands = found.unexcited;
   std::string named;
@@ -126,15 +125,6 @@ void warn_of_experiment(const Diagnostics& found, bool misleading, double sample
     warnings.emplace_back(
         "The output drifts. A straight line was taken out, and what is left of the drift blurs the "
         "slow dynamics. Let the set-up settle before recording.");
-  }
-  if (misleading) {
-    warnings.emplace_back(
-        "The input follows from the output alone, as it does in a loop that only noise drives. "
-        "Such "
-        "a record shows the controller and not the plant, so no verdict is given. Record again "
-        "with "
-        "set-point changes or a test signal. If the loop was open, say that the plant has a "
-        "feedthrough.");
   }
 }
 

@@ -29,7 +29,7 @@ struct Sheet {
 };
 
 // The dead times of all inputs together: they become states, of which a loop has a limited number.
-constexpr Index kLongestDelays = kMaxLoopOrder * 3 / 4;
+constexpr Index kLongestDelays = kMaxLoopOrder - 64;
 
 // The highest frequency at which the input has power of its own. Above a sharp end of it, the input
 // is leakage, or the plant's reaction on its source.

@@ -90,6 +90,23 @@ Vector variation_of(const Matrix& signals) {
   return (signals.rowwise() - signals.colwise().mean()).colwise().squaredNorm();
 }
 
+Staircase staircase_of(const Trials& trials, Index output) {
+  constexpr double kMostlyStill = 10;
+  double moves = 0;
+  double single = 0;
+  double step = 0;
+  for (const Trial& trial : trials) {
+    const Eigen::ArrayXd sizes = differences_of(trial.y.col(output)).array().abs();
+    const double finest = finest_step(trial.y.col(output));
+    moves += real((sizes > 0).count());
+    single += real((sizes > 0 && sizes < 1.5 * finest).count());
+    if (finest > 0) step = std::max(step, finest / range_of(trial.y.col(output)));
+  }
+  const double samples = real(samples_of(trials)) / moves;
+  return moves > 0 && samples >= kMostlyStill && 2 * single > moves ? Staircase{samples, step}
+                                                                    : Staircase{};
+}
+
 double finest_step(const Vector& signal) {
   if (signal.size() < 2) return 0;
   const Eigen::ArrayXd moves = differences_of(signal).array().abs();
@@ -138,6 +155,10 @@ Index samples_of(const Trials& trials) {
   Index samples = 0;
   for (const Trial& trial : trials) samples += trial.samples();
   return samples;
+}
+
+bool are_sparse(const Trials& trials) {
+  return std::all_of(trials.begin(), trials.end(), is_sparse);
 }
 
 bool start_quietly(const Trials& trials) {

@@ -27,6 +27,9 @@ Index samples_of(const Trials& trials);
 // The samples before any input leaves its first value.
 Index dwell_of(const Trial& trial);
 
+// Whether the inputs make most of their way in a few moves, as steps and hits do.
+bool are_sparse(const Trials& trials);
+
 // Whether each experiment looks as if it began in equilibrium: the input waits, or sets off
 // smoothly, and the output stands still until then.
 bool start_quietly(const Trials& trials);
@@ -50,6 +53,14 @@ Result<Record> record_of(const Trials& trials);
 
 // For each column, the sum of its squared distances from its mean.
 Vector variation_of(const Matrix& signals);
+
+// An output that a converter's steps hold still nearly all the time, with no noise to stir it. Its
+// errors are one for each step, however many samples there are.
+struct Staircase {
+  double samples = 1;  // For each step.
+  double step = 0;     // Over the output's range.
+};
+Staircase staircase_of(const Trials& trials, Index output);
 
 // The least distance between two successive samples that differ: a converter's step, if any.
 double finest_step(const Vector& signal);

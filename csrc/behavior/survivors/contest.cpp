@@ -298,6 +298,13 @@ Standing contest_from(Fitter& fitter, const Rules& rules, Candidate start) {
   return Contest(fitter, rules, std::move(start), kMostStates).run();
 }
 
+Standing simpler_contest(Fitter& fitter, const Rules& rules, const Candidate& found) {
+  Candidate start = fitter.nothing();
+  if (rules.order >= 0 || rules.feedthrough == true) return {std::move(start), {}};
+  start.delays = found.delays;
+  return Contest(fitter, rules, std::move(start), found.order() - 1).run();
+}
+
 Standing contest(Fitter& fitter, const Rules& rules, const std::vector<Index>& likely_delays) {
   const Lines& lines = fitter.lines();
   Candidate start = fitter.nothing();

@@ -25,4 +25,7 @@ Standing contest(Fitter& fitter, const Rules& rules, const std::vector<Index>& l
 // The same from a candidate of these lines.
 Standing contest_from(Fitter& fitter, const Rules& rules, Candidate start);
 
+// The same from nothing, with the dead times of `found` and fewer states.
+Standing simpler_contest(Fitter& fitter, const Rules& rules, const Candidate& found);
+
 }  // namespace dissipa

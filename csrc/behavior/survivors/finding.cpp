@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/random.hpp"
 #include "behavior/candidates/proposals.hpp"
 #include "behavior/survivors/judgement.hpp"
 #include "linalg/decompositions.hpp"
@@ -64,11 +65,31 @@ struct Outline {
   Candidate best;
 };
 
+// Whether there are slow modes, amid errors that are larger at those frequencies than elsewhere.
+bool may_mimic_wander(const Lines& lines, const Candidate& candidate) {
+  constexpr Index kSlowLines = 16;
+  const Eigen::ArrayXd rates = (schur_eigenvalues(candidate.plant.a).array() - 1).abs();
+  if (!(rates * real(lines.longest()) < 2 * kPi * kSlowLines).any()) return false;
+  for (const auto& weights : candidate.noise.weights[0].colwise()) {
+    if (2 * weights.head(std::min(2 * kSlowLines, weights.size())).minCoeff() < median_of(weights))
+      return true;
+  }
+  return false;
+}
+
 Finding from_outline(std::unique_ptr<Lines> lines, const Candidate& outline, const Rules& rules,
                      bool stable, const std::vector<Index>& delays) {
   Fitter fitter(*lines, stable);
   Standing standing = outline.responds() ? contest_from(fitter, rules, reweighted(fitter, outline))
                                          : contest(fitter, rules, delays);
+  // The simulation error also takes a wandering offset for slow modes, and the search may not get
+  // rid of them one by one. So where that may have happened, it also sets off from nothing.
+  if (outline.responds() && keep_moving(lines->trials()) &&
+      may_mimic_wander(*lines, standing.best)) {
+    Standing other = simpler_contest(fitter, rules, standing.best);
+    if (other.best.responds() && advantage(*lines, other.best, standing.best) > 0)
+      standing = contest_from(fitter, rules, std::move(other.best));
+  }
   return {std::move(lines), std::move(standing), outline};
 }
 
@@ -153,6 +174,13 @@ Finding find_survivors(const Setup& setup, const PlantOptions& options) {
     finding.unbound = std::make_unique<Finding>(from_any_state(mended, rules, stable));
   }
   finding.outliers = outliers.found(setup.trials);
+  for (const Outlier& spike : setup.spikes) {
+    const auto same = [&](const Outlier& other) {
+      return other.experiment == spike.experiment && other.row == spike.row;
+    };
+    if (std::none_of(finding.outliers.begin(), finding.outliers.end(), same))
+      finding.outliers.push_back(spike);
+  }
   return finding;
 }
 

@@ -11,6 +11,7 @@ namespace {
 
 // However the errors gather, a parameter that takes this share off their squares is a real one.
 constexpr double kPlainShare = 0.03;
+constexpr double kStaircaseShare = 0.3;  // The same where the errors are a converter's steps.
 // The price of a parameter in a rival: between Akaike's 2 and Schwarz's log of the samples.
 constexpr double kHintPrice = 3;
 // An eliminated parameter takes 1 off the cost by chance, and tells nothing of the plant.
@@ -40,13 +41,6 @@ double priced(const Lines& lines, const Candidate& candidate, double each) {
 }
 
 double schwarz_price(const Lines& lines) { return std::log(lines.values() + 8); }
-
-Eigen::ArrayX<bool> lasting_poles(const Lines& lines, const Candidate& candidate) {
-  return schur_eigenvalues(candidate.plant.a).array().unaryExpr([&](Complex pole) {
-    const bool rings = std::abs(pole.imag()) > 1 - std::abs(pole) || pole.real() < 0;
-    return std::abs(pole) > std::exp(-kSettling / real(rings ? lines.period() : lines.longest()));
-  });
-}
 
 double output_squares(const Lines& lines) {
   double whole = 0;
@@ -93,7 +87,11 @@ double price_of(const Lines& lines, const Candidate& candidate) {
 }
 
 double dispersion_of(const Lines& lines, const Candidate& better, const Candidate& worse) {
-  const double most = std::max(kPlainShare * lines.values() / schwarz_price(lines), 1.0);
+  double least = kInfinity;
+  for (Index i = 0; i < lines.outputs(); ++i)
+    least = std::min(least, staircase_of(lines.trials(), i).samples);
+  least = std::min(least, kStaircaseShare * lines.values() / schwarz_price(lines));
+  const double most = std::max({kPlainShare * lines.values() / schwarz_price(lines), least, 1.0});
   if (better.noise.colour == Colour::kIgnored) return most;
   // The errors' mean square where the change is, over their mean square everywhere.
   struct Ratio {
@@ -119,7 +117,7 @@ double dispersion_of(const Lines& lines, const Candidate& better, const Candidat
       in_time.add(lines.signal_of(e, change).cwiseAbs2(), lines.signal_of(e, left).cwiseAbs2());
     }
   }
-  return std::min(in_time.value() * in_frequency.value(), most);
+  return std::clamp(in_time.value() * in_frequency.value(), least, most);
 }
 
 double advantage(const Lines& lines, const Candidate& challenger, const Candidate& holder) {
@@ -143,6 +141,13 @@ double handicap_of(const Lines& lines, const Candidate& rival, const Candidate& 
       loss > 0 ? dispersion_of(lines, best, rival) : dispersion_of(lines, rival, best);
   return std::max(
       loss / dispersion + priced(lines, rival, kHintPrice) - priced(lines, best, kHintPrice), 0.0);
+}
+
+Eigen::ArrayX<bool> lasting_poles(const Lines& lines, const Candidate& candidate) {
+  return schur_eigenvalues(candidate.plant.a).array().unaryExpr([&](Complex pole) {
+    const bool rings = std::abs(pole.imag()) > 1 - std::abs(pole) || pole.real() < 0;
+    return std::abs(pole) > std::exp(-kSettling / real(rings ? lines.period() : lines.longest()));
+  });
 }
 
 bool is_supported(const Lines& lines, const Candidate& candidate) {

@@ -24,6 +24,9 @@ double advantage(const Lines& lines, const Candidate& challenger, const Candidat
 // estimate, but the interval has to cover it.
 double handicap_of(const Lines& lines, const Candidate& rival, const Candidate& best);
 
+// For each pole: whether its mode outlasts the record or, if it rings, the input's period.
+Eigen::ArrayX<bool> lasting_poles(const Lines& lines, const Candidate& candidate);
+
 // A mode that does not die out within the record has a peak that the record cannot show. It is
 // supported only if it carries a good part of the output, as an integrator does. A faint one is a
 // drift or a tone.

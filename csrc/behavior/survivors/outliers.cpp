@@ -9,18 +9,8 @@
 namespace dissipa {
 namespace {
 
-// Standard deviations. The errors of a nonlinear plant have tails that reach nearly so far.
-constexpr double kFarOut = 10;
 constexpr Index kNeighbours = 4;     // On each side, to tell what a sample should be,
 constexpr Index kSurroundings = 16;  // and how large the errors are there.
-constexpr double kHarmless = 0.01;   // Of the output's range.
-
-// The median of the values within `reach` of t, without that at t.
-double median_around(const Vector& values, Index t, Index reach) {
-  const Index first = std::max<Index>(t - reach, 0);
-  const Index after = std::min(t + reach + 1, values.size()) - t - 1;
-  return median_of(stacked(values.segment(first, t - first), values.segment(t + 1, after)));
-}
 
 // A model is least sure just after a jump of the input, so its errors there are its own.
 bool follows_a_jump(const Lines& lines, const Candidate& candidate, Index sheet, Index t) {
@@ -62,8 +52,7 @@ std::optional<Trials> Outliers::mended(const Lines& lines, const Candidate& cand
       const Vector sizes = excess.cwiseAbs();
       const double spread = robust_spread(excess);
       auto y = trials[e].y.col(i).tail(own.size());
-      const double least = std::max(2 * finest_step(y), kHarmless * (y - excess).maxCoeff() -
-                                                            kHarmless * (y - excess).minCoeff());
+      const double least = least_spike(y, excess);
       for (Index t = 0; t < own.size(); ++t) {
         const std::tuple<Index, Index, Index> place{e, t + lines.lead(), i};
         if (sizes(t) > std::max(kFarOut * spread, least) && sizes_.count(place) == 0) {

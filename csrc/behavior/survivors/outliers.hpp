@@ -4,17 +4,13 @@
 #include <map>
 
 #include "behavior/candidates/candidate.hpp"
+#include "behavior/experiment/spikes.hpp"
 
 namespace dissipa {
 
 // The errors of each trial in time, one column an output, with those above the lines' top too.
 // They start after the lines' lead.
 std::vector<Matrix> errors_in_time(const Lines& lines, const Candidate& candidate);
-
-struct Outlier {
-  double size;  // In standard deviations.
-  Index experiment, row;
-};
 
 class Outliers {
  public:

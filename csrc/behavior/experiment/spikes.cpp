@@ -1,0 +1,71 @@
+#include "behavior/experiment/spikes.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dissipa {
+namespace {
+
+// The rows and sizes of the samples that leave the signal and come back at once.
+std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
+  constexpr Index kSurroundings = 16;
+  constexpr double kAlone = 0.25;  // Of the spike: its neighbours differ by less.
+  const Index last = signal.size() - 1;
+  const auto before = [&](Index t) { return signal(t > 0 ? t - 1 : 2); };
+  const auto after = [&](Index t) { return signal(t < last ? t + 1 : last - 2); };
+  const Vector excess = Vector::NullaryExpr(signal.size(), [&](Index t) {
+    return signal(t) - (t == 0 ? after(t) : (t == last ? before(t) : (before(t) + after(t)) / 2));
+  });
+  const Vector sizes = excess.cwiseAbs();
+  const double spread = robust_spread(excess);
+  const double least = std::max(kFarOut * spread, least_spike(signal, excess));
+  std::vector<std::pair<Index, double>> spikes;
+  for (Index t = 0; t <= last; ++t) {
+    if (sizes(t) <= least || std::abs(after(t) - before(t)) > kAlone * sizes(t)) continue;
+    // A response that rings is as far out two samples away.
+    const bool rings =
+        t >= 2 && t + 2 <= last && std::max(sizes(t - 2), sizes(t + 2)) > kAlone * sizes(t);
+    const double nearby =
+        std::max(median_around(sizes, t, kSurroundings) / kNormalQuartile, spread);
+    if (!rings && sizes(t) > kFarOut * nearby)
+      spikes.emplace_back(t, sizes(t) / std::max(nearby, kEpsilon));
+  }
+  return spikes;
+}
+
+}  // namespace
+
+double median_around(const Vector& values, Index t, Index reach) {
+  const Index first = std::max<Index>(t - reach, 0);
+  const Index after = std::min(t + reach + 1, values.size()) - t - 1;
+  return median_of(stacked(values.segment(first, t - first), values.segment(t + 1, after)));
+}
+
+double least_spike(const Vector& signal, const Vector& excess) {
+  constexpr double kHarmless = 0.01;
+  const Vector smooth = signal - excess;
+  return std::max(2.5 * finest_step(signal), kHarmless * (smooth.maxCoeff() - smooth.minCoeff()));
+}
+
+std::vector<Outlier> remove_spikes(Trials& trials) {
+  std::vector<Outlier> outliers;
+  for (Trial& trial : trials) {
+    // A pulse of one sample has no finer step than itself, so it is looked for by its shape alone.
+    const Index count = trial.samples() - 2;
+    const auto rise = trial.u.middleRows(1, count) - trial.u.topRows(count);
+    const auto fall = trial.u.middleRows(1, count) - trial.u.bottomRows(count);
+    if (are_sparse({trial}) &&
+        (rise.cwiseProduct(fall).array() > 0.1 * rise.cwiseAbs2().maxCoeff()).any())
+      continue;
+    for (auto output : trial.y.colwise()) {
+      const Index last = output.size() - 1;
+      for (const auto& [t, size] : spikes_in(output)) {
+        output(t) = (output(t > 0 ? t - 1 : 1) + output(t < last ? t + 1 : last - 1)) / 2;
+        outliers.push_back({size, trial.where.experiment, trial.where.start + t});
+      }
+    }
+  }
+  return outliers;
+}
+
+}  // namespace dissipa
