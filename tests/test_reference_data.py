@@ -11,6 +11,7 @@ import scipy.sparse
 
 import dissipa as dp
 import oracles
+import rig_study
 from checks import assert_close
 
 
@@ -73,3 +74,14 @@ def test_a_short_record_of_two_heaters_is_doubted(reference_data):
     result = dp.l2_gain(plant, math.inf)
     low, high = result.interval
     assert result.warnings or high > 1.2 * low
+
+
+@pytest.mark.parametrize("number", range(10))
+def test_measured_questions(reference_data, number):
+    questions = rig_study.questions(reference_data)
+    if number >= len(questions):
+        pytest.skip("the questions on measured records are not beside the public data")
+    question = questions[number]
+    answer = rig_study.run_measured(reference_data, question)
+    assert rig_study.honest(answer, question), answer
+    assert not question["clear"] or rig_study.useful(answer, question), answer

@@ -82,7 +82,9 @@ void account_for(const PlantOptions& options, bool had_lines, Estimate& estimate
 
 void warn_of_depth(const Deepening& deepening, Index inputs, const PlantOptions& options,
                    Warnings& warnings) {
-  if (deepening.starved) {
+  // An input with more lines than this lacks a band at most, which has a warning of its own.
+  constexpr Index kFewLines = 12;
+  if (deepening.starved && deepening.excitation < 2 * kFewLines) {
     warnings.push_back(format(
         "The input excites only %td independent directions, so the response at the frequencies "
         "that it lacks is a guess. Record again with noise, a PRBS or a multisine with more lines.",

@@ -10,10 +10,12 @@ namespace dissipa {
 
 Setup survey(const Source& source, const PlantOptions& options) {
   constexpr Index kFewestSamples = 48;
-  constexpr double kMostOverwork = 5;  // A minute, at most.
+  // A minute at most. Many channels usually mean many modes, which the search would not get
+  // through.
+  const double most_overwork = source.channels() <= 4 ? 5 : 1;
   const double overwork =
       usual_work(real(source.samples()), source.inputs(), source.outputs()) / kSearchWork;
-  if (source.record() == nullptr || source.samples() < kFewestSamples || overwork > kMostOverwork)
+  if (source.record() == nullptr || source.samples() < kFewestSamples || overwork > most_overwork)
     return {};
   Setup setup{trials_of(*source.record(), source.scales())};
   if (2 * samples_of(setup.trials) < source.samples()) return {};

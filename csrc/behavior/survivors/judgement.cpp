@@ -11,7 +11,7 @@ namespace {
 
 // However the errors gather, a parameter that takes this share off their squares is a real one.
 constexpr double kPlainShare = 0.03;
-constexpr double kStaircaseShare = 0.3;  // The same where the errors are a converter's steps.
+constexpr double kStaircaseShare = 0.15;  // The same where the errors are a converter's steps.
 // The price of a parameter in a rival: between Akaike's 2 and Schwarz's log of the samples.
 constexpr double kHintPrice = 3;
 // An eliminated parameter takes 1 off the cost by chance, and tells nothing of the plant.
