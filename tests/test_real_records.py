@@ -186,3 +186,14 @@ def test_a_step_test_does_not_depend_on_units():
     rig = rigs.three_steps(np.random.default_rng(1))
     gains = [dp.l2_gain(dp.DataPlant(a * rig.u, b * rig.y), 500) for a, b in ((1, 1), (1e-7, 3e5))]
     assert_close(gains[1].value * 1e-7 / 3e5, gains[0].value, 1e-3)
+
+
+def test_the_interval_covers_a_motor_with_and_without_its_friction():
+    rng = np.random.default_rng(0)
+    u = column(np.convolve(rng.standard_normal(3000), np.hanning(9), "same") / 2)
+    y, speed = np.zeros_like(u), 0.0
+    for t in range(len(u) - 1):
+        y[t + 1] = y[t] + 0.05 * speed
+        speed = 0.9 * speed + 0.1 * (u[t, 0] - 0.08 * np.sign(speed))
+    rig = Rig(u, noisy(rng, y, 0.01), rigs.tf([0.005], [1, -1.9, 0.9]), rigs.tf([2], [1]))
+    assert any("friction" in text for text in assert_right(rig, 0.15).assumptions)

@@ -7,6 +7,7 @@
 #include "base/random.hpp"
 #include "behavior/answer/deviations.hpp"
 #include "behavior/answer/examination.hpp"
+#include "behavior/survivors/friction.hpp"
 #include "behavior/survivors/judgement.hpp"
 #include "model/modes.hpp"
 
@@ -57,6 +58,22 @@ void add_other_side(const Lines& lines, Estimate& estimate) {
     k += size;
   }
   estimate.rivals.push_back(std::move(other));
+}
+
+void add_frictionless(const Finding& finding, bool stable, Estimate& estimate) {
+  const auto switched = with_switching_term(*finding.lines, finding.best(), stable);
+  if (!switched) return;
+  Alternative rival = alternative_of(*switched->lines, switched->candidate, 0, stable);
+  const Index kept = rival.plant.order() + 1;
+  rival.plant = unpacked(packed(rival.plant).leftCols(kept), rival.plant.order());
+  rival.delays.pop_back();
+  // The term is a rough one, so this plant is known less well than its errors suggest.
+  constexpr double kRough = 2;
+  for (Matrix& deviation : rival.deviations) deviation = Matrix(kRough * deviation.leftCols(kept));
+  estimate.rivals.push_back(std::move(rival));
+  estimate.assumptions.emplace_back(
+      "The errors show friction, backlash or a dead zone. Values count it as part of the plant, "
+      "and intervals also cover the plant without it.");
 }
 
 void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptions& options,
@@ -114,6 +131,7 @@ Estimate answer_from(const Finding& finding, const Setup& setup, const PlantOpti
     estimate.rivals.push_back(
         alternative_of(*finding.unbound->lines, finding.unbound->best(), 0, stable));
   if (!stable) add_other_side(*finding.lines, estimate);
+  add_frictionless(finding, stable, estimate);
   add_dissenters(finding, setup, options, estimate);
   add_assumptions(finding, setup, options, estimate);
   return estimate;
