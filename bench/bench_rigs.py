@@ -25,6 +25,9 @@ RIGS = {make.__name__: make for make in rigs.RIGS}
 VERDICTS = ("stable", "open", "unstable", "refused")
 MAY_BE_OPEN = ("weak_mode",)
 
+# Random plants from this seed on have never guided the estimator. Keep it so: debug on lower ones.
+UNSEEN = 1000
+
 
 def coverage(runs) -> float:
     return np.mean([run.covered for run in runs])
@@ -73,11 +76,11 @@ def random_run(experiment: str, seed: int):
     return rig_study.run_rig(drawn.rig), drawn.family, drawn.fault
 
 
-def random_plants(names, count: int, each) -> bool:
-    report = Report(f"Rigs 2: simulated random plants, {count} for each experiment")
+def random_plants(names, seeds: range, each) -> bool:
+    report = Report(f"Rigs 2: simulated random plants, {len(seeds)} for each experiment")
     rows = []
     for name in names:
-        found = each(functools.partial(random_run, name), range(count))
+        found = each(functools.partial(random_run, name), seeds)
         report.figure(name, line([run for run, *_ in found]))
         rows += found
     for kind, groups in (("plant", random_rigs.FAMILIES), ("fault", random_rigs.FAULTS)):
@@ -147,7 +150,7 @@ def main() -> int:
         if fixed:
             missed |= fixed_rigs(fixed, options.runs, each)
         if random:
-            missed |= random_plants(random, options.runs, each)
+            missed |= random_plants(random, range(UNSEEN, UNSEEN + options.runs), each)
         if "measured" in options.set and (unknown or not options.rigs):
             missed |= measured_records(unknown, each)
     return int(missed)

@@ -50,10 +50,12 @@ Failure read_experiment(const Summary& summary, const Vector& scales, Setup& set
 }
 
 // Lines take longer than prediction errors. Those go first on a long record, if it is plain enough
-// that they may well pass, or so long that it is worth trying anyway.
+// that they may well pass, or so long that it is worth trying anyway. They cannot compare
+// experiments.
 bool predicts_first(const Setup& setup) {
   constexpr double kQuick = 0.2;  // A second or two.
-  return setup.top == kPi && setup.overwork > (setup.feedback ? 1 : kQuick);
+  return setup.trials.size() == 1 && setup.top == kPi &&
+         setup.overwork > (setup.feedback ? 1 : kQuick);
 }
 
 // Whether the best candidate of the lines leaves something that only the other route could explain.
@@ -153,8 +155,7 @@ const char* why_misleading(const Setup& setup, const Summary& summary, const Vec
     return "The input follows from the output alone, as it does in a loop that only noise drives. "
            "Such a record shows the controller and not the plant, so no verdict is given. Record "
            "again with set-point changes or a test signal. If the loop was open, say that the "
-           "plant "
-           "has a feedthrough.";
+           "plant has a feedthrough.";
   }
   return nullptr;
 }
