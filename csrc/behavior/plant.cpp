@@ -39,8 +39,7 @@ Failure check_options(const Source& source, const PlantOptions& options) {
       "The record is too short: it has %td samples, and a window of depth %td on %td channels "
       "needs at "
       "least %td in one experiment. Record more samples: each further state needs about %td more, "
-      "and "
-      "noise many times that.",
+      "and noise many times that.",
       source.samples(), depth, channels, depth * (channels + 1) + 1,
       (channels + source.outputs()) / source.outputs());
 }

@@ -88,8 +88,7 @@ void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptio
   estimate.warnings.push_back(format(
       "The experiments do not show one plant: experiment %td (counted from 0, so number %td of "
       "those given) differs most, by %.0f %% of its response. Values are those of a compromise, "
-      "and "
-      "intervals are widened to cover the experiments that differ. Analyse each on its own.",
+      "and intervals are widened to cover the experiments that differ. Analyse each on its own.",
       experiment, experiment + 1, 100 * found[0].difference));
 }
 

@@ -78,9 +78,8 @@ void Examination::report(std::vector<Outlier> outliers, bool robust, const Vecto
   if (found.nonlinear) {
     warnings.emplace_back(
         "The errors follow squares or cubes of the signals, a sign of a nonlinear plant, so "
-        "answers "
-        "hold only near this amplitude. Record at the amplitude that matters, or at a smaller "
-        "one.");
+        "answers hold only near this amplitude. Record at the amplitude that matters, or at a "
+        "smaller one.");
   }
   if (independence < kNoChance && by_input > 0.02 && largest(found.fit) > kNegligibleMisfit) {
     warnings.emplace_back(

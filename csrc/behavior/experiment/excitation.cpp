@@ -31,10 +31,8 @@ Error too_little_excitation(const Summary& summary, const Vector& scales, Index 
   if (depth == 0) {
     return data_error(
         "The input in column %td (counted from 0) is proportional to a combination of the others, "
-        "so "
-        "the inputs excite too few independent directions to tell their effects apart. Record "
-        "again "
-        "with independent noise, a PRBS or a multisine on each input.",
+        "so the inputs excite too few independent directions to tell their effects apart. Record "
+        "again with independent noise, a PRBS or a multisine on each input.",
         weakest);
   }
   std::string cause;

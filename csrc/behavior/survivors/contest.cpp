@@ -160,7 +160,7 @@ class Contest {
     standing_.best = fitter_.refined(start, kIterations);
     while (best().noise.cost < kInfinity && !is_supported(lines_, best(), start)) {
       std::optional<Candidate> simpler = best_of(without_a_mode(lines_, best()));
-      standing_.best = simpler ? std::move(*simpler) : start;
+      standing_.best = simpler.value_or(start);
     }
     standing_.best = best().noise.cost < kInfinity ? retimed(best()) : fitter_.nothing();
   }

@@ -67,7 +67,7 @@ Candidate with_second_input(Candidate candidate, const Lines& extended, Switch k
 
 std::optional<Switched> with_switching_term(const Lines& lines, const Candidate& best,
                                             bool stable) {
-  constexpr int kIterations = 8;
+  constexpr int kStepsARound = 8;
   constexpr int kRounds = 3;  // A better model has a better output, and so a better term.
   if (lines.inputs() != 1 || lines.outputs() != 1 || best.order() == 0) return {};
   const std::vector<Matrix> errors = errors_in_time(lines, best);
@@ -87,7 +87,7 @@ std::optional<Switched> with_switching_term(const Lines& lines, const Candidate&
       if (round > 0)
         trial.lines = with_term(lines, kind, errors_in_time(*trial.lines, trial.candidate));
       Fitter fitter(*trial.lines, stable);
-      trial.candidate = fitter.refined(fitter.adopted(std::move(trial.candidate)), kIterations);
+      trial.candidate = fitter.refined(fitter.adopted(std::move(trial.candidate)), kStepsARound);
     }
     const Candidate& candidate = trial.candidate;
     const double gain = best.noise.cost - candidate.noise.cost;
