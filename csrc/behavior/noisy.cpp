@@ -55,7 +55,7 @@ Failure read_experiment(const Summary& summary, const Vector& scales, Setup& set
 bool predicts_first(const Setup& setup) {
   constexpr double kQuick = 0.2;  // A second or two.
   return setup.trials.size() == 1 && setup.top == kPi &&
-         setup.overwork > (setup.feedback ? 1 : kQuick);
+         setup.overwork > (setup.feedback || are_sparse(setup.trials) ? 1 : kQuick);
 }
 
 // Whether the best candidate of the lines leaves something that only the other route could explain.
@@ -101,9 +101,9 @@ struct Predicted {
     if (!estimate || !estimate->warnings.empty() || diagnostics.drift ||
         !diagnostics.unexcited.empty())
       return false;
-    const Eigen::ArrayXd decays =
-        eigenvalues(estimate->model.plant.a).array().abs().log().abs() * real(samples);
-    return (decays > kSettling).all();
+    constexpr double kSlow = 0.02;  // Rad/sample: one-step errors hardly tell slower modes apart.
+    const Eigen::ArrayXcd poles = eigenvalues(estimate->model.plant.a);
+    return (poles.abs().log().abs() * real(samples) > kSettling && (poles - 1).abs() > kSlow).all();
   }
 
   Diagnostics diagnostics;
