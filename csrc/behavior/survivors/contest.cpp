@@ -208,8 +208,11 @@ class Contest {
 
   void add_feedthroughs(std::vector<Candidate>& trials) {
     for (Index j = 0; j < lines_.inputs() && !rules_.feedthrough.has_value(); ++j) {
-      if (best().feedthrough[j] || best().delays[j] > 0) continue;
+      // A dead time that was chosen for a model which explains little must not rule one out.
+      if (best().feedthrough[j] || (best().delays[j] > 0 && explains_most(lines_, best())))
+        continue;
       Candidate start = best();
+      start.delays[j] = 0;
       start.feedthrough[j] = true;
       Candidate trial = fitted(fitter_.adopted(std::move(start)));
       if (trial.noise.cost < kInfinity &&

@@ -77,6 +77,10 @@ double simulation_squares(const Lines& lines, const Candidate& candidate) {
   return sum;
 }
 
+bool explains_most(const Lines& lines, const Candidate& candidate) {
+  return 2 * simulation_squares(lines, candidate) < output_squares(lines);
+}
+
 bool simulates_far_better(const Lines& lines, const Candidate& better, const Candidate& worse) {
   return simulation_squares(lines, worse) - simulation_squares(lines, better) >
          2 * kVisibleShare * output_squares(lines);

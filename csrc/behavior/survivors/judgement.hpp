@@ -6,6 +6,7 @@
 namespace dissipa {
 
 double simulation_squares(const Lines& lines, const Candidate& candidate);
+bool explains_most(const Lines& lines, const Candidate& candidate);  // Of the outputs' variance.
 bool simulates_far_better(const Lines& lines, const Candidate& better, const Candidate& worse);
 
 // Schwarz's price of a candidate's structure, in units of the cost.
