@@ -193,9 +193,16 @@ def _record(rng, design, experiment, fault, channel, level):
         size = level * np.sqrt(np.mean(y[:, channel] ** 2))
         if fault == "friction":  # It takes 2 % of the input's RMS, against the motion.
             speed = np.diff(y, axis=0, prepend=0)
-            y = run(G, u - 0.02 * np.sqrt(np.mean(u**2)) * np.tanh(10 * speed / abs(speed).max()))
+            force = 0.02 * np.sqrt(np.mean(u**2)) * np.tanh(10 * speed / abs(speed).max())
+            y = y - _without_dead_time(G, force)
         y = y + size * _disturbance(rng, fault, y.shape)
     return u, rounded(y, 3 * size) if fault == "quantisation" else y
+
+
+def _without_dead_time(G, u):
+    """The response to a force that acts behind the dead time, as friction does."""
+    late = np.argmax(abs(run(G, np.ones((200, G.ninputs)))[:, 0]) > 0) - 1
+    return run(G, np.pad(u, [(0, late), (0, 0)]))[late:]
 
 
 def _tracked(G, K, reference, noise):

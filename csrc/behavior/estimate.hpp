@@ -8,12 +8,9 @@
 
 namespace dissipa {
 
-// A Rival in scaled units, behind its dead times.
-struct Alternative {
-  System plant;
+// A rival in scaled units, behind its dead times.
+struct Alternative : Rival {
   std::vector<Index> delays;
-  std::vector<Matrix> deviations;
-  double handicap;
 };
 
 struct Estimate {
@@ -27,6 +24,7 @@ struct Estimate {
   Warnings assumptions{};
   std::vector<Alternative> rivals{};
   bool misleading = false;
+  std::vector<Index> dead_time{};  // Of an exact plant, which has it among its states.
 };
 
 constexpr const char* kStartsAtRest = "Each experiment starts in equilibrium, at its first input.";

@@ -12,7 +12,6 @@
 #include "base/random.hpp"
 #include "behavior/answer/answer.hpp"
 #include "behavior/answer/examination.hpp"
-#include "behavior/answer/feedthrough.hpp"
 #include "behavior/experiment/bands.hpp"
 #include "behavior/experiment/excitation.hpp"
 #include "behavior/experiment/misleading.hpp"
@@ -32,7 +31,8 @@ Failure read_experiment(const Summary& summary, const Vector& scales, Setup& set
   constexpr double kLeastTop = 2 * kPi * 256;  // Rad per record, which leaves enough lines.
   constexpr double kNearlyAll = 0.8;
   const Index exciting = exciting_depth(summary, scales, kHiddenByNoise);
-  if (exciting < std::min<Index>(3, summary.depth))
+  // A slow ramp is all but a straight line in any window, yet its start and end show the plant.
+  if (exciting < std::min<Index>(setup.rest ? 1 : 3, summary.depth))
     return too_little_excitation(summary, scales, exciting);
   diagnostics.unexcited = unexcited_bands(summary, scales);
   const bool cut = !setup.trials.empty() && setup.top < kPi;
@@ -129,9 +129,9 @@ Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const Pl
                                       : Result<Finding>(find_survivors(setup, options));
   if (interrupted()) return interruption();
   if (!finding) return finding.error();
-  Estimate estimate = answer_from(*finding, setup, options);
+  Estimate estimate{Innovations(finding->best().plant), {}};
+  estimate.model.delays = finding->best().delays;
   diagnose(*finding, *source.record(), options, diagnostics, estimate);
-  if (options.reference == nullptr) allow_for_algebraic_loop(*finding, setup.feedback, estimate);
 
   if (needs_second_route(*finding, options, diagnostics, setup.feedback)) {
     if (!predicted) predicted.emplace(source, depth, options, of_experiment);
@@ -140,6 +140,7 @@ Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const Pl
       return by_prediction();
   }
   if (!finding->shows_a_plant()) return no_response(options);
+  add_uncertainty(*finding, setup, options, estimate);
   return estimate;
 }
 
@@ -190,6 +191,8 @@ Result<Estimate> estimate_noisy(Source& source, Source& extended, Index depth, S
   auto estimate = judge(source, std::min(depth, source.deepest(1)), setup, options, diagnostics);
   if (!estimate) return estimate;
 
+  if (!setup.trials.empty() && !diagnostics.rest)
+    add_low_band(diagnostics.unexcited, bottom_of_excitation(setup.trials));
   const Summary& summary = extended.summary(depth);
   estimate->depth = depth;
   estimate->singular_values = singular_values(summary, extended.scales(), estimate->model);

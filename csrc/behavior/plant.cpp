@@ -6,6 +6,7 @@
 #include "base/interrupt.hpp"
 #include "behavior/estimate.hpp"
 #include "behavior/experiment/misleading.hpp"
+#include "behavior/experiment/reference.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/realization.hpp"
 
@@ -24,8 +25,7 @@ Failure check_options(const Source& source, const PlantOptions& options) {
   if (std::max(options.depth, least) > limit) {
     return data_error(
         "A depth of %td is past the limit of %td for %td channels: a window holds at most %td "
-        "samples and %td values. Give a lower depth and order, "
-        "or none.",
+        "samples and %td values. Give a lower depth and order, or none.",
         std::max(options.depth, least), limit, channels, kMaxDepth, kMaxWindow);
   }
   if (options.depth > 0 && options.depth < least) {
@@ -37,30 +37,10 @@ Failure check_options(const Source& source, const PlantOptions& options) {
   if (source.deepest(1) >= depth) return {};
   return data_error(
       "The record is too short: it has %td samples, and a window of depth %td on %td channels "
-      "needs at "
-      "least %td in one experiment. Record more samples: each further state needs about %td more, "
-      "and noise many times that.",
+      "needs at least %td in one experiment. Record more samples: each further state needs about "
+      "%td more, and noise many times that.",
       source.samples(), depth, channels, depth * (channels + 1) + 1,
       (channels + source.outputs()) / source.outputs());
-}
-
-Failure check_reference(const Source& source, const Record& reference) {
-  const auto same_length = [](const Experiment& a, const Experiment& b) {
-    return a.samples == b.samples;
-  };
-  const Record* record = source.record();
-  if (record == nullptr ||
-      !std::equal(record->experiments().begin(), record->experiments().end(),
-                  reference.experiments().begin(), reference.experiments().end(), same_length)) {
-    return data_error(
-        "The reference does not fit the record. Give one row of it for each row of each "
-        "experiment.");
-  }
-  if (reference.inputs() >= source.inputs()) return {};
-  return data_error(
-      "The reference has %td channels, too few to tell the effects of %td inputs apart. Give one "
-      "for each input, or none.",
-      reference.inputs(), source.inputs());
 }
 
 // What the user's options take for granted, or could not be used for.
@@ -97,6 +77,12 @@ void warn_of_depth(const Deepening& deepening, Index inputs, const PlantOptions&
   }
 }
 
+// From the source's scaled units to the user's.
+Units user_units(const Source& source) {
+  const Vector scales = source.user_scales();
+  return {scales.head(source.inputs()).cwiseInverse(), scales.tail(source.outputs())};
+}
+
 // An exact plant's dead time is among its states: the samples before each input shows.
 std::vector<Index> dead_times_of(const System& scaled) {
   constexpr double kRounding = 1e-8;  // Of the largest of the first Markov parameters.
@@ -118,11 +104,14 @@ std::vector<Index> dead_times_of(const System& scaled) {
 // The same as `deepen`, but an exact law that is not the plant's counts as none.
 Deepening deepen_warily(Source& source, const PlantOptions& options) {
   Deepening deepening = deepen(source, options);
-  if (!deepening.exact || source.record() == nullptr || options.order >= 0) return deepening;
+  if (!deepening.exact) return deepening;
   const System& plant = deepening.exact->model.plant;
+  deepening.exact->dead_time = dead_times_of(plant);
+  if (source.record() == nullptr || options.order >= 0) return deepening;
   const bool controller =
       options.feedthrough != true && inverts_an_integrator(plant) && is_computed(source);
-  if (!controller && !mimics_rounding(source, plant.order() - longest_of(dead_times_of(plant))))
+  if (!controller &&
+      !mimics_rounding(source, plant.order() - longest_of(deepening.exact->dead_time)))
     return deepening;
   const Index depth = std::min(kLeastNoisyDepth, source.deepest(kNoisySurplus));
   if (depth < 2) return deepening;
@@ -147,9 +136,7 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
   if (deepening.exact) {
     Estimate& exact = *deepening.exact;
     if (extended) {
-      const Vector scales = extended->user_scales();
-      const Units units{scales.head(source.inputs()).cwiseInverse(), scales.tail(source.outputs())};
-      exact.model.plant = in_units(exact.model.plant, units);
+      exact.model.plant = in_units(exact.model.plant, user_units(*extended));
       exact.assumptions.emplace_back(kStartsAtRest);
       diagnostics.rest = true;
     }
@@ -166,15 +153,13 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
 }
 
 // From scaled units to the user's, with the dead time as states.
-Rival in_user_units(const Alternative& scaled, const Vector& scales) {
-  const Index inputs = scaled.plant.inputs();
-  const Units units{scales.head(inputs).cwiseInverse(), scales.tail(scaled.plant.outputs())};
+Rival in_user_units(const Alternative& scaled, const Units& units) {
   const auto whole = [&](const System& plant) {
     return in_units(in_series(delay_lines(scaled.delays), plant), units);
   };
-  Rival rival{whole(scaled.plant), {}, scaled.handicap};
+  Rival rival{whole(scaled.system), {}, scaled.handicap};
   for (const Matrix& deviation : scaled.deviations) {
-    const System moved = unpacked(packed(scaled.plant) + deviation, scaled.plant.order());
+    const System moved = unpacked(packed(scaled.system) + deviation, scaled.system.order());
     rival.deviations.emplace_back(packed(whole(moved)) - packed(rival.system));
   }
   return rival;
@@ -186,13 +171,15 @@ bool lost_in_noise(const System& plant, const std::vector<Matrix>& deviations, I
       static_gain(side_by_side(identity(plant.outputs()), -identity(plant.outputs())));
   const System twice = static_gain(identity(plant.inputs()).replicate(2, 1));
   for (Index horizon = plant.order() + 1; horizon <= 4 * samples; horizon *= 4) {
+    const double squares = response_sizes(plant, real(horizon)).squaredNorm();
     double variance = 0;
     for (const Matrix& deviation : deviations) {
+      if (squares <= 9 * variance) break;
       const System both = appended(plant, unpacked(packed(plant) + deviation, plant.order()));
       variance += response_sizes(in_series(in_series(twice, both), difference), real(horizon))
                       .squaredNorm();
     }
-    if (response_sizes(plant, real(horizon)).squaredNorm() > 9 * variance) return false;
+    if (squares > 9 * variance) return false;
   }
   return true;
 }
@@ -200,17 +187,17 @@ bool lost_in_noise(const System& plant, const std::vector<Matrix>& deviations, I
 Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   if (auto failure = check_options(source, options)) return *failure;
   if (options.reference != nullptr) {
-    if (auto failure = check_reference(source, *options.reference)) return *failure;
+    if (auto failure = check_reference(source.record(), *options.reference)) return *failure;
   }
   Plant plant;
   auto found = estimate(source, options, plant.diagnostics);
   if (interrupted()) return interruption();
   if (!found) return found.error();
   const Innovations& model = found->model;
-  const Vector scales = source.user_scales();
+  const Units units = user_units(source);
   const System scaled = in_series(delay_lines(model.delays), model.plant);
 
-  Rival own = in_user_units({model.plant, model.delays, found->deviations, 0}, scales);
+  Rival own = in_user_units({{model.plant, found->deviations, 0}, model.delays}, units);
   plant.system = std::move(own.system);
   plant.deviations = std::move(own.deviations);
   if (plant.system.order() > kMaxLoopOrder || !packed(plant.system).allFinite()) {
@@ -221,10 +208,10 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
         plant.system.order(), kMaxLoopOrder);
   }
   for (const Alternative& rival : found->rivals)
-    plant.rivals.push_back(in_user_units(rival, scales));
+    plant.rivals.push_back(in_user_units(rival, units));
   plant.misleading = found->misleading;
   plant.assumptions = found->assumptions;
-  plant.dead_time = found->exact ? dead_times_of(scaled) : model.delays;
+  plant.dead_time = found->exact ? found->dead_time : model.delays;
   plant.lag = lag_of(scaled);
   plant.depth = found->depth;
   plant.samples = source.samples();
@@ -234,7 +221,7 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   Diagnostics& diagnostics = plant.diagnostics;
   diagnostics.checked = plant.exact || source.record() != nullptr;
   diagnostics.singular_values = found->singular_values;
-  diagnostics.noise_level = found->noise.cwiseProduct(scales.tail(source.outputs()));
+  diagnostics.noise_level = found->noise.cwiseProduct(units.outputs);
   if (plant.exact) diagnostics.fit = diagnostics.held_out_fit = found->noise;
   diagnostics.input_offset = source.user_mean().head(source.inputs());
   diagnostics.output_offset = source.user_mean().tail(source.outputs());

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "dissipativity/verdict.hpp"
+#include "linalg/real_form.hpp"
 
 namespace dissipa {
 
@@ -22,10 +23,7 @@ Least gain_of(const ClosedLoop& loop, double horizon, double tolerance) {
   return {value, least.frequency, size};
 }
 
-double response_gain(const ComplexMatrix& response) {
-  return spectral_norm(stacked(side_by_side(response.real(), -response.imag()),
-                               side_by_side(response.imag(), response.real())));
-}
+double response_gain(const ComplexMatrix& response) { return spectral_norm(real_form(response)); }
 
 Least input_index_of(const ClosedLoop& loop, double horizon, double tolerance) {
   return least_supply(loop, Supply::power(loop.system.inputs()), horizon, tolerance);

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "linalg/decompositions.hpp"
+#include "linalg/real_form.hpp"
 
 namespace dissipa {
 
@@ -59,10 +60,7 @@ double least_hermitian_eigenvalue(const ComplexMatrix& hermitian) {
     if (mean <= 0) return mean - radius;
     return first / (mean + radius) * second - across / (mean + radius) * across;
   }
-  // The real form has the same eigenvalues, twice each.
-  Matrix doubled(2 * size, 2 * size);
-  doubled << hermitian.real(), -hermitian.imag(), hermitian.imag(), hermitian.real();
-  return least_graded_eigenvalue(doubled);
+  return least_graded_eigenvalue(real_form(hermitian));
 }
 
 }  // namespace dissipa

@@ -22,4 +22,12 @@ inline void add_band(std::vector<Band>& bands, Band band) {
   bands.push_back(band);
 }
 
+// The same for the band from zero to `high`, unless that is zero.
+inline void add_low_band(std::vector<Band>& bands, double high) {
+  if (high <= 0) return;
+  for (; !bands.empty() && bands.front().low <= high; bands.erase(bands.begin()))
+    high = std::max(high, bands.front().high);
+  bands.insert(bands.begin(), {0, high});
+}
+
 }  // namespace dissipa

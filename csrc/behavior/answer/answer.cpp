@@ -7,22 +7,24 @@
 #include "base/random.hpp"
 #include "behavior/answer/deviations.hpp"
 #include "behavior/answer/examination.hpp"
+#include "behavior/answer/feedthrough.hpp"
 #include "behavior/survivors/friction.hpp"
 #include "behavior/survivors/judgement.hpp"
+#include "behavior/survivors/unseen.hpp"
 #include "model/modes.hpp"
 
 namespace dissipa {
 namespace {
 
-constexpr double kMostHandicap =
-    11;  // A rival behind by more counts at no confidence below 99.9 %.
+// A rival that is behind by more counts at no confidence below 99.9 %.
+constexpr double kMostHandicap = 11;
 constexpr std::size_t kMostRivals = 4;
 // Experiments whose responses differ by more than this share are not repeats of one another.
 constexpr double kOtherPlant = 0.05;
 
 Alternative alternative_of(const Lines& lines, const Candidate& candidate, double handicap,
                            bool stable) {
-  return {candidate.plant, candidate.delays, deviations_of(lines, candidate, stable), handicap};
+  return {{candidate.plant, deviations_of(lines, candidate, stable), handicap}, candidate.delays};
 }
 
 void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
@@ -44,8 +46,8 @@ void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
 // The record cannot tell on which side of the circle an integrator's pole lies, however sharp the
 // estimate: the least misfit moves it across. So the other side is a rival.
 void add_other_side(const Lines& lines, Estimate& estimate) {
-  Alternative other{estimate.model.plant, estimate.model.delays, {}, 0};
-  const ComplexVector poles = schur_eigenvalues(other.plant.a);
+  Alternative other{{estimate.model.plant, {}, 0}, estimate.model.delays};
+  const ComplexVector poles = schur_eigenvalues(other.system.a);
   const Eigen::ArrayX<bool> near =
       poles.array().abs().log().abs() * real(lines.longest()) < 1.01 * kSharpest;
   if (!near.any()) return;
@@ -54,20 +56,26 @@ void add_other_side(const Lines& lines, Estimate& estimate) {
     const Index size = poles(k).imag() != 0 ? 2 : 1;
     const double gap = std::max(std::abs(1 - std::abs(poles(k))), 10 * kStabilityMargin);
     if (near(k))
-      other.plant.a.block(k, k, size, size) *= (outside ? 1 - gap : 1 + gap) / std::abs(poles(k));
+      other.system.a.block(k, k, size, size) *= (outside ? 1 - gap : 1 + gap) / std::abs(poles(k));
     k += size;
   }
   estimate.rivals.push_back(std::move(other));
 }
 
+void add_unseen_resonance(const Finding& finding, Estimate& estimate) {
+  if (const auto unseen = behind_a_resonance(*finding.lines, finding.best()))
+    estimate.rivals.push_back({{unseen->plant, {}, unseen->handicap}, finding.best().delays});
+}
+
 void add_frictionless(const Finding& finding, bool stable, Estimate& estimate) {
-  const auto switched = with_switching_term(*finding.lines, finding.best(), stable);
+  const auto switched = with_switching_terms(finding, stable);
   if (!switched) return;
   Alternative rival = alternative_of(*switched->lines, switched->candidate, 0, stable);
-  const Index kept = rival.plant.order() + 1;
-  rival.plant = unpacked(packed(rival.plant).leftCols(kept), rival.plant.order());
-  rival.delays.pop_back();
-  // The term is a rough one, so this plant is known less well than its errors suggest.
+  const Index inputs = finding.lines->inputs();
+  const Index kept = rival.system.order() + inputs;
+  rival.system = unpacked(packed(rival.system).leftCols(kept), rival.system.order());
+  rival.delays.resize(inputs);
+  // The terms are rough ones, so this plant is known less well than its errors suggest.
   constexpr double kRough = 2;
   for (Matrix& deviation : rival.deviations) deviation = Matrix(kRough * deviation.leftCols(kept));
   estimate.rivals.push_back(std::move(rival));
@@ -80,16 +88,20 @@ void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptio
                     Estimate& estimate) {
   const std::vector<Dissenter> found = dissenters(finding, setup, options);
   for (const Dissenter& dissenter : found) {
-    estimate.rivals.push_back(alternative_of(*dissenter.finding.lines, dissenter.finding.best(), 0,
-                                             options.stable == true));
+    estimate.rivals.push_back(
+        alternative_of(*dissenter.lines, dissenter.candidate, 0, options.stable == true));
   }
   if (found.empty() || found[0].difference < kOtherPlant) return;
-  const Index experiment = found[0].finding.lines->trials()[0].where.experiment;
-  estimate.warnings.push_back(format(
-      "The experiments do not show one plant: experiment %td (counted from 0, so number %td of "
-      "those given) differs most, by %.0f %% of its response. Values are those of a compromise, "
-      "and intervals are widened to cover the experiments that differ. Analyse each on its own.",
-      experiment, experiment + 1, 100 * found[0].difference));
+  const Index experiment = found[0].lines->trials()[0].where.experiment;
+  estimate.warnings.insert(
+      estimate.warnings.begin(),
+      format(
+          "The experiments do not show one plant: experiment %td (counted from 0, so number %td of "
+          "those given) differs most, by %.0f %% of its response. Values are those of a "
+          "compromise, "
+          "and intervals are widened to cover the experiments that differ. Analyse each on its "
+          "own.",
+          experiment, experiment + 1, 100 * found[0].difference));
 }
 
 void add_assumptions(const Finding& finding, const Setup& setup, const PlantOptions& options,
@@ -118,11 +130,11 @@ void add_assumptions(const Finding& finding, const Setup& setup, const PlantOpti
 
 }  // namespace
 
-Estimate answer_from(const Finding& finding, const Setup& setup, const PlantOptions& options) {
+void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOptions& options,
+                     Estimate& estimate) {
   const bool stable = options.stable == true;
-  Estimate estimate{Innovations(finding.best().plant),
-                    deviations_of(*finding.lines, finding.best(), stable)};
-  estimate.model.delays = finding.best().delays;
+  estimate.deviations = deviations_of(*finding.lines, finding.best(), stable);
+  if (options.reference == nullptr) allow_for_algebraic_loop(finding, setup.feedback, estimate);
   add_neighbours(finding, stable, estimate);
   if (finding.runner_up)
     estimate.rivals.push_back(alternative_of(*finding.lines, *finding.runner_up, 0, stable));
@@ -130,10 +142,10 @@ Estimate answer_from(const Finding& finding, const Setup& setup, const PlantOpti
     estimate.rivals.push_back(
         alternative_of(*finding.unbound->lines, finding.unbound->best(), 0, stable));
   if (!stable) add_other_side(*finding.lines, estimate);
+  if (options.order < 0) add_unseen_resonance(finding, estimate);
   add_frictionless(finding, stable, estimate);
   add_dissenters(finding, setup, options, estimate);
   add_assumptions(finding, setup, options, estimate);
-  return estimate;
 }
 
 }  // namespace dissipa

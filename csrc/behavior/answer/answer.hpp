@@ -6,11 +6,12 @@
 
 namespace dissipa {
 
-// The best candidate with its uncertainty, its rivals and what it took for granted.
-Estimate answer_from(const Finding& finding, const Setup& setup, const PlantOptions& options);
-
 // Fills in what the best candidate's errors show, and adds a warning for each fault.
 void diagnose(const Finding& finding, const Record& record, const PlantOptions& options,
               Diagnostics& diagnostics, Estimate& estimate);
+
+// Adds the best candidate's deviations, its rivals and what it took for granted. After `diagnose`.
+void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOptions& options,
+                     Estimate& estimate);
 
 }  // namespace dissipa

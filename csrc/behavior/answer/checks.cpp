@@ -18,8 +18,9 @@ std::vector<Matrix> innovations_of(const std::vector<Matrix>& errors, Matrix& co
   const Index most = std::min(std::max<Index>(16 / outputs, 2), shortest / (8 * outputs));
   Matrix squares = Matrix::Zero(outputs * (most + 1), outputs * (most + 1));
   double count = 0;
+  std::vector<Matrix> whitened;
   for (const Matrix& own : errors) {
-    add_outer_product(squares, windows_of(Matrix(own.transpose()), most + 1));
+    add_outer_product(squares, windows_of(whitened.emplace_back(own.transpose()), most + 1));
     count += real(own.rows() - most);
   }
   squares.diagonal().array() += 1e-300;
@@ -27,13 +28,10 @@ std::vector<Matrix> innovations_of(const std::vector<Matrix>& errors, Matrix& co
   // Block row k of the inverse factor whitens an error by the k before it.
   const Matrix inverse = solve_lower(root, identity(root.rows()));
   colouring = root.bottomRightCorner(outputs, outputs);
-  std::vector<Matrix> whitened;
-  for (const Matrix& own : errors) {
-    const Matrix frames = own.transpose();
+  for (Matrix& frames : whitened) {
     const Matrix first = solve_lower(root, frames.leftCols(most + 1).reshaped());
-    whitened.push_back(
-        side_by_side(first.reshaped(outputs, most + 1).leftCols(most),
-                     times(inverse.bottomRows(outputs), windows_of(frames, most + 1))));
+    frames = side_by_side(first.reshaped(outputs, most + 1).leftCols(most),
+                          times(inverse.bottomRows(outputs), windows_of(frames, most + 1)));
   }
   return whitened;
 }
@@ -52,10 +50,11 @@ Vector misfit_of(const Trials& trials, const std::vector<Matrix>& errors, double
 }
 
 // Estimates the coefficients again without the last quarter, and tries them on it.
-void try_on_last_quarter(const Finding& finding, const std::vector<Matrix>& errors, bool stable,
-                         Diagnostics& diagnostics, Warnings& warnings) {
+void try_on_last_quarter(const Finding& finding, bool stable, Diagnostics& diagnostics,
+                         Warnings& warnings) {
   constexpr double kKept = 0.75;
   constexpr double kPlainlyWorse = 1.65;
+  constexpr int kSteps = 3;  // It sets off from the fit to the whole record.
   const Lines& lines = *finding.lines;
   Trials early = lines.trials();
   for (std::size_t e = 0; e < early.size(); ++e) {
@@ -66,16 +65,10 @@ void try_on_last_quarter(const Finding& finding, const std::vector<Matrix>& erro
     early[e].y.conservativeResize(kept, Eigen::NoChange);
   }
   const Lines first(lines, std::move(early));
-  Fitter fitter(first, stable);
-  Candidate again = finding.best();
-  again.noise = {};
-  again = fitter.refined(fitter.adopted(std::move(again)), 3);
+  Candidate again = Fitter(first, stable).carried_over(finding.best(), kSteps);
   if (again.noise.cost == kInfinity) return;
   again.noise = finding.best().noise;
-  const Equations equations = equations_of(lines, again, Scope::kResidues);
-  for (std::size_t e = 0; e < errors.size(); ++e)
-    again.nuisance[e] += equations.to_nuisance[e].rightCols(1);
-  const std::vector<Matrix> held_out = errors_in_time(lines, again);
+  const std::vector<Matrix> held_out = errors_in_time(lines, with_best_nuisance(lines, again));
   diagnostics.held_out_fit = misfit_of(lines.trials(), held_out, kKept, 1);
 
   // New frequencies, as at the end of a sweep, are hard to foretell but easy to fit. A change of
@@ -87,7 +80,7 @@ void try_on_last_quarter(const Finding& finding, const std::vector<Matrix>& erro
   };
   const double chance = 1 + 10 / std::sqrt(lines.values());
   if (growth(held_out) > kPlainlyWorse * chance &&
-      growth(errors) > std::sqrt(kPlainlyWorse) * chance &&
+      growth(finding.errors) > std::sqrt(kPlainlyWorse) * chance &&
       diagnostics.held_out_fit.maxCoeff() > kNegligibleMisfit)
     warnings.push_back(change_warning(growth(held_out)));
 }
@@ -97,7 +90,7 @@ void try_on_last_quarter(const Finding& finding, const std::vector<Matrix>& erro
 void diagnose(const Finding& finding, const Record& record, const PlantOptions& options,
               Diagnostics& diagnostics, Estimate& estimate) {
   const Lines& lines = *finding.lines;
-  const std::vector<Matrix> errors = errors_in_time(lines, finding.best());
+  const std::vector<Matrix>& errors = finding.errors;
   Matrix colouring;
   const std::vector<Matrix> innovations = innovations_of(errors, colouring);
   estimate.noise = colouring.rowwise().norm();
@@ -118,7 +111,7 @@ void diagnose(const Finding& finding, const Record& record, const PlantOptions& 
                     errors[e].transpose(), innovations[e]);
   }
   examination.report(finding.outliers, true, estimate.noise, diagnostics, estimate.warnings);
-  try_on_last_quarter(finding, errors, options.stable == true, diagnostics, estimate.warnings);
+  try_on_last_quarter(finding, options.stable == true, diagnostics, estimate.warnings);
 }
 
 }  // namespace dissipa

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "behavior/candidates/fitting.hpp"
+#include "behavior/scatter.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/frequency.hpp"
 
@@ -93,14 +94,7 @@ class Scatter {
     const double values = lines_.values() * real(lines_.outputs());
     const double factor =
         (ratio > 1 + chance ? ratio : 1) * values / std::max(values - real(size), values / 4);
-    const Matrix first = ridged_cholesky(factor * filling_);
-    // Few parts give large eigenvalues by chance, up to the edge of Marchenko and Pastur.
-    const Svd parts = svd(solve_lower(first, parts_));
-    const double share = real(size) / real(kParts);
-    const Eigen::ArrayXd squares = parts.values.array().square();
-    const Vector more = (squares > 1.2 * std::pow(1 + std::sqrt(share), 2))
-                            .select((squares - share).sqrt() - 1, 0.0);
-    return first + times_transposed(times(first, parts.left) * more.asDiagonal(), parts.left);
+    return widened_to_parts(ridged_cholesky(factor * filling_), parts_);
   }
 
  private:

@@ -37,12 +37,12 @@ void allow_for_algebraic_loop(const std::vector<double>& noise_shares, Estimate&
 void allow_for_algebraic_loop(const Finding& finding, bool feedback, Estimate& estimate) {
   constexpr Index kPast = 12;   // Of the input, to predict it by,
   constexpr Index kRecent = 2;  // and of the errors.
-  constexpr double kHint =
-      6;  // Of the chi-square beyond its degrees of freedom: a chance near 2 %.
+  // Of the chi-square beyond its degrees of freedom: a chance near 2 %.
+  constexpr double kHint = 6;
   const Lines& lines = *finding.lines;
   const System& plant = estimate.model.plant;
   if (!plant.d.any() || lines.top() < kPi) return;
-  const std::vector<Matrix> errors = errors_in_time(lines, finding.best());
+  const std::vector<Matrix>& errors = finding.errors;
   std::vector<double> shares(lines.inputs(), 0);
   for (Index j = 0; j < lines.inputs(); ++j) {
     const Index recent = kRecent * lines.outputs();

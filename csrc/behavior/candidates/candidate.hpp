@@ -20,6 +20,7 @@ struct Candidate {
   std::vector<Vector> nuisance{};
   Errors errors{};
   Noise noise{};
+  double drift_share = 0;  // See drift_share_of.
 
   Index order() const { return plant.order(); }
   bool responds() const { return order() > 0 || plant.d.any(); }

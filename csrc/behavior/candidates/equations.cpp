@@ -5,6 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
+#include "base/random.hpp"
 #include "linalg/decompositions.hpp"
 
 namespace dissipa {
@@ -302,6 +303,42 @@ Equations equations_of(const Lines& lines, const Candidate& candidate, Scope sco
     if (nuisance > 0) multiply_into(jacobian, kept.leftCols(nuisance), back, -1, 1);
   }
   return equations;
+}
+
+Candidate with_best_nuisance(const Lines& lines, Candidate candidate) {
+  if (nuisance_size(lines, candidate) > 0) {
+    const Equations equations = equations_of(lines, candidate, Scope::kResidues);
+    for (std::size_t e = 0; e < lines.trials().size(); ++e)
+      candidate.nuisance[e] += equations.to_nuisance[e].rightCols(1);
+  }
+  candidate.errors = errors_of(lines, candidate);
+  return candidate;
+}
+
+double drift_share_of(const Lines& lines, const Candidate& candidate) {
+  if (!candidate.drifts()) return 0;
+  Index first = lines.rest() ? 0 : candidate.order();
+  for (auto tone = candidate.tones.begin(); *tone != 0; ++tone)
+    first += lines.outputs() * lines.disturbance(0, *tone).cols();
+  Vector drift = Vector::Zero(lines.outputs());
+  Vector whole = Vector::Constant(lines.outputs(), 1e-300);
+  for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e) {
+    drift += candidate.nuisance[e].segment(first, lines.outputs()).cwiseAbs2() *
+             lines.disturbance(e, 0).squaredNorm();
+    whole += lines.sheets()[e].y.colwise().squaredNorm();
+  }
+  return drift.cwiseQuotient(whole).maxCoeff();
+}
+
+std::vector<Matrix> errors_in_time(const Lines& lines, const Candidate& candidate) {
+  const Lines whole(lines.trials(), lines.rest(), lines.lead(), kPi, lines.period());
+  const Errors errors = errors_of(whole, candidate);
+  std::vector<Matrix> signals;
+  for (Index e = 0; e < static_cast<Index>(errors.size()); ++e) {
+    Matrix& own = signals.emplace_back(whole.sheets()[e].samples, lines.outputs());
+    for (Index i = 0; i < lines.outputs(); ++i) own.col(i) = whole.signal_of(e, errors[e].col(i));
+  }
+  return signals;
 }
 
 System change_of(const Candidate& candidate, const Vector& step) {

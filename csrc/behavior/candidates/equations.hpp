@@ -35,6 +35,17 @@ Errors errors_of(const Lines& lines, const Candidate& candidate);
 // Under the candidate's own weights.
 Equations equations_of(const Lines& lines, const Candidate& candidate, Scope scope);
 
+// The same plant with the transients and tones that suit these lines, and the errors that are left.
+// They keep its weights.
+Candidate with_best_nuisance(const Lines& lines, Candidate candidate);
+
+// The drift's share of an output's variance, where that is largest.
+double drift_share_of(const Lines& lines, const Candidate& candidate);
+
+// The errors of each trial in time, one column an output, with those above the lines' top too.
+// They start after the lines' lead.
+std::vector<Matrix> errors_in_time(const Lines& lines, const Candidate& candidate);
+
 // What a step, of either scope, adds to the plant.
 System change_of(const Candidate& candidate, const Vector& step);
 

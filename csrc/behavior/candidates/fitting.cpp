@@ -83,6 +83,7 @@ Equations Fitter::equations(const Candidate& candidate, Scope scope) {
 void Fitter::measure(Candidate& candidate) const {
   candidate.errors = errors_of(lines_, candidate);
   candidate.noise = meter_.measure(candidate.errors);
+  candidate.drift_share = drift_share_of(lines_, candidate);
 }
 
 // Brings the poles within what the lines can show, and the state into its usual form.
@@ -151,6 +152,15 @@ Candidate Fitter::adopted(Candidate candidate) {
   }
   if (!sound) candidate.noise.cost = kInfinity;
   return candidate;
+}
+
+Candidate Fitter::reweighted(Candidate candidate) {
+  candidate.noise = {};
+  return adopted(std::move(candidate));
+}
+
+Candidate Fitter::carried_over(Candidate candidate, int iterations) {
+  return refined(reweighted(std::move(candidate)), iterations);
 }
 
 double Fitter::promise(Candidate candidate) {

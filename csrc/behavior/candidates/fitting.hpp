@@ -13,6 +13,8 @@ constexpr double kSettling = 3;
 // outside it, since it must be free to come out on either side of 1.
 constexpr double kSharpest = 0.25;
 
+constexpr int kRefittingIterations = 10;  // For a candidate that is nearly right already.
+
 class Fitter {
  public:
   // With `stable`, no pole may reach the unit circle.
@@ -27,6 +29,10 @@ class Fitter {
   Candidate nothing() const;
   // A candidate that was fitted to other lines, or whose structure was changed, made fit for these.
   Candidate adopted(Candidate candidate);
+  // The same without the weights that it had.
+  Candidate reweighted(Candidate candidate);
+  // That, and refined.
+  Candidate carried_over(Candidate candidate, int iterations = kRefittingIterations);
   // The cost that one step promises to a candidate whose structure was changed.
   double promise(Candidate candidate);
   // Gives up once the cost cannot plausibly fall below `target`.

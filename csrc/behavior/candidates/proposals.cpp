@@ -11,6 +11,7 @@ namespace {
 
 constexpr double kRateStep = 5;  // A fit finds a real pole from this far away.
 constexpr std::size_t kResonances = 3;
+constexpr Index kFewestPeriods = 4;  // Of a tone: fewer are a drift.
 
 // The weighted products of errors and inputs, on the lines of the longest experiment.
 class Correlations {
@@ -113,6 +114,18 @@ bool is_narrow(const Vector& power, Index k) {
                           median_of(power.segment(next, std::min(kBeside, power.size() - next))));
 }
 
+// 1 at the lines of a periodic input, and else 0. A few faint lines beside a broad input are not
+// such: they are hum, picked up or passed on by a controller.
+Vector periodic_lines(const Vector& power) {
+  constexpr double kDriven = 10;      // Times the median around it.
+  constexpr double kPeriodic = 0.05;  // Of the input's power.
+  const Vector own = (prominence(power).array() > kDriven).cast<double>();
+  double narrow = 0;
+  for (Index k = kFewestPeriods; k < power.size(); ++k)
+    narrow += own(k) > 0 && is_narrow(power, k) ? power(k) : 0;
+  return own * (narrow > kPeriodic * power.sum() ? 1 : 0);
+}
+
 double power_at(const Vector& signal, double frequency) {
   const Complex turn = std::polar(1.0, frequency);
   Complex sum = 0;
@@ -192,23 +205,19 @@ std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& can
 }
 
 std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidate) {
-  constexpr double kTone = 25;    // Times the median: noise gets there once in 3e7 lines.
-  constexpr double kDriven = 10;  // Likewise: the input has a line of its own there.
-  constexpr Index kFewestPeriods = 4;
+  constexpr double kTone = 25;  // Times the median: noise gets there once in 3e7 lines.
   const Index sheet = longest_sheet(lines);
   Vector driven = Vector::Zero(lines.sheets()[sheet].size());
   for (Index j = 0; j < lines.inputs(); ++j)
     driven += lines.input(sheet, j, candidate.delays[j]).lines.cwiseAbs2();
-  driven = prominence(driven);
+  driven = periodic_lines(driven);
   double loudest = kTone;
   std::optional<std::pair<Index, Index>> place;
   for (Index i = 0; i < lines.outputs(); ++i) {
     const Vector power = candidate.errors[sheet].col(i).cwiseAbs2();
     const Vector ratios = prominence(power);
     for (Index k = kFewestPeriods; k + 1 < ratios.size(); ++k) {
-      if (ratios(k) <= loudest || driven.segment(k - 1, 3).maxCoeff() > kDriven ||
-          !is_narrow(power, k))
-        continue;
+      if (ratios(k) <= loudest || driven.segment(k - 1, 3).any() || !is_narrow(power, k)) continue;
       loudest = ratios(k);
       place = {k, i};
     }

@@ -11,7 +11,7 @@ namespace dissipa {
 std::vector<Candidate> with_a_lag(const Lines& lines, const Candidate& candidate);
 // The candidate with one more pair of poles, where the input explains most of the errors.
 std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& candidate);
-// The frequency of a line that stands far out of the errors, and not out of the input.
+// The frequency of a line that stands far out of the errors, and is none of a periodic input.
 std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidate);
 
 // For each input, the dead time under which a single lag explains most of the outputs.

@@ -124,7 +124,9 @@ void Lines::assume_no_peak_above_top() {
 }
 
 Index Lines::longest_delay() const {
-  return std::min(rest_ ? longest_ / 2 : lead_, kLongestDelays / inputs());
+  if (longest_delay_ >= 0) return longest_delay_;
+  const Index unrested = are_sparse(trials_) ? std::max(lead_, longest_ / 4) : lead_;
+  return longest_delay_ = std::min(rest_ ? longest_ / 2 : unrested, kLongestDelays / inputs());
 }
 
 ComplexVector Lines::lines_of(Index sheet, const Vector& signal) const {

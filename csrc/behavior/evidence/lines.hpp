@@ -38,7 +38,8 @@ double top_of_excitation(const Trials& trials, bool rest);
 class Lines {
  public:
   // From rest, the input before an experiment is that of its first sample. Otherwise the first
-  // `lead` samples serve only as the past of delayed inputs. Lines above `top` are left out.
+  // `lead` samples serve only as the past of delayed inputs, which a few steps can do without.
+  // Lines above `top` are left out.
   Lines(Trials trials, bool rest, Index lead, double top, Index period);
   // Other signals, or another view of them, from the same experiment.
   Lines(const Lines& other, Trials trials);
@@ -77,6 +78,7 @@ class Lines {
   Index lead_, period_, longest_ = 0;
   double top_, values_ = 0;
   std::vector<Sheet> sheets_;
+  mutable Index longest_delay_ = -1;
   mutable std::map<std::tuple<Index, Index, Index>, Input> inputs_;
   mutable std::map<std::pair<Index, double>, ComplexMatrix> disturbances_;
 };

@@ -1,25 +1,19 @@
-// Frequency bands that the input leaves unexcited, and what a fit may claim in them.
+// Frequency bands that the input leaves unexcited.
 #pragma once
 
 #include <vector>
 
-#include "behavior/prediction_error/residuals.hpp"
+#include "behavior/experiment/trials.hpp"
 #include "model/band.hpp"
+#include "record/summary.hpp"
 
 namespace dissipa {
 
 // Where some direction of the input has less than 1e-4 of the input's mean power density.
 std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales);
 
-// The model with its lightly damped poles in those bands damped well; none if it has no such pole.
-std::optional<Innovations> without_unseen_resonances(const Innovations& model,
-                                                     const std::vector<Band>& bands);
-
-// A fit is free to put any peak where the input has no power, and does so with poles that only
-// its noise model needs. This draws the response there below the size it has elsewhere, unless
-// the record objects: a peak that the excited frequencies really show stays. Returns the
-// information that this assumption adds on the parameters; empty if the model was left alone.
-Matrix remove_invented_peaks(Innovations& model, const std::vector<Band>& bands,
-                             const Pieces& pieces);
+// The same below the first line that an input excites, as under a relay or a sweep that starts
+// high. A summary's window is too short to resolve that band. Zero if there is none.
+double bottom_of_excitation(const Trials& trials);
 
 }  // namespace dissipa

@@ -9,7 +9,8 @@ namespace {
 // The rows and sizes of the samples that leave the signal and come back at once.
 std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
   constexpr Index kSurroundings = 16;
-  constexpr double kAlone = 0.25;  // Of the spike: its neighbours differ by less.
+  constexpr double kAlone =
+      0.25;  // Of the spike: its neighbours differ by less, beyond their slope.
   const Index last = signal.size() - 1;
   const auto before = [&](Index t) { return signal(t > 0 ? t - 1 : 2); };
   const auto after = [&](Index t) { return signal(t < last ? t + 1 : last - 2); };
@@ -21,10 +22,15 @@ std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
   const double least = std::max(kFarOut * spread, least_spike(signal, excess));
   std::vector<std::pair<Index, double>> spikes;
   for (Index t = 0; t <= last; ++t) {
-    if (sizes(t) <= least || std::abs(after(t) - before(t)) > kAlone * sizes(t)) continue;
+    if (sizes(t) <= least) continue;
+    const bool inner = t >= 2 && t + 2 <= last;
+    const double gap = after(t) - before(t);
+    const double slopes = inner ? before(t) - signal(t - 2) + signal(t + 2) - after(t) : 0;
+    if (std::min(std::abs(gap), std::abs(gap - slopes)) > kAlone * sizes(t)) continue;
+    // At a corner of the response, the neighbours are in line with theirs.
+    if (inner && std::max(excess(t - 1) / excess(t), excess(t + 1) / excess(t)) > -kAlone) continue;
     // A response that rings is as far out two samples away.
-    const bool rings =
-        t >= 2 && t + 2 <= last && std::max(sizes(t - 2), sizes(t + 2)) > kAlone * sizes(t);
+    const bool rings = inner && std::max(sizes(t - 2), sizes(t + 2)) > kAlone * sizes(t);
     const double nearby =
         std::max(median_around(sizes, t, kSurroundings) / kNormalQuartile, spread);
     if (!rings && sizes(t) > kFarOut * nearby)

@@ -22,23 +22,32 @@ double noise_on(const Vector& signal) {
   return robust_spread(differences_of(differences_of(signal))) / std::sqrt(6.0);
 }
 
-// Whether the input makes most of its way in a few moves, as steps and hits do.
-bool is_sparse(const Trial& trial) {
+// Whether a signal makes most of its way in a few moves.
+bool moves_seldom(const Vector& signal) {
   constexpr double kFewMoves = 0.02;
-  for (const auto& input : trial.u.colwise()) {
-    Vector squares = differences_of(input).cwiseAbs2();
-    const Index few = static_cast<Index>(kFewMoves * real(squares.size())) + 2;
-    std::nth_element(squares.begin(), squares.end() - few, squares.end());
-    if (2 * squares.tail(few).sum() < squares.sum()) return false;
-  }
-  return true;
+  Vector squares = differences_of(signal).cwiseAbs2();
+  const Index few = static_cast<Index>(kFewMoves * real(squares.size())) + 2;
+  std::nth_element(squares.begin(), squares.end() - few, squares.end());
+  return 2 * squares.tail(few).sum() >= squares.sum();
+}
+
+bool is_sparse(const Trial& trial) {
+  const auto inputs = trial.u.colwise();
+  return std::all_of(inputs.begin(), inputs.end(), [](const auto& u) { return moves_seldom(u); });
+}
+
+bool is_piecewise(const Trial& trial) {
+  const auto inputs = trial.u.colwise();
+  return std::all_of(inputs.begin(), inputs.end(), [](const auto& u) {
+    return moves_seldom(u) || moves_seldom(differences_of(u));
+  });
 }
 
 // The output may move by this share of its range, beyond its noise.
 bool starts_quietly(const Trial& trial, double still) {
   constexpr Index kPlainWait = 8;  // By chance, a binary signal waits this long once in 128 times.
   const Index dwell = dwell_of(trial);
-  if (dwell < kPlainWait && !is_sparse(trial)) return false;
+  if (dwell < kPlainWait && !is_piecewise(trial)) return false;
   for (const auto& output : trial.y.colwise()) {
     const Index half = dwell / 2;
     if (half == 0) continue;
@@ -159,6 +168,10 @@ Index samples_of(const Trials& trials) {
 
 bool are_sparse(const Trials& trials) {
   return std::all_of(trials.begin(), trials.end(), is_sparse);
+}
+
+bool are_piecewise(const Trials& trials) {
+  return std::all_of(trials.begin(), trials.end(), is_piecewise);
 }
 
 bool start_quietly(const Trials& trials) {

@@ -4,12 +4,12 @@
 #include "base/interrupt.hpp"
 #include "behavior/answer/feedthrough.hpp"
 #include "behavior/estimate.hpp"
-#include "behavior/experiment/bands.hpp"
 #include "behavior/prediction_error/checks.hpp"
 #include "behavior/prediction_error/parameters.hpp"
 #include "behavior/prediction_error/refinement.hpp"
 #include "behavior/prediction_error/search.hpp"
 #include "behavior/prediction_error/subspace.hpp"
+#include "behavior/prediction_error/unexcited.hpp"
 
 namespace dissipa {
 namespace {

@@ -5,6 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "behavior/prediction_error/sensitivity.hpp"
+#include "behavior/scatter.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/realization.hpp"
 
@@ -124,8 +125,14 @@ std::vector<Matrix> plant_deviations(const Innovations& model, const Pieces& pie
   // Directions without information only change the state's basis, or trade gain for filter.
   const SymmetricEigen eigen = symmetric_eigen(equations.information);
   const Index known = (eigen.values.array() > 1e-13 * largest(eigen.values)).count();
-  const Matrix root = eigen.vectors.topRightCorner(parameters.of_plant(), known) *
-                      eigen.values.tail(known).cwiseSqrt().cwiseInverse().asDiagonal();
+  const Matrix whitening = eigen.vectors.rightCols(known) *
+                           eigen.values.tail(known).cwiseSqrt().cwiseInverse().asDiagonal();
+  Matrix root = whitening.topRows(parameters.of_plant());
+  if (pieces.continuous() && equations.by_run.cols() > 1 && known > 0) {
+    const Matrix parts = equations.by_run.colwise() - equations.by_run.rowwise().mean();
+    root = times(root, widened_to_parts(identity(known),
+                                        transposed_times(whitening, units.asDiagonal() * parts)));
+  }
   const Matrix compact = triangular_factor(root.transpose());
   std::vector<Matrix> deviations;
   for (Index k = 0; k < compact.rows() && !interrupted(); ++k) {

@@ -17,7 +17,8 @@ struct Refinement {
 Fit refine(Fit fit, const Pieces& pieces, const Refinement& settings, double& work);
 
 // Independent errors of one standard deviation in packed(model.plant), from the information of the
-// pieces and that of the `prior`, which may be empty.
+// pieces and that of the `prior`, which may be empty. They are widened to the scatter between the
+// pieces' runs.
 std::vector<Matrix> plant_deviations(const Innovations& model, const Pieces& pieces,
                                      const Matrix& prior);
 

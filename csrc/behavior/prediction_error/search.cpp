@@ -8,6 +8,7 @@
 #include "base/interrupt.hpp"
 #include "behavior/prediction_error/refinement.hpp"
 #include "behavior/prediction_error/subspace.hpp"
+#include "behavior/prediction_error/unexcited.hpp"
 #include "model/modes.hpp"
 #include "model/realization.hpp"
 

@@ -2,7 +2,6 @@
 // Subspace methods give the starts, the likelihood refines them, and Schwarz's criterion decides.
 #pragma once
 
-#include "behavior/experiment/bands.hpp"
 #include "behavior/experiment/regression.hpp"
 #include "behavior/prediction_error/residuals.hpp"
 

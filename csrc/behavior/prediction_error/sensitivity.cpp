@@ -211,9 +211,11 @@ NormalEquations normal_equations(const Innovations& model, const Pieces& pieces,
     return accumulator.sum();
   };
   const Index size = Parameters(model).size();
-  NormalEquations total{Vector::Zero(size), Matrix::Zero(size, size)};
+  NormalEquations total{Vector::Zero(size), Matrix::Zero(size, size),
+                        Matrix(size, static_cast<Index>(runs.size()) - 1)};
+  Index done = 0;
   map_in_order(static_cast<Index>(runs.size()) - 1, of_run, [&](const NormalEquations& sum) {
-    total.gradient += sum.gradient;
+    total.gradient += total.by_run.col(done++) = sum.gradient;
     total.information += sum.information;
   });
   return total;

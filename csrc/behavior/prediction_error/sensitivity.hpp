@@ -10,6 +10,7 @@ namespace dissipa {
 struct NormalEquations {
   Vector gradient;
   Matrix information;
+  Matrix by_run{};  // The gradient's terms, one column for each of the pieces' runs.
 };
 
 // The gradient is exact, from an adjoint pass. The information is summed over about `samples`

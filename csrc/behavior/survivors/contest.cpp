@@ -4,8 +4,9 @@
 #include <cmath>
 
 #include "behavior/candidates/proposals.hpp"
+#include "behavior/candidates/simplifications.hpp"
 #include "behavior/survivors/judgement.hpp"
-#include "model/modes.hpp"
+#include "linalg/decompositions.hpp"
 
 namespace dissipa {
 namespace {
@@ -20,43 +21,6 @@ constexpr double kRivalReach = 12;
 // Under feedback the controller passes output noise into the present input, which mimics a
 // feedthrough. A real one also takes at least this share off the squared simulation error.
 constexpr double kRealFeedthrough = 0.5;
-
-// From rest, the simulation error would take a part of any slow response for a drift.
-bool may_drift(const Lines& lines, const Candidate& candidate) {
-  return !candidate.drifts() && !(lines.rest() && candidate.noise.colour == Colour::kIgnored);
-}
-
-std::vector<Candidate> without_a_mode(const Lines& lines, const Candidate& candidate) {
-  const ComplexVector poles = schur_eigenvalues(candidate.plant.a);
-  std::vector<Candidate> simpler;
-  const auto add = [&](const System& plant) {
-    simpler.push_back(candidate);
-    simpler.back().plant = plant;
-  };
-  for (Index k = 0; k < poles.size(); k += poles(k).imag() != 0 ? 2 : 1) {
-    const Index size = poles(k).imag() != 0 ? 2 : 1;
-    Eigen::ArrayX<bool> kept = Eigen::ArrayX<bool>::Constant(poles.size(), true);
-    kept.segment(k, size).setConstant(false);
-    const Matrix projector = spectral_projector({candidate.plant.a, identity(poles.size())}, kept);
-    if (!projector.allFinite()) continue;
-    const Modes modes = modes_of(projector, poles.size() - size);
-    const System rest = projected(candidate.plant, modes.left, modes.right);
-    add(rest);
-    // The transient of a slow mode may be all that a drift needs.
-    constexpr double kSlow = 10 * kSettling;
-    if (std::abs(poles(k) - 1.0) * real(lines.longest()) < kSlow && may_drift(lines, candidate)) {
-      add(rest);
-      simpler.back().tones.push_back(0);
-    }
-    // A well damped pair may stand for one real pole.
-    if (size == 2 && std::abs(poles(k).imag()) < 1 - std::abs(poles(k))) {
-      add({block_diagonal(rest.a, Matrix::Constant(1, 1, poles(k).real())),
-           stacked(rest.b, candidate.plant.b.row(k)),
-           side_by_side(rest.c, candidate.plant.c.col(k)), rest.d});
-    }
-  }
-  return simpler;
-}
 
 class Contest {
  public:
@@ -237,10 +201,12 @@ class Contest {
     std::vector<Candidate> trials;
     if (auto trial = best_of(without_a_mode(lines_, best())))
       trials.push_back(retimed(std::move(*trial)));
-    for (std::size_t k = 0; k < best().tones.size(); ++k) {
-      Candidate start = best();
-      start.tones.erase(start.tones.begin() + static_cast<Index>(k));
-      if (auto trial = best_of({start})) trials.push_back(std::move(*trial));
+    for (const double tone : best().tones) {
+      if (auto trial = best_of({without_tone(best(), tone)})) trials.push_back(std::move(*trial));
+    }
+    if (may_hide_an_integrator(lines_, best())) {
+      if (auto trial = best_of(with_a_lag(lines_, without_tone(best(), 0))))
+        trials.push_back(retimed(std::move(*trial)));
     }
     for (Index j = 0; j < lines_.inputs() && !rules_.feedthrough.has_value(); ++j) {
       if (best().feedthrough[j]) trials.push_back(fitted(with_delay(best(), j, 0)));

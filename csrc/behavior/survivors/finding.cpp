@@ -14,19 +14,9 @@ namespace dissipa {
 namespace {
 
 constexpr int kMendingRounds = 3;  // Large outliers hide smaller ones.
-constexpr int kRefittingIterations = 10;
 
 Rules rules_of(const Setup& setup, const PlantOptions& options) {
   return {options.order, options.feedthrough, setup.feedback};
-}
-
-Candidate reweighted(Fitter& fitter, Candidate candidate) {
-  candidate.noise = {};
-  return fitter.adopted(std::move(candidate));
-}
-
-Candidate carried_over(Fitter& fitter, const Candidate& candidate) {
-  return fitter.refined(reweighted(fitter, candidate), kRefittingIterations);
 }
 
 // The same search, taken up again on other signals.
@@ -34,8 +24,8 @@ Finding resumed(const Finding& finding, Trials trials, const Rules& rules, bool 
   const Lines& old = *finding.lines;
   auto lines = std::make_unique<Lines>(old, std::move(trials));
   Fitter fitter(*lines, stable);
-  Standing standing = contest_from(fitter, rules, reweighted(fitter, finding.best()));
-  return {std::move(lines), std::move(standing), finding.runner_up, finding.outliers};
+  Standing standing = contest_from(fitter, rules, fitter.reweighted(finding.best()));
+  return {std::move(lines), std::move(standing), finding.outline, finding.outliers};
 }
 
 // Whether free initial states explain more than rest does, and more than they would by chance.
@@ -43,7 +33,7 @@ bool doubts_rest(const Lines& lines, const Candidate& candidate, bool stable) {
   if (candidate.order() == 0 || !keep_moving(lines.trials())) return false;
   const Lines unbound(lines.trials(), false, 0, lines.top(), lines.period());
   Fitter fitter(unbound, stable, candidate.noise.colour);
-  const Candidate free = carried_over(fitter, candidate);
+  const Candidate free = fitter.carried_over(candidate);
   const double gain = candidate.noise.cost - free.noise.cost;
   // A free state also takes up some of a real plant's misfit, but not a third of all errors.
   if (candidate.noise.colour == Colour::kIgnored) return gain > lines.values() * std::log(1.5);
@@ -80,7 +70,7 @@ bool may_mimic_wander(const Lines& lines, const Candidate& candidate) {
 Finding from_outline(std::unique_ptr<Lines> lines, const Candidate& outline, const Rules& rules,
                      bool stable, const std::vector<Index>& delays) {
   Fitter fitter(*lines, stable);
-  Standing standing = outline.responds() ? contest_from(fitter, rules, reweighted(fitter, outline))
+  Standing standing = outline.responds() ? contest_from(fitter, rules, fitter.reweighted(outline))
                                          : contest(fitter, rules, delays);
   // The simulation error also takes a wandering offset for slow modes, and the search may not get
   // rid of them one by one. So where that may have happened, it also sets off from nothing.
@@ -97,10 +87,12 @@ std::optional<Finding> from_rest(const Setup& setup, const Rules& rules, bool st
   auto lines = std::make_unique<Lines>(setup.trials, true, 0, setup.top, setup.period);
   const std::vector<Index> delays =
       likely_delays(*lines, Fitter(*lines, stable).nothing(), lines->longest_delay());
-  // An output that stands still for less than the dead time says nothing of the state.
-  for (const Trial& trial : setup.trials) {
-    if (dwell_of(trial) <= longest_of(delays) && keep_moving(setup.trials)) return {};
-  }
+  // An output that stands still for less than the dead time says nothing of the state. A few steps
+  // or ramps show too little without rest, so there it stands unless the fit refutes it.
+  const auto too_brief = [&](const Trial& trial) { return dwell_of(trial) <= longest_of(delays); };
+  if (std::any_of(setup.trials.begin(), setup.trials.end(), too_brief) &&
+      keep_moving(setup.trials) && !are_piecewise(setup.trials))
+    return {};
   const Outline outline(*lines, rules, stable, delays);
   if (doubts_rest(outline.lines, outline.best, stable)) return {};
   return from_outline(std::move(lines), outline.best, rules, stable, delays);
@@ -116,7 +108,11 @@ Finding from_any_state(const Setup& setup, const Rules& rules, bool stable) {
   // The unknown input before the record reaches the first outputs, so those are given up.
   const Index longest = longest_of(delays);
   const Index least = std::min(longest + longest / 4 + 4, most);
-  const Index lead = setup.trials.size() == 1 ? shortest - quick_length(shortest - least) : least;
+  Index lead = setup.trials.size() == 1 ? shortest - quick_length(shortest - least) : least;
+  // Of a few steps none can be spared, and the input most likely held still before the first.
+  if (are_sparse(setup.trials)) {
+    for (const Trial& trial : setup.trials) lead = std::min(lead, dwell_of(trial) / 2);
+  }
   auto lines = std::make_unique<Lines>(setup.trials, false, lead, setup.top, setup.period);
   const Outline outline(*lines, rules, stable, delays);
   return from_outline(std::move(lines), outline.best, rules, stable, delays);
@@ -127,11 +123,11 @@ Finding from_any_state(const Setup& setup, const Rules& rules, bool stable) {
 std::optional<Candidate> rival_simulator(const Finding& finding, bool stable) {
   constexpr double kGathered = 2;
   const Lines& lines = *finding.lines;
-  if (!finding.runner_up->responds() || !finding.shows_a_plant()) return {};
+  if (!finding.outline.responds() || !finding.shows_a_plant()) return {};
   Fitter fitter(lines, stable, Colour::kIgnored);
-  Candidate simulator = carried_over(fitter, *finding.runner_up);
+  Candidate simulator = fitter.carried_over(finding.outline);
   const bool confounded = lines.rest() && finding.best().drifts();
-  if (Candidate richer = carried_over(fitter, finding.best());
+  if (Candidate richer = fitter.carried_over(finding.best());
       !confounded && richer.noise.cost < simulator.noise.cost &&
       is_supported(lines, richer, finding.best()))
     simulator = std::move(richer);
@@ -144,35 +140,7 @@ std::optional<Candidate> rival_simulator(const Finding& finding, bool stable) {
   return simulator;
 }
 
-}  // namespace
-
-Finding find_survivors(const Setup& setup, const PlantOptions& options) {
-  const Rules rules = rules_of(setup, options);
-  const bool stable = options.stable == true;
-  std::optional<Finding> rested = setup.rest ? from_rest(setup, rules, stable) : std::nullopt;
-  Finding finding = rested ? std::move(*rested) : from_any_state(setup, rules, stable);
-  Outliers outliers;
-  for (int round = 0; round < kMendingRounds && !interrupted(); ++round) {
-    auto mended = outliers.mended(*finding.lines, finding.best());
-    if (!mended) break;
-    finding = resumed(finding, std::move(*mended), rules, stable);
-  }
-  // The search may pass through a faint mode that grows, but the record cannot show one.
-  if (finding.best().order() > 0 && spectral_radius(finding.best().plant.a) >= 1 &&
-      !is_supported(*finding.lines, finding.best()))
-    finding = resumed(finding, finding.lines->trials(), rules, true);
-  finding.runner_up = rival_simulator(finding, stable);
-  if (finding.runner_up &&
-      simulates_far_better(*finding.lines, *finding.runner_up, finding.best())) {
-    std::swap(*finding.runner_up, finding.standing.best);
-    finding.standing.neighbours.clear();
-  }
-  if (finding.lines->rest() && options.rest != true &&
-      doubts_rest(*finding.lines, finding.best(), stable)) {
-    Setup mended = setup;
-    mended.trials = finding.lines->trials();
-    finding.unbound = std::make_unique<Finding>(from_any_state(mended, rules, stable));
-  }
+void add_outliers(const Outliers& outliers, const Setup& setup, Finding& finding) {
   finding.outliers = outliers.found(setup.trials);
   for (const Outlier& spike : setup.spikes) {
     const auto same = [&](const Outlier& other) {
@@ -180,6 +148,47 @@ Finding find_survivors(const Setup& setup, const PlantOptions& options) {
     };
     if (std::none_of(finding.outliers.begin(), finding.outliers.end(), same))
       finding.outliers.push_back(spike);
+  }
+}
+
+// The best candidate and its neighbours, on the record without its outliers.
+Finding searched(const Setup& setup, const PlantOptions& options) {
+  const Rules rules = rules_of(setup, options);
+  const bool stable = options.stable == true;
+  std::optional<Finding> rested = setup.rest ? from_rest(setup, rules, stable) : std::nullopt;
+  Finding finding = rested ? std::move(*rested) : from_any_state(setup, rules, stable);
+  Outliers outliers;
+  for (int round = 0; round < kMendingRounds && !interrupted(); ++round) {
+    auto mended = outliers.mended(*finding.lines, finding.best(), finding.errors);
+    if (!mended) break;
+    finding = resumed(finding, std::move(*mended), rules, stable);
+  }
+  // The search may pass through a faint mode that grows, but the record cannot show one.
+  if (finding.best().order() > 0 && spectral_radius(finding.best().plant.a) >= 1 &&
+      !is_supported(*finding.lines, finding.best()))
+    finding = resumed(finding, finding.lines->trials(), rules, true);
+  add_outliers(outliers, setup, finding);
+  return finding;
+}
+
+}  // namespace
+
+Finding find_survivors(const Setup& setup, const PlantOptions& options) {
+  const bool stable = options.stable == true;
+  Finding finding = searched(setup, options);
+  finding.runner_up = rival_simulator(finding, stable);
+  if (finding.runner_up &&
+      simulates_far_better(*finding.lines, *finding.runner_up, finding.best())) {
+    std::swap(*finding.runner_up, finding.standing.best);
+    finding.standing.neighbours.clear();
+    finding.errors = errors_in_time(*finding.lines, finding.best());
+  }
+  if (finding.lines->rest() && options.rest != true &&
+      doubts_rest(*finding.lines, finding.best(), stable)) {
+    Setup mended = setup;
+    mended.trials = finding.lines->trials();
+    finding.unbound =
+        std::make_unique<Finding>(from_any_state(mended, rules_of(setup, options), stable));
   }
   return finding;
 }
@@ -193,36 +202,29 @@ Result<Finding> find_with_reference(Setup setup, const PlantOptions& options) {
   for (std::size_t e = 0; e < drive.trials.size(); ++e) drive.trials[e].y = setup.trials[e].u;
   drive.rest = setup.rest && start_quietly(drive.trials);
   drive.top = top_of_excitation(drive.trials, drive.rest);
-  const Finding first = find_survivors(drive, {});
+  const Finding first = searched(drive, {});
   if (!first.shows_a_plant()) {
     return data_error(
         "The input shows no response to the reference. Give the signal that drove the experiment "
         "from outside the loop, sample for sample, or leave the reference out.");
   }
   const Trials measured = setup.trials;
-  const std::vector<Matrix> unexplained = errors_in_time(*first.lines, first.best());
+  const std::vector<Matrix>& unexplained = first.errors;
   for (std::size_t e = 0; e < measured.size(); ++e)
     setup.trials[e].u.bottomRows(unexplained[e].rows()) -= unexplained[e];
-  Finding finding = find_survivors(setup, options);
-  finding.runner_up.reset();
-  finding.unbound.reset();
+  Finding finding = searched(setup, options);
 
   // The rest of the input moves the output too. Once its effect is taken off, the fit solves the
   // equations of instrumental variables, whatever the first model missed.
-  const Trials driven = finding.lines->trials();
-  Trials whole = driven;
+  Trials whole = finding.lines->trials();
   for (std::size_t e = 0; e < measured.size(); ++e) whole[e].u = measured[e].u;
   const Lines actual(*finding.lines, whole);
   for (int round = 0; round < 2 && finding.shows_a_plant() && !interrupted(); ++round) {
-    Candidate candidate = finding.best();
-    const Equations equations = equations_of(actual, candidate, Scope::kResidues);
-    for (std::size_t e = 0; e < measured.size(); ++e)
-      candidate.nuisance[e] += equations.to_nuisance[e].rightCols(1);
-    const std::vector<Matrix> real_errors = errors_in_time(actual, candidate);
-    const std::vector<Matrix> own_errors = errors_in_time(*finding.lines, finding.best());
+    const std::vector<Matrix> real_errors =
+        errors_in_time(actual, with_best_nuisance(actual, finding.best()));
     Trials trials = finding.lines->trials();
     for (std::size_t e = 0; e < measured.size(); ++e)
-      trials[e].y.bottomRows(own_errors[e].rows()) += real_errors[e] - own_errors[e];
+      trials[e].y.bottomRows(finding.errors[e].rows()) += real_errors[e] - finding.errors[e];
     finding = resumed(finding, std::move(trials), rules_of(setup, options), options.stable == true);
   }
   return finding;
@@ -252,7 +254,7 @@ std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,
   for (const auto& [score, e] : suspects) {
     auto alone = std::make_unique<Lines>(lines, Trials{lines.trials()[e]});
     Fitter fitter(*alone, options.stable == true);
-    Standing standing{carried_over(fitter, finding.best()), {}};
+    Standing standing{fitter.carried_over(finding.best()), {}};
     // With several inputs, an experiment may leave modes unexcited that are there all the same.
     if (lines.inputs() == 1)
       standing = contest_from(fitter, rules_of(setup, options), standing.best);
@@ -260,7 +262,7 @@ std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,
     const double difference =
         (standing.best.errors[0] - finding.best().errors[e]).norm() / lines.sheets()[e].y.norm();
     if (difference > kSamePlant)
-      found.push_back({{std::move(alone), std::move(standing)}, difference});
+      found.push_back({std::move(alone), std::move(standing.best), difference});
   }
   std::sort(found.begin(), found.end(),
             [](const auto& a, const auto& b) { return a.difference > b.difference; });

@@ -12,10 +12,12 @@ namespace dissipa {
 struct Finding {
   std::unique_ptr<Lines> lines;  // Without outliers. Its rest() is false if the record refuted it.
   Standing standing;
+  Candidate outline;  // The least simulation error, from which the search set off.
+  std::vector<Outlier> outliers{};
+  std::vector<Matrix> errors = errors_in_time(*lines, standing.best);
   // Where the errors are not those of stationary noise, the likelihood and the simulation error are
   // each right about other frequencies. This is the one of their two choices that is not the best.
   std::optional<Candidate> runner_up{};
-  std::vector<Outlier> outliers{};
   // The same from any initial state, if that fits better though the record looks at rest.
   std::unique_ptr<Finding> unbound{};
 
@@ -31,9 +33,10 @@ Result<Finding> find_with_reference(Setup setup, const PlantOptions& options);
 
 // An experiment that shows another plant than all of them together.
 struct Dissenter {
-  Finding finding;
-  double
-      difference;  // Between the two plants' responses to its input, over the size of its output.
+  std::unique_ptr<Lines> lines;  // Its own.
+  Candidate candidate;
+  // Between the two plants' responses to its input, over the size of its output.
+  double difference;
 };
 // Those that differ most come first.
 std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,

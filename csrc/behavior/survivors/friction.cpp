@@ -1,102 +1,140 @@
 #include "behavior/survivors/friction.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "base/interrupt.hpp"
-#include "behavior/candidates/fitting.hpp"
 #include "behavior/survivors/judgement.hpp"
-#include "behavior/survivors/outliers.hpp"
 
 namespace dissipa {
 namespace {
 
-enum class Switch : std::uint8_t {
-  kOutputRate,  // Friction on a position.
-  kOutput,      // Friction on a speed.
-  kInputRate,   // Backlash.
-  kInput,       // A dead zone.
+struct Switch {
+  bool of_input, of_rate;
+  double turning;  // The share of the signal's size within which its sign turns.
 };
 
-// The sign of a signal, which turns within a small part of its size rather than with every ripple.
-Vector soft_sign(const Vector& signal) {
-  constexpr double kTurning = 0.005;
-  return (signal / (kTurning * largest(signal) + 1e-300)).array().tanh();
-}
+constexpr double kDry = 0.005;  // Not with every ripple.
+constexpr double kCreeping = 0.1;
+constexpr std::array<Switch, 5> kSwitches{{
+    {false, true, kDry},       // Friction on a position,
+    {false, true, kCreeping},  // the same in a lubricated or elastic contact,
+    {false, false, kDry},      // and friction on a speed.
+    {true, true, kDry},        // Backlash.
+    {true, false, kDry},       // A dead zone.
+}};
 
-Vector term_of(Switch kind, const Vector& u, const Vector& y, bool rest) {
-  const Vector& signal = kind == Switch::kOutputRate || kind == Switch::kOutput ? y : u;
-  if (kind == Switch::kOutput || kind == Switch::kInput)
-    return soft_sign(signal.array() - (rest ? signal(0) : signal.mean()));
-  Vector rate = Vector::Zero(signal.size());
-  rate.tail(signal.size() - 1) = signal.tail(signal.size() - 1) - signal.head(signal.size() - 1);
-  Vector term = soft_sign(rate);
+Vector term_of(const Switch& kind, const Vector& signal, bool rest) {
+  const Index count = signal.size() - 1;
+  Vector term = signal.array() - (rest ? signal(0) : signal.mean());
+  if (kind.of_rate) term << 0, signal.tail(count) - signal.head(count);
+  term = (term / (kind.turning * largest(term) + 1e-300)).array().tanh();
   // Backlash stays on the side to which the input last moved.
-  for (Index t = 1; kind == Switch::kInputRate && t < term.size(); ++t)
+  for (Index t = 1; kind.of_input && kind.of_rate && t <= count; ++t)
     term(t) += (1 - std::abs(term(t))) * term(t - 1);
   return term;
 }
 
-bool acts_on_input(Switch kind) { return kind == Switch::kInputRate || kind == Switch::kInput; }
-
-// The lines with the term as a second input. It follows a model's own output, which has no noise
-// that the term could explain.
-std::unique_ptr<Lines> with_term(const Lines& lines, Switch kind,
-                                 const std::vector<Matrix>& errors) {
+// The lines with the terms as further inputs. They follow a model's own output, which has no noise
+// that they could explain.
+std::unique_ptr<Lines> with_terms(const Lines& lines, const Switch& kind,
+                                  const std::vector<Matrix>& errors) {
   Trials trials = lines.trials();
   for (std::size_t e = 0; e < trials.size(); ++e) {
-    Vector y = trials[e].y;
-    y.tail(errors[e].rows()) -= errors[e];
-    trials[e].u = side_by_side(trials[e].u, term_of(kind, trials[e].u, y, lines.rest()));
+    Matrix terms = kind.of_input ? trials[e].u : trials[e].y;
+    if (!kind.of_input) terms.bottomRows(errors[e].rows()) -= errors[e];
+    for (auto term : terms.colwise()) term = term_of(kind, term, lines.rest());
+    trials[e].u = side_by_side(trials[e].u, terms);
   }
   return std::make_unique<Lines>(lines, std::move(trials));
 }
 
-Candidate with_second_input(Candidate candidate, const Lines& extended, Switch kind) {
-  candidate.plant.b = side_by_side(candidate.plant.b, 0 * candidate.plant.b);
-  candidate.plant.d = side_by_side(candidate.plant.d, 0 * candidate.plant.d);
-  candidate.delays.push_back(acts_on_input(kind) ? candidate.delays[0] : 0);
-  candidate.feedthrough.push_back(false);
-  // An assumption about the input is one about the term too.
-  if (extended.sheets().size() > candidate.noise.weights.size())
-    candidate.noise.weights.push_back(candidate.noise.weights.back());
+Candidate with_more_inputs(Candidate candidate, const Lines& extended, const Switch& kind) {
+  System& plant = candidate.plant;
+  const Index terms = extended.inputs() - plant.inputs();
+  plant.b = side_by_side(plant.b, Matrix::Zero(plant.order(), terms));
+  plant.d = side_by_side(plant.d, Matrix::Zero(plant.outputs(), terms));
+  for (Index j = 0; j < terms; ++j) {
+    candidate.delays.push_back(kind.of_input ? candidate.delays[j] : 0);
+    candidate.feedthrough.push_back(false);
+  }
+  // An assumption about an input is one about a term too.
+  candidate.noise.weights.resize(extended.sheets().size(), Matrix(candidate.noise.weights.back()));
   return candidate;
 }
 
+class Trier {
+ public:
+  Trier(const Finding& finding, bool stable) : finding_(finding), stable_(stable) {}
+
+  // The price of the terms, in a candidate of this order.
+  double price(const Switch& kind, Index order) const {
+    const Lines& lines = *finding_.lines;
+    return real((order + 2) * (kind.of_input ? lines.inputs() : lines.outputs())) *
+           std::log(lines.values());
+  }
+
+  // `base` with the terms, fitted; none if they promise little.
+  std::optional<Switched> fitted(const Candidate& base, const Switch& kind) const {
+    constexpr int kStepsARound = 8;
+    constexpr int kRounds = 3;  // A better model has a better output, and so better terms.
+    Switched trial{with_terms(*finding_.lines, kind, finding_.errors), {}};
+    trial.candidate = with_more_inputs(base, *trial.lines, kind);
+    if (base.noise.cost - Fitter(*trial.lines, stable_).promise(trial.candidate) <
+        price(kind, base.order()) / 2)
+      return {};
+    for (int round = 0; round < (kind.of_input ? 1 : kRounds) && !interrupted(); ++round) {
+      if (round > 0)
+        trial.lines =
+            with_terms(*finding_.lines, kind, errors_in_time(*trial.lines, trial.candidate));
+      Fitter fitter(*trial.lines, stable_);
+      trial.candidate = fitter.refined(fitter.adopted(std::move(trial.candidate)), kStepsARound);
+      if (trial.candidate.noise.cost == kInfinity) return {};
+    }
+    return trial;
+  }
+
+  // How much better than the best it is, beyond its price; not positive unless it is friction.
+  double lead(const Candidate& candidate, const Candidate& base, const Switch& kind) const {
+    const Lines& lines = *finding_.lines;
+    const Candidate& best = finding_.best();
+    const Matrix& b = candidate.plant.b;
+    // A term that helps the input is a saturation, whose linear part is what the loop sees.
+    if (kind.of_input &&
+        b.leftCols(lines.inputs()).cwiseProduct(b.rightCols(lines.inputs())).sum() >= 0)
+      return 0;
+    if (lasting_poles(lines, candidate).count() > lasting_poles(lines, best).count()) return 0;
+    const double gain = best.noise.cost - candidate.noise.cost;
+    const double dispersion = gain > 0 ? dispersion_of(lines, candidate, best) : 1;
+    return gain / dispersion + price_of(lines, best) - price_of(lines, base) -
+           price(kind, base.order());
+  }
+
+ private:
+  const Finding& finding_;
+  bool stable_;
+};
+
 }  // namespace
 
-std::optional<Switched> with_switching_term(const Lines& lines, const Candidate& best,
-                                            bool stable) {
-  constexpr int kStepsARound = 8;
-  constexpr int kRounds = 3;  // A better model has a better output, and so a better term.
-  if (lines.inputs() != 1 || lines.outputs() != 1 || best.order() == 0) return {};
-  const std::vector<Matrix> errors = errors_in_time(lines, best);
-  const double price = real(best.order() + 2) * std::log(lines.values());
+std::optional<Switched> with_switching_terms(const Finding& finding, bool stable) {
+  if (finding.best().order() == 0) return {};
+  // The best candidate may have spent modes on mimicking the terms. The outline has none to spare.
+  std::vector<Candidate> bases{finding.best()};
+  if (finding.outline.order() > 0 && finding.outline.order() < finding.best().order()) {
+    Candidate plain = Fitter(*finding.lines, stable).carried_over(finding.outline);
+    if (plain.noise.cost < kInfinity) bases.push_back(std::move(plain));
+  }
+  const Trier trier(finding, stable);
   std::optional<Switched> found;
-  double most = price;
-  for (const Switch kind :
-       {Switch::kOutputRate, Switch::kOutput, Switch::kInputRate, Switch::kInput}) {
-    Switched trial{with_term(lines, kind, errors), {}};
-    trial.candidate = with_second_input(best, *trial.lines, kind);
-    if (interrupted() ||
-        best.noise.cost - Fitter(*trial.lines, stable).promise(trial.candidate) < price / 2)
-      continue;
-    for (int round = 0;
-         round < (acts_on_input(kind) ? 1 : kRounds) && trial.candidate.noise.cost < kInfinity;
-         ++round) {
-      if (round > 0)
-        trial.lines = with_term(lines, kind, errors_in_time(*trial.lines, trial.candidate));
-      Fitter fitter(*trial.lines, stable);
-      trial.candidate = fitter.refined(fitter.adopted(std::move(trial.candidate)), kStepsARound);
-    }
-    const Candidate& candidate = trial.candidate;
-    const double gain = best.noise.cost - candidate.noise.cost;
-    // A term that helps the input is a saturation, whose linear part is what the loop sees.
-    const bool opposes =
-        !acts_on_input(kind) || candidate.plant.b.col(0).dot(candidate.plant.b.col(1)) < 0;
-    if (gain > most && opposes && gain > price * dispersion_of(lines, candidate, best) &&
-        lasting_poles(lines, candidate).count() <= lasting_poles(lines, best).count()) {
-      most = gain;
+  double most = 0;
+  for (const Candidate& base : bases) {
+    for (const Switch& kind : kSwitches) {
+      std::optional<Switched> trial = interrupted() ? std::nullopt : trier.fitted(base, kind);
+      const double lead = trial ? trier.lead(trial->candidate, base, kind) : 0;
+      if (lead <= most) continue;
+      most = lead;
       found = std::move(trial);
     }
   }

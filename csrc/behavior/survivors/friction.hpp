@@ -6,17 +6,17 @@
 #include <memory>
 #include <optional>
 
-#include "behavior/candidates/candidate.hpp"
+#include "behavior/survivors/finding.hpp"
 
 namespace dissipa {
 
-// A candidate whose last input is the switching term, and the lines that have that input.
+// A candidate whose last inputs are the switching terms, and the lines that have those inputs.
 struct Switched {
   std::unique_ptr<Lines> lines;
   Candidate candidate;
 };
 
-// For one input and one output. None unless a term explains more than chance would.
-std::optional<Switched> with_switching_term(const Lines& lines, const Candidate& best, bool stable);
+// None unless terms of one kind, one for each channel, explain more than chance would.
+std::optional<Switched> with_switching_terms(const Finding& finding, bool stable);
 
 }  // namespace dissipa

@@ -16,6 +16,9 @@ constexpr double kStaircaseShare = 0.15;  // The same where the errors are a con
 constexpr double kHintPrice = 3;
 // An eliminated parameter takes 1 off the cost by chance, and tells nothing of the plant.
 constexpr double kNuisancePrice = 1.5;
+// The odds against a rig that drifts much though it is at rest: enough to keep it from being a
+// rival where an integrator fits as well, and little beside a wait that shows the drift.
+constexpr double kUnsteadyRest = 20;
 constexpr double kLeastOutputShare = 0.1;  // Of the variance, for modes that do not die out.
 constexpr double kVisibleShare = 0.015;    // Likewise, for an error that a plot would show.
 
@@ -37,7 +40,8 @@ double priced(const Lines& lines, const Candidate& candidate, double each) {
   const double values = lines.values() * real(lines.outputs());
   const double left = values - parameters - nuisance - 2;
   if (left < values / 4) return kInfinity;
-  return (each * parameters + kNuisancePrice * nuisance) * values / left + searched;
+  return (each * parameters + kNuisancePrice * nuisance) * values / left + searched +
+         (may_hide_an_integrator(lines, candidate) ? kUnsteadyRest : 0);
 }
 
 double schwarz_price(const Lines& lines) { return std::log(lines.values() + 8); }
@@ -84,6 +88,10 @@ bool explains_most(const Lines& lines, const Candidate& candidate) {
 bool simulates_far_better(const Lines& lines, const Candidate& better, const Candidate& worse) {
   return simulation_squares(lines, worse) - simulation_squares(lines, better) >
          2 * kVisibleShare * output_squares(lines);
+}
+
+bool may_hide_an_integrator(const Lines& lines, const Candidate& candidate) {
+  return lines.rest() && candidate.drifts() && candidate.drift_share > kLeastOutputShare;
 }
 
 double price_of(const Lines& lines, const Candidate& candidate) {

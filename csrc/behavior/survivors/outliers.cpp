@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "base/random.hpp"
-#include "behavior/candidates/equations.hpp"
 
 namespace dissipa {
 namespace {
@@ -29,20 +28,9 @@ bool follows_a_jump(const Lines& lines, const Candidate& candidate, Index sheet,
 
 }  // namespace
 
-std::vector<Matrix> errors_in_time(const Lines& lines, const Candidate& candidate) {
-  const Lines whole(lines.trials(), lines.rest(), lines.lead(), kPi, lines.period());
-  const Errors errors = errors_of(whole, candidate);
-  std::vector<Matrix> signals;
-  for (Index e = 0; e < static_cast<Index>(errors.size()); ++e) {
-    Matrix& own = signals.emplace_back(whole.sheets()[e].samples, lines.outputs());
-    for (Index i = 0; i < lines.outputs(); ++i) own.col(i) = whole.signal_of(e, errors[e].col(i));
-  }
-  return signals;
-}
-
-std::optional<Trials> Outliers::mended(const Lines& lines, const Candidate& candidate) {
+std::optional<Trials> Outliers::mended(const Lines& lines, const Candidate& candidate,
+                                       const std::vector<Matrix>& errors) {
   const std::size_t known = sizes_.size();
-  const std::vector<Matrix> errors = errors_in_time(lines, candidate);
   Trials trials = lines.trials();
   for (Index e = 0; e < static_cast<Index>(trials.size()); ++e) {
     for (Index i = 0; i < lines.outputs(); ++i) {

@@ -8,15 +8,12 @@
 
 namespace dissipa {
 
-// The errors of each trial in time, one column an output, with those above the lines' top too.
-// They start after the lines' lead.
-std::vector<Matrix> errors_in_time(const Lines& lines, const Candidate& candidate);
-
 class Outliers {
  public:
   // The trials with each outlier so far replaced by what the candidate expects there; none if the
-  // candidate shows no new one.
-  std::optional<Trials> mended(const Lines& lines, const Candidate& candidate);
+  // candidate's errors in time show no new one.
+  std::optional<Trials> mended(const Lines& lines, const Candidate& candidate,
+                               const std::vector<Matrix>& errors);
   std::vector<Outlier> found(const Trials& trials) const;
 
  private:
