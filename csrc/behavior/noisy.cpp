@@ -11,6 +11,7 @@
 #include "base/interrupt.hpp"
 #include "base/random.hpp"
 #include "behavior/answer/answer.hpp"
+#include "behavior/answer/distortion.hpp"
 #include "behavior/answer/examination.hpp"
 #include "behavior/experiment/bands.hpp"
 #include "behavior/experiment/excitation.hpp"
@@ -191,6 +192,7 @@ Result<Estimate> estimate_noisy(Source& source, Source& extended, Index depth, S
   auto estimate = judge(source, std::min(depth, source.deepest(1)), setup, options, diagnostics);
   if (!estimate) return estimate;
 
+  allow_for_distortion(diagnostics, *estimate);
   if (!setup.trials.empty() && !diagnostics.rest)
     add_low_band(diagnostics.unexcited, bottom_of_excitation(setup.trials));
   const Summary& summary = extended.summary(depth);

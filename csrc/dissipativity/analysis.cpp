@@ -170,7 +170,10 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
     Answer answer{least.value, {}, stable, {}, least.frequency, {}};
     if (uncertainty.any()) {
       answer.interval = uncertainty.interval(figure_of(question, horizon), loop, least);
-      if (may_diverge && question.is_gain()) answer.interval->high = kInfinity;
+      if (may_diverge && question.is_gain()) {
+        const double low = answer.interval->low;
+        answer.interval = {low < kInfinity ? low : 0, kInfinity};
+      }
     }
     if (question.supply)
       answer.holds = verdict_of(answer, uncertainty, loop, *question.supply, horizon, least.scale);

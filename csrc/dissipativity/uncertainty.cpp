@@ -46,6 +46,20 @@ double order_statistic(Vector values, double share) {
 constexpr double kCrossingShare = 0.12;
 constexpr double kGradientStep = 0.02;  // Standard deviations.
 
+// Whether errors of `reach` standard deviations take the loop from one verdict to the other.
+bool noise_crosses_boundary(const Network& network, const Matrix& draws, double reach,
+                            bool stable) {
+  const Vector essential = network.essential_states();
+  Index crossings = 0;
+  for (Index k = 0; k < draws.cols() && !interrupted(); ++k) {
+    const auto system = network.system_with(reach * draws.col(k));
+    const bool drawn = system && (spectral_radius(system->a) < 1 - 1e-6 ||
+                                  ClosedLoop(*system, essential).stable());
+    crossings += drawn != stable ? 1 : 0;
+  }
+  return real(crossings) > kCrossingShare * real(draws.cols());
+}
+
 Vector values_at(const Network& network, const Figure& figure, const Matrix& errors,
                  double tolerance) {
   const Vector essential = network.essential_states();
@@ -112,26 +126,19 @@ Uncertainty::Uncertainty(const Network& network, double confidence)
       draws_(balanced_draws(network.uncertainties())),
       rivals_(network.rivals(quantile_ * quantile_)) {}
 
-bool Uncertainty::noise_crosses_boundary(bool stable) const {
-  const Vector essential = network_.essential_states();
-  Index crossings = 0;
-  for (Index k = 0; k < draws_.cols() && !interrupted(); ++k) {
-    const auto system = network_.system_with(quantile_ * draws_.col(k));
-    const bool drawn = system && (spectral_radius(system->a) < 1 - 1e-6 ||
-                                  ClosedLoop(*system, essential).stable());
-    crossings += drawn != stable ? 1 : 0;
-  }
-  return real(crossings) > kCrossingShare * real(draws_.cols());
-}
-
 Doubt Uncertainty::doubt_of_stability(const ClosedLoop& loop) const {
   if (network_.misleading()) return Doubt::kMisleading;
   if (!loop.stable() && only_unexcited_poles_diverge(loop, network_.unexcited()))
     return Doubt::kUnexcited;
-  if (noise_crosses_boundary(loop.stable())) return Doubt::kNoise;
+  if (noise_crosses_boundary(network_, draws_, quantile_, loop.stable())) return Doubt::kNoise;
   for (const auto& [rival, handicap] : rivals_) {
     const bool stable = rival && ClosedLoop(rival->system(), rival->essential_states()).stable();
     if (stable != loop.stable()) return Doubt::kRival;
+    // A stable loop's doubts show in the rivals' intervals. An unstable one has no such figure.
+    if (rival && !stable &&
+        noise_crosses_boundary(*rival, balanced_draws(rival->uncertainties()),
+                               std::sqrt(quantile_ * quantile_ - handicap), false))
+      return Doubt::kRival;
   }
   return Doubt::kNone;
 }

@@ -56,7 +56,6 @@ class Uncertainty {
   double deviation(const Tangent& function) const;
 
  private:
-  bool noise_crosses_boundary(bool stable) const;
   Interval own_interval(const Figure& figure, const ClosedLoop& loop, const Least& least) const;
   Interval rival_interval(const Figure& figure, const RivalNetwork& rival) const;
 

@@ -18,7 +18,7 @@ namespace {
 
 // A rival that is behind by more counts at no confidence below 99.9 %.
 constexpr double kMostHandicap = 11;
-constexpr std::size_t kMostRivals = 4;
+constexpr std::size_t kMostRivals = 5;
 // Experiments whose responses differ by more than this share are not repeats of one another.
 constexpr double kOtherPlant = 0.05;
 
@@ -27,15 +27,36 @@ Alternative alternative_of(const Lines& lines, const Candidate& candidate, doubl
   return {{candidate.plant, deviations_of(lines, candidate, stable), handicap}, candidate.delays};
 }
 
+// A tone takes its line whatever the plant does there, so the size of a mode that a rival puts on
+// one is anyone's guess.
+bool resonates_on_a_tone(const Candidate& rival, const Candidate& best) {
+  constexpr double kSharp = 0.1;  // Of its frequency.
+  const auto count = [&](const Candidate& candidate) {
+    const Eigen::ArrayXcd poles = schur_eigenvalues(candidate.plant.a);
+    const Eigen::ArrayXd widths = 1 - poles.abs();
+    Index modes = 0;
+    for (const double tone : best.tones)
+      modes += ((poles.arg() - tone).abs() < widths && widths < kSharp * tone).count();
+    return modes;
+  };
+  return count(rival) > count(best);
+}
+
 void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
   const Lines& lines = *finding.lines;
   std::vector<std::pair<double, const Candidate*>> close;
   for (const Candidate& neighbour : finding.standing.neighbours) {
-    if (!neighbour.responds()) continue;
+    if (!neighbour.responds() || resonates_on_a_tone(neighbour, finding.best())) continue;
     const double handicap = handicap_of(lines, neighbour, finding.best());
     if (handicap < kMostHandicap) close.emplace_back(handicap, &neighbour);
   }
   std::stable_sort(close.begin(), close.end(), [](auto a, auto b) { return a.first < b.first; });
+  // The closest of each order go first, or near-equal dead times would take all the places.
+  auto firsts = close.begin();
+  for (auto next = close.begin(); next != close.end(); ++next) {
+    const auto same = [&](auto entry) { return entry.second->order() == next->second->order(); };
+    if (std::none_of(close.begin(), firsts, same)) std::rotate(firsts++, next, next + 1);
+  }
   close.resize(std::min(close.size(), kMostRivals));
   for (const auto& [handicap, neighbour] : close) {
     if (!interrupted())
@@ -136,7 +157,7 @@ void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOpti
   estimate.deviations = deviations_of(*finding.lines, finding.best(), stable);
   if (options.reference == nullptr) allow_for_algebraic_loop(finding, setup.feedback, estimate);
   add_neighbours(finding, stable, estimate);
-  if (finding.runner_up)
+  if (finding.runner_up && !resonates_on_a_tone(*finding.runner_up, finding.best()))
     estimate.rivals.push_back(alternative_of(*finding.lines, *finding.runner_up, 0, stable));
   if (finding.unbound && finding.unbound->shows_a_plant())
     estimate.rivals.push_back(

@@ -323,9 +323,9 @@ double drift_share_of(const Lines& lines, const Candidate& candidate) {
   Vector drift = Vector::Zero(lines.outputs());
   Vector whole = Vector::Constant(lines.outputs(), 1e-300);
   for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e) {
-    drift += candidate.nuisance[e].segment(first, lines.outputs()).cwiseAbs2() *
-             lines.disturbance(e, 0).squaredNorm();
-    whole += lines.sheets()[e].y.colwise().squaredNorm();
+    drift += 2 * candidate.nuisance[e].segment(first, lines.outputs()).cwiseAbs();
+    const Matrix& y = lines.trials()[e].y;
+    whole += y.colwise().maxCoeff() - y.colwise().minCoeff();
   }
   return drift.cwiseQuotient(whole).maxCoeff();
 }

@@ -39,7 +39,7 @@ Equations equations_of(const Lines& lines, const Candidate& candidate, Scope sco
 // They keep its weights.
 Candidate with_best_nuisance(const Lines& lines, Candidate candidate);
 
-// The drift's share of an output's variance, where that is largest.
+// How far the drift goes, over an output's range, where that is most.
 double drift_share_of(const Lines& lines, const Candidate& candidate);
 
 // The errors of each trial in time, one column an output, with those above the lines' top too.

@@ -117,8 +117,8 @@ bool is_narrow(const Vector& power, Index k) {
 // 1 at the lines of a periodic input, and else 0. A few faint lines beside a broad input are not
 // such: they are hum, picked up or passed on by a controller.
 Vector periodic_lines(const Vector& power) {
-  constexpr double kDriven = 10;      // Times the median around it.
-  constexpr double kPeriodic = 0.05;  // Of the input's power.
+  constexpr double kDriven = 10;     // Times the median around it.
+  constexpr double kPeriodic = 0.4;  // Of the input's power.
   const Vector own = (prominence(power).array() > kDriven).cast<double>();
   double narrow = 0;
   for (Index k = kFewestPeriods; k < power.size(); ++k)

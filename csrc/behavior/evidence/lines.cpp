@@ -125,7 +125,7 @@ void Lines::assume_no_peak_above_top() {
 
 Index Lines::longest_delay() const {
   if (longest_delay_ >= 0) return longest_delay_;
-  const Index unrested = are_sparse(trials_) ? std::max(lead_, longest_ / 4) : lead_;
+  const Index unrested = are_transients(trials_) ? std::max(lead_, longest_ / 4) : lead_;
   return longest_delay_ = std::min(rest_ ? longest_ / 2 : unrested, kLongestDelays / inputs());
 }
 

@@ -17,8 +17,8 @@ Failure check_reference(const Record* record, const Record& reference) {
   }
   if (reference.inputs() >= record->inputs()) return {};
   return data_error(
-      "The reference has %td channels, too few to tell the effects of %td inputs apart. Give one "
-      "for each input, or none.",
+      "The reference has fewer channels (%td) than the plant has inputs (%td), so it cannot tell "
+      "their responses apart. Give a channel for each input, or leave the reference out.",
       reference.inputs(), record->inputs());
 }
 

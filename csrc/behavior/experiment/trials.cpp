@@ -22,24 +22,25 @@ double noise_on(const Vector& signal) {
   return robust_spread(differences_of(differences_of(signal))) / std::sqrt(6.0);
 }
 
-// Whether a signal makes most of its way in a few moves.
-bool moves_seldom(const Vector& signal) {
-  constexpr double kFewMoves = 0.02;
+// Whether a signal makes most of its way in so many moves.
+bool moves_in(const Vector& signal, Index few) {
   Vector squares = differences_of(signal).cwiseAbs2();
-  const Index few = static_cast<Index>(kFewMoves * real(squares.size())) + 2;
   std::nth_element(squares.begin(), squares.end() - few, squares.end());
   return 2 * squares.tail(few).sum() >= squares.sum();
 }
 
 bool is_sparse(const Trial& trial) {
+  constexpr double kFewMoves = 0.02;  // Of the samples.
+  const Index few = static_cast<Index>(kFewMoves * real(trial.samples() - 1)) + 2;
   const auto inputs = trial.u.colwise();
-  return std::all_of(inputs.begin(), inputs.end(), [](const auto& u) { return moves_seldom(u); });
+  return std::all_of(inputs.begin(), inputs.end(), [&](const auto& u) { return moves_in(u, few); });
 }
 
-bool is_piecewise(const Trial& trial) {
+bool is_transient(const Trial& trial) {
+  constexpr Index kFewEvents = 3;  // Of six at most, if they are alike.
   const auto inputs = trial.u.colwise();
-  return std::all_of(inputs.begin(), inputs.end(), [](const auto& u) {
-    return moves_seldom(u) || moves_seldom(differences_of(u));
+  return std::all_of(inputs.begin(), inputs.end(), [](const Vector& u) {
+    return moves_in(u, kFewEvents) || moves_in(differences_of(u), kFewEvents);
   });
 }
 
@@ -47,7 +48,7 @@ bool is_piecewise(const Trial& trial) {
 bool starts_quietly(const Trial& trial, double still) {
   constexpr Index kPlainWait = 8;  // By chance, a binary signal waits this long once in 128 times.
   const Index dwell = dwell_of(trial);
-  if (dwell < kPlainWait && !is_piecewise(trial)) return false;
+  if (dwell < kPlainWait && !is_sparse(trial) && !is_transient(trial)) return false;
   for (const auto& output : trial.y.colwise()) {
     const Index half = dwell / 2;
     if (half == 0) continue;
@@ -170,8 +171,8 @@ bool are_sparse(const Trials& trials) {
   return std::all_of(trials.begin(), trials.end(), is_sparse);
 }
 
-bool are_piecewise(const Trials& trials) {
-  return std::all_of(trials.begin(), trials.end(), is_piecewise);
+bool are_transients(const Trials& trials) {
+  return std::all_of(trials.begin(), trials.end(), is_transient);
 }
 
 bool start_quietly(const Trials& trials) {

@@ -29,8 +29,8 @@ Index dwell_of(const Trial& trial);
 
 // Whether the inputs make most of their way in a few moves, as steps and hits do.
 bool are_sparse(const Trials& trials);
-// The same, or they are a few ramps.
-bool are_piecewise(const Trials& trials);
+// Whether they are just a handful of steps or ramps.
+bool are_transients(const Trials& trials);
 
 // Whether each experiment looks as if it began in equilibrium: the input waits, or sets off
 // smoothly, and the output stands still until then.

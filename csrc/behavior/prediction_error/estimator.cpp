@@ -16,7 +16,15 @@ namespace {
 
 constexpr Index kSampledSamples = 12288;
 constexpr Index kSearchedSamples = 8 * kLongestPiece;  // The final fit uses all.
-constexpr Index kMostParameters = 450;
+constexpr Index kMostParameters = 450;                 // More take over a minute,
+constexpr Index kLeastOrderLimit = 24;  // but many channels get this order all the same,
+constexpr Index kMostOrderLimit = 96;   // and a window shows no more states of a few.
+constexpr double kPlainDrift = 10;      // In the score: odds of 150 to 1.
+constexpr double kDriftWork = 1e8;      // Of one measurement: a larger model is not searched twice.
+constexpr double kPolishingWork = 1e10;
+constexpr double kMostNoiseShare =
+    0.5;                              // Of the innovation, that feedback can make look immediate.
+constexpr double kRemembered = 0.05;  // Of the predictor's state, at the end of a window.
 
 // The steps from a noisy source to an estimate.
 class NoisyEstimator {
@@ -36,7 +44,7 @@ class NoisyEstimator {
     Fit fit = search(false);
     if (std::isfinite(fit.score) && may_drift(fit.model)) {
       Fit straightened = search(true);
-      diagnostics_.drift = straightened.score < fit.score - 10;
+      diagnostics_.drift = straightened.score < fit.score - kPlainDrift;
       if (diagnostics_.drift) fit = std::move(straightened);
     }
     const Pieces all = pieces(source_.samples(), longest_of(fit.model.delays));
@@ -76,7 +84,8 @@ class NoisyEstimator {
     latitude_ = {{},
                  {},
                  0,
-                 std::clamp<Index>(kMostParameters / (inputs + 2 * outputs), 24, 96),
+                 std::clamp<Index>(kMostParameters / (inputs + 2 * outputs), kLeastOrderLimit,
+                                   kMostOrderLimit),
                  diagnostics_.unexcited,
                  options_.feedthrough == true,
                  options_.stable,
@@ -87,10 +96,11 @@ class NoisyEstimator {
       // Under feedback the controller passes output noise into the present input, which mimics a
       // feedthrough. That explains less than half the innovation unless noise drives the input.
       const bool allowed =
-          options_.feedthrough.value_or(!may_be_feedback_ || onset.immediate > 0.5);
-      const bool immediate = latitude_.keep_feedthrough ||
-                             (allowed && onset.immediate * static_cast<double>(summary_.windows) >
-                                             10 + 3 * real(outputs));
+          options_.feedthrough.value_or(!may_be_feedback_ || onset.immediate > kMostNoiseShare);
+      const double chance = 10 + 3 * real(outputs);  // A chi-square gets there once in 3000 times.
+      const bool immediate =
+          latitude_.keep_feedthrough ||
+          (allowed && onset.immediate * static_cast<double>(summary_.windows) > chance);
       const Index delay = immediate ? 0 : onset.lag - 1 - (onset.sharp ? 0 : onset.lag / 8);
       latitude_.delays.push_back(
           std::clamp<Index>(delay, 0, std::max<Index>(summary_.depth - 4, 0)));
@@ -112,7 +122,7 @@ class NoisyEstimator {
   // A model without a drift term explains a drift by a pole at 1, in the plant or in the noise.
   bool may_drift(const Innovations& model) const {
     const Pieces sample = sampled();
-    if (!sample.continuous() || measuring_work(model, sample) > 1e8) return false;
+    if (!sample.continuous() || measuring_work(model, sample) > kDriftWork) return false;
     if (((eigenvalues(model.plant.a).array() - 1).abs() < 10 / real(sample.longest())).any())
       return true;
     const Pieces more = pieces(kSearchedSamples, longest_of(latitude_.delays));
@@ -121,8 +131,8 @@ class NoisyEstimator {
 
   static Fit polished(const Innovations& model, const Pieces& all) {
     Refinement settings;
-    settings.tolerance = 0.01 + 1e-5 * real(model.free_parameters() * model.free_parameters());
-    settings.work_limit = std::max(1e10, 4 * measuring_work(model, all));
+    settings.tolerance = tolerance_for(model, kFinely);
+    settings.work_limit = std::max(kPolishingWork, 4 * measuring_work(model, all));
     settings.keep_stable = spectral_radius(model.plant.a) < 1;
     double work = 0;
     return refine(measure(model, all), all, settings, work);
@@ -132,8 +142,7 @@ class NoisyEstimator {
     if (!diagnostics_.unexcited.empty()) {
       return data_error(
           "No model could be fitted: the input leaves the band from %.3g to %.3g rad/sample "
-          "unexcited. Record again "
-          "with noise, a PRBS or a multisine that covers it.",
+          "unexcited. Record again with noise, a PRBS or a multisine that covers it.",
           diagnostics_.unexcited[0].low, diagnostics_.unexcited[0].high);
     }
     return data_error(
@@ -157,12 +166,11 @@ class NoisyEstimator {
     }
     if (!all.continuous() &&
         largest(power(fit.model.predictor().a, summary_.depth - 1 - longest_of(fit.model.delays))) >
-            0.05) {
+            kRemembered) {
       warnings.emplace_back(
           "The recorder's depth is too shallow for this plant and its noise: the oldest samples of "
-          "a window still help to "
-          "predict, so the estimate may be biased. Record with a greater depth or a lower sample "
-          "rate.");
+          "a window still help to predict, so the estimate may be biased. Record with a greater "
+          "depth or a lower sample rate.");
     }
     return warnings;
   }

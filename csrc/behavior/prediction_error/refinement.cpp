@@ -57,6 +57,11 @@ std::vector<Matrix> with_poles_held(const std::vector<Matrix>& deviations, Index
 
 }  // namespace
 
+double tolerance_for(const Innovations& model, double base) {
+  constexpr double kLarge = 1000;  // Parameters, squared, at which the tolerance has doubled.
+  return base * (1 + real(model.free_parameters() * model.free_parameters()) / kLarge);
+}
+
 double measuring_work(const Innovations& model, const Pieces& pieces) {
   const double states = real(model.plant.order() + model.filter.cols());
   const double size = 12 + states + real(model.plant.inputs() + model.plant.outputs());

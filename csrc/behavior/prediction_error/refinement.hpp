@@ -13,6 +13,12 @@ struct Refinement {
   bool keep_stable = false;       // Refuse steps that make the plant unstable.
 };
 
+// In the cost: to rank structures, and for the answer.
+constexpr double kRoughly = 0.1;
+constexpr double kFinely = 0.01;
+// A large model creeps on along directions that no figure depends on, so it is stopped sooner.
+double tolerance_for(const Innovations& model, double base);
+
 // Levenberg-Marquardt. Adds the floating-point operations that it took to `work`.
 Fit refine(Fit fit, const Pieces& pieces, const Refinement& settings, double& work);
 

@@ -7,7 +7,7 @@
 
 #include "base/interrupt.hpp"
 #include "behavior/prediction_error/refinement.hpp"
-#include "behavior/prediction_error/subspace.hpp"
+#include "behavior/prediction_error/starts.hpp"
 #include "behavior/prediction_error/unexcited.hpp"
 #include "model/modes.hpp"
 #include "model/realization.hpp"
@@ -18,73 +18,14 @@ namespace {
 // Floating-point operations after which no further structure is tried. Counting them rather than
 // seconds keeps the answer the same on every machine.
 constexpr double kBudget = 2.5e10;
+constexpr Index kFineOrders = 8;  // Higher ones are swept in steps of an eighth,
+constexpr Index kHighOrder = 16;  // and from here a quarter of the states may go at once.
+constexpr int kTrialIterations = 25;
+constexpr double kEnoughGain = 0.5;        // Keeps two equal structures from taking turns.
+constexpr double kAsGoodAsStable = 1.001;  // An integrator's estimate may have such a radius.
 
 Index total(const std::vector<Index>& delays) {
   return std::accumulate(delays.begin(), delays.end(), Index{0});
-}
-
-// The subspace starts for one choice of delays.
-class Starts {
- public:
-  Starts(const Summary& summary, const Vector& scales, const Regression& regression,
-         const Innovations& structure, Index lowest_order)
-      : structure_(structure),
-        noise_(regression.covariance.diagonal().cwiseSqrt().cwiseMax(
-            1e-5 * std::sqrt(largest(regression.covariance)))),
-        depth_(summary.depth - longest_of(structure.delays)),
-        free_depth_(std::min(depth_, std::max({2 * regression.past, Index{32}, lowest_order + 1}))),
-        free_(
-            summary,
-            stacked(scales.head(summary.inputs), scales.tail(summary.outputs).cwiseProduct(noise_)),
-            structure.delays, free_depth_),
-        states_(summary, scales, structure,
-                std::min(depth_ - 1, std::max({regression.past + depth_ - summary.depth + 2,
-                                               Index{8}, lowest_order})),
-                0.3 * noise_.minCoeff() / std::sqrt(static_cast<double>(summary.windows))) {}
-
-  std::vector<Innovations> of_order(Index order) {
-    std::vector<Innovations> starts;
-    if (order <= states_.most_states()) starts.push_back(states_.realize(order));
-    if (order > 0 && order <= (free_depth_ - 1) * noise_.size()) {
-      Innovations model = structure_;
-      model.plant = free_.realize(order);
-      model.plant.c = noise_.asDiagonal() * model.plant.c;
-      model.plant.d = noise_.asDiagonal() * model.plant.d;
-      model.gain = Matrix::Zero(order, noise_.size());
-      starts.push_back(model);
-    }
-    return starts;
-  }
-
- private:
-  Innovations structure_;
-  Vector noise_;
-  Index depth_, free_depth_;
-  FreeResponses free_;
-  PredictorStates states_;
-};
-
-// Balanced truncations: one judges states by what the input does to them, and so drops those of
-// the noise; the other judges them by their use to the predictor.
-std::vector<Innovations> truncations(const Innovations& model, Index order) {
-  std::vector<Innovations> smaller;
-  System predictor = model.joint();
-  predictor.a -= times(model.gain, predictor.c);
-  for (System judge : {model.plant, predictor}) {
-    judge.a /= std::max(1.0, 1.0005 * spectral_radius(judge.a));
-    judge.c = times(model.whitening, judge.c);
-    const Balancing change = balancing(judge, 1e-14);
-    smaller.push_back(model.in_state(change.left.topRows(order), change.right.leftCols(order)));
-    if (!model.has_gain) break;
-  }
-  return smaller;
-}
-
-Innovations without_slow_modes(const Innovations& model) {
-  const Schur schur = real_schur(model.plant.a);
-  const Eigen::ArrayX<bool> kept = (schur_eigenvalues(schur.form).array() - 1).abs() > 0.06;
-  const Modes modes = modes_of(spectral_projector(schur, kept), kept.count());
-  return model.in_state(modes.left, modes.right);
 }
 
 class Search {
@@ -95,7 +36,6 @@ class Search {
         scales_(scales),
         regression_(regression),
         latitude_(latitude),
-
         best_{structure(latitude.delays), {}} {}
 
   // Raises the order until the starts stop improving, then refines the best one of each kind.
@@ -105,7 +45,7 @@ class Search {
     std::vector<Fit> leaders(2, best_);
     Index last_gain = 0;
     for (Index order = latitude_.lowest_order; order <= latitude_.highest_order;
-         order += 1 + order / 8) {
+         order += 1 + order / kFineOrders) {
       const std::vector<Innovations> models = starts(latitude_.delays, order);
       const double before = std::min(leaders[0].score, leaders[1].score);
       for (const Innovations& model : models) {
@@ -115,9 +55,7 @@ class Search {
       }
       const double after = std::min(leaders[0].score, leaders[1].score);
       if (after < before) last_gain = order;
-      const Index patience =
-          after <= mark ? 2 + last_gain / 4
-                        : 6 + std::min(regression_.past * summary_.outputs / 2, 40 + last_gain / 2);
+      const Index patience = patience_after(last_gain, after <= mark);
       if (models.empty() || order >= last_gain + patience || work_ > kBudget / 2 || interrupted())
         break;
     }
@@ -125,13 +63,9 @@ class Search {
       // Noise can have sharp features where the input has no power, and a plant that shares their
       // poles gets peaks there. A stable plant can be fitted without a noise model.
       const auto seen = without_unseen_resonances(leaders[0].model, latitude_.unexcited);
-      if (seen && spectral_radius(seen->plant.a) < 1.001) {
+      if (seen && spectral_radius(seen->plant.a) < kAsGoodAsStable) {
         noise_model_ = false;
         leaders = {prepared(*seen, pieces), prepared(leaders[1].model, pieces)};
-        Fit brisk =
-            prepared(without_slow_modes(*seen), pieces);  // Slow noise leaves poles near 1 too.
-        if (brisk.cost < leaders[0].cost + 0.05 * real(pieces.samples() * summary_.outputs))
-          leaders[0] = std::move(brisk);
       }
     }
     if (leaders[1].score < leaders[0].score) std::swap(leaders[0], leaders[1]);
@@ -165,6 +99,16 @@ class Search {
 
  private:
   Index order() const { return best_.model.plant.order(); }
+
+  // The orders that are tried beyond the last that helped. While the starts predict worse than the
+  // long regression, a mode is still missing, and it may take half the regression's states to show.
+  Index patience_after(Index order, bool predicts_well) const {
+    constexpr Index kOneMode = 2;
+    constexpr Index kFarthest = 40;  // Beyond that, a sweep would use up the budget.
+    return predicts_well ? kOneMode + order / 4
+                         : 3 * kOneMode + std::min(regression_.past * summary_.outputs / 2,
+                                                   kFarthest + order / 2);
+  }
 
   Innovations structure(const std::vector<Index>& delays) const {
     Innovations model(static_gain(Matrix::Zero(summary_.outputs, summary_.inputs)));
@@ -207,21 +151,23 @@ class Search {
   // A state spent on delay has no parameter, but the first few are not free: a plant of a high
   // relative degree is not to be taken for a delayed one of more states in all.
   double delay_price(const Fit& fit) const {
+    constexpr double kPricedStates = 3;
+    constexpr double kOverAParameter = 1.1;
     const double states = real(total(fit.model.delays));
-    return 1.1 * std::min(states, 3.0) * std::log(real(pieces_->samples())) + std::log1p(states);
+    return kOverAParameter * std::min(states, kPricedStates) * std::log(real(pieces_->samples())) +
+           std::log1p(states);
   }
   double mark(const Fit& fit) const { return fit.score + delay_price(fit); }
 
   bool consider(Fit fit) {
     Refinement settings;
     settings.target = mark(best_) - delay_price(fit);
-    settings.tolerance =
-        0.1 + 1e-4 * real(fit.model.free_parameters() * fit.model.free_parameters());
-    settings.iterations = 25;
+    settings.tolerance = tolerance_for(fit.model, kRoughly);
+    settings.iterations = kTrialIterations;
     settings.keep_stable = !noise_model_;
     settings.work_limit = kBudget;
     fit = refine(std::move(fit), *pieces_, settings, work_);
-    if (!(mark(fit) < mark(best_) - 0.5)) return false;
+    if (!(mark(fit) < mark(best_) - kEnoughGain)) return false;
     best_ = std::move(fit);
     return true;
   }
@@ -239,7 +185,8 @@ class Search {
 
   bool try_orders(Index direction) {
     const Index from = order();
-    for (const Index step : {from >= 16 && direction < 0 ? from / 4 : 0, Index{1}, Index{2}}) {
+    for (const Index step :
+         {from >= kHighOrder && direction < 0 ? from / 4 : 0, Index{1}, Index{2}}) {
       const Index target = from + direction * step;
       if (step == 0 || target < latitude_.lowest_order || target > latitude_.highest_order)
         continue;
@@ -307,6 +254,9 @@ class Search {
 
   // A mode that the record barely shows can come out unstable by chance.
   void prefer_stable() {
+    constexpr int kSettlingIterations = 10;
+    constexpr double kReserve = kBudget / 6;  // It is tried even where the budget is spent.
+    constexpr double kThreeDeviations = 9;
     if (!std::isfinite(best_.score) || latitude_.stable == false) return;
     const double radius = spectral_radius(best_.model.plant.a);
     if (radius < 1) return;
@@ -319,9 +269,9 @@ class Search {
     mirrored.stabilize(pieces_->longest());
     Refinement settings;
     settings.keep_stable = true;
-    settings.iterations = 10;
-    settings.work_limit = work_ + kBudget / 6;
-    settings.target = must ? kInfinity : best_.score + 9;  // Three standard deviations.
+    settings.iterations = kSettlingIterations;
+    settings.work_limit = work_ + kReserve;
+    settings.target = must ? kInfinity : best_.score + kThreeDeviations;
     Fit fit = refine(measure(mirrored, *pieces_), *pieces_, settings, work_);
     if (fit.score < settings.target) best_ = std::move(fit);
   }

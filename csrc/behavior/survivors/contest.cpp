@@ -204,6 +204,11 @@ class Contest {
     for (const double tone : best().tones) {
       if (auto trial = best_of({without_tone(best(), tone)})) trials.push_back(std::move(*trial));
     }
+    if (longest_of(best().delays) > 1) {  // A noisy or smooth response hardly tells it from a lag.
+      Candidate prompt = best();
+      prompt.delays.assign(lines_.inputs(), 0);
+      if (auto trial = best_of(with_a_lag(lines_, prompt))) trials.push_back(std::move(*trial));
+    }
     if (may_hide_an_integrator(lines_, best())) {
       if (auto trial = best_of(with_a_lag(lines_, without_tone(best(), 0))))
         trials.push_back(retimed(std::move(*trial)));

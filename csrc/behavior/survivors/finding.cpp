@@ -91,7 +91,7 @@ std::optional<Finding> from_rest(const Setup& setup, const Rules& rules, bool st
   // or ramps show too little without rest, so there it stands unless the fit refutes it.
   const auto too_brief = [&](const Trial& trial) { return dwell_of(trial) <= longest_of(delays); };
   if (std::any_of(setup.trials.begin(), setup.trials.end(), too_brief) &&
-      keep_moving(setup.trials) && !are_piecewise(setup.trials))
+      keep_moving(setup.trials) && !are_transients(setup.trials))
     return {};
   const Outline outline(*lines, rules, stable, delays);
   if (doubts_rest(outline.lines, outline.best, stable)) return {};
@@ -110,7 +110,7 @@ Finding from_any_state(const Setup& setup, const Rules& rules, bool stable) {
   const Index least = std::min(longest + longest / 4 + 4, most);
   Index lead = setup.trials.size() == 1 ? shortest - quick_length(shortest - least) : least;
   // Of a few steps none can be spared, and the input most likely held still before the first.
-  if (are_sparse(setup.trials)) {
+  if (are_transients(setup.trials)) {
     for (const Trial& trial : setup.trials) lead = std::min(lead, dwell_of(trial) / 2);
   }
   auto lines = std::make_unique<Lines>(setup.trials, false, lead, setup.top, setup.period);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 
 #include "base/interrupt.hpp"
 #include "behavior/survivors/judgement.hpp"
@@ -75,15 +76,28 @@ class Trier {
            std::log(lines.values());
   }
 
-  // `base` with the terms, fitted; none if they promise little.
+  // The kinds whose first step takes most off the cost of `base`, and a good part of their price.
+  std::vector<const Switch*> most_promising(const Candidate& base) const {
+    constexpr std::size_t kMostFitted = 2;
+    std::multimap<double, const Switch*> by_cost;
+    for (const Switch& kind : kSwitches) {
+      if (interrupted()) return {};
+      const auto lines = with_terms(*finding_.lines, kind, finding_.errors);
+      const double cost = Fitter(*lines, stable_).promise(with_more_inputs(base, *lines, kind));
+      if (base.noise.cost - cost > price(kind, base.order()) / 2) by_cost.emplace(cost, &kind);
+    }
+    std::vector<const Switch*> kinds;
+    for (const auto& [cost, kind] : by_cost) {
+      if (kinds.size() < kMostFitted) kinds.push_back(kind);
+    }
+    return kinds;
+  }
+
   std::optional<Switched> fitted(const Candidate& base, const Switch& kind) const {
     constexpr int kStepsARound = 8;
     constexpr int kRounds = 3;  // A better model has a better output, and so better terms.
     Switched trial{with_terms(*finding_.lines, kind, finding_.errors), {}};
     trial.candidate = with_more_inputs(base, *trial.lines, kind);
-    if (base.noise.cost - Fitter(*trial.lines, stable_).promise(trial.candidate) <
-        price(kind, base.order()) / 2)
-      return {};
     for (int round = 0; round < (kind.of_input ? 1 : kRounds) && !interrupted(); ++round) {
       if (round > 0)
         trial.lines =
@@ -96,7 +110,8 @@ class Trier {
   }
 
   // How much better than the best it is, beyond its price; not positive unless it is friction.
-  double lead(const Candidate& candidate, const Candidate& base, const Switch& kind) const {
+  double lead(const Switched& trial, const Candidate& base, const Switch& kind) const {
+    const Candidate& candidate = trial.candidate;
     const Lines& lines = *finding_.lines;
     const Candidate& best = finding_.best();
     const Matrix& b = candidate.plant.b;
@@ -105,6 +120,13 @@ class Trier {
         b.leftCols(lines.inputs()).cwiseProduct(b.rightCols(lines.inputs())).sum() >= 0)
       return 0;
     if (lasting_poles(lines, candidate).count() > lasting_poles(lines, best).count()) return 0;
+    // Terms that are nearly the input itself can cancel any plant.
+    constexpr double kCancelling = 4;  // Times the squares of the outputs.
+    Candidate bare = candidate;
+    bare.plant.b.rightCols(b.cols() - lines.inputs()).setZero();
+    if (simulation_squares(lines, with_best_nuisance(*trial.lines, std::move(bare))) >
+        kCancelling * output_squares(lines))
+      return 0;
     const double gain = best.noise.cost - candidate.noise.cost;
     const double dispersion = gain > 0 ? dispersion_of(lines, candidate, best) : 1;
     return gain / dispersion + price_of(lines, best) - price_of(lines, base) -
@@ -130,9 +152,10 @@ std::optional<Switched> with_switching_terms(const Finding& finding, bool stable
   std::optional<Switched> found;
   double most = 0;
   for (const Candidate& base : bases) {
-    for (const Switch& kind : kSwitches) {
-      std::optional<Switched> trial = interrupted() ? std::nullopt : trier.fitted(base, kind);
-      const double lead = trial ? trier.lead(trial->candidate, base, kind) : 0;
+    for (const Switch* promising : trier.most_promising(base)) {
+      const Switch& kind = *promising;
+      std::optional<Switched> trial = trier.fitted(base, kind);
+      const double lead = trial ? trier.lead(*trial, base, kind) : 0;
       if (lead <= most) continue;
       most = lead;
       found = std::move(trial);

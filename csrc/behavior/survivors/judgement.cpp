@@ -46,12 +46,6 @@ double priced(const Lines& lines, const Candidate& candidate, double each) {
 
 double schwarz_price(const Lines& lines) { return std::log(lines.values() + 8); }
 
-double output_squares(const Lines& lines) {
-  double whole = 0;
-  for (const Sheet& sheet : lines.sheets()) whole += sheet.y.squaredNorm();
-  return whole;
-}
-
 bool simulates_plainly_better(const Lines& lines, const Candidate& better, const Candidate& worse) {
   return simulation_squares(lines, worse) - simulation_squares(lines, better) >
          kVisibleShare * output_squares(lines);
@@ -75,6 +69,12 @@ bool carries_output(const Lines& lines, const System& plant, const Eigen::ArrayX
 
 }  // namespace
 
+double output_squares(const Lines& lines) {
+  double whole = 0;
+  for (const Sheet& sheet : lines.sheets()) whole += sheet.y.squaredNorm();
+  return whole;
+}
+
 double simulation_squares(const Lines& lines, const Candidate& candidate) {
   double sum = 0;
   for (std::size_t e = 0; e < lines.trials().size(); ++e) sum += candidate.errors[e].squaredNorm();
@@ -91,7 +91,8 @@ bool simulates_far_better(const Lines& lines, const Candidate& better, const Can
 }
 
 bool may_hide_an_integrator(const Lines& lines, const Candidate& candidate) {
-  return lines.rest() && candidate.drifts() && candidate.drift_share > kLeastOutputShare;
+  constexpr double kMost = 0.5;
+  return lines.rest() && candidate.drifts() && candidate.drift_share > kMost;
 }
 
 double price_of(const Lines& lines, const Candidate& candidate) {

@@ -5,11 +5,12 @@
 
 namespace dissipa {
 
+double output_squares(const Lines& lines);
 double simulation_squares(const Lines& lines, const Candidate& candidate);
 bool explains_most(const Lines& lines, const Candidate& candidate);  // Of the outputs' variance.
 bool simulates_far_better(const Lines& lines, const Candidate& better, const Candidate& worse);
 
-// Whether a drift carries a good part of the output, though the record starts at rest. An
+// Whether a drift makes most of the output's way, though the record starts at rest. An
 // integrator's answer to a step is such a straight line.
 bool may_hide_an_integrator(const Lines& lines, const Candidate& candidate);
 

@@ -12,6 +12,7 @@ namespace {
 
 // That of a coupling or a sensor's mount. Any record could hide a much sharper resonance.
 constexpr double kHiddenDamping = 0.05;
+constexpr double kWeaker = 0.3;         // The least that still trebles the response.
 constexpr double kFrequencyStep = 1.3;  // The cost about trebles from one to the next.
 // In the cost: a record that objects less allows the resonance at the usual confidences, and one
 // that objects more will do so at all lower frequencies too.
@@ -19,10 +20,10 @@ constexpr double kAllowed = 3;
 constexpr double kRuledOut = 30;
 
 // 1 - k (z - 1)^2 / ((z - p) (z - conj p)): no gain or lag at low frequencies, where the record
-// knows both, and zero at the Nyquist frequency.
-System resonance_at(double frequency) {
+// knows both, and at a strength of 1 zero at the Nyquist frequency.
+System resonance_at(double frequency, double strength) {
   const Complex pole = std::exp(frequency * Complex(-kHiddenDamping, 1));
-  const double k = std::norm(pole + 1.0) / 4;
+  const double k = strength * std::norm(pole + 1.0) / 4;
   const Complex residue = -k * (pole - 1.0) * (pole - 1.0) / (pole - std::conj(pole));
   Matrix whole(3, 3);
   whole << pole.real(), -pole.imag(), 1, pole.imag(), pole.real(), 0, 2 * residue.real(),
@@ -54,12 +55,15 @@ std::optional<Unseen> behind_a_resonance(const Lines& lines, const Candidate& be
   const double own = weighted_squares(best);
   const double lowest = 2 * kPi / real(lines.longest());
   std::optional<Unseen> found;
-  double frequency = std::min(lines.top(), kPi / 2);
-  for (double loss = 0; loss < kRuledOut && frequency > lowest && !interrupted();) {
-    Candidate trial = behind(lines, best, resonance_at(frequency));
-    loss = weighted_squares(trial) - own;
-    if (loss < kAllowed) found = Unseen{std::move(trial.plant), std::max(loss, 0.0)};
-    frequency /= kFrequencyStep;
+  for (const double strength : {1.0, kWeaker}) {
+    double frequency = std::min(lines.top(), kPi / 2);
+    for (double loss = 0; loss < kRuledOut && frequency > lowest && !interrupted();) {
+      Candidate trial = behind(lines, best, resonance_at(frequency, strength));
+      loss = weighted_squares(trial) - own;
+      if (loss < kAllowed) found = Unseen{std::move(trial.plant), std::max(loss, 0.0)};
+      frequency /= kFrequencyStep;
+    }
+    if (found) break;
   }
   return found;
 }

@@ -1,0 +1,65 @@
+#include "behavior/prediction_error/starts.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/realization.hpp"
+
+namespace dissipa {
+namespace {
+
+constexpr double kQuietestOutput = 1e-5;  // Of the noisiest: no output outweighs the others more.
+// Windows that are shorter average too little noise, however soon the predictor forgets.
+constexpr Index kLeastFreeDepth = 32;
+constexpr Index kLeastPast = 8;
+constexpr double kRidge = 0.3;      // Of a coefficient's standard deviation: too little to bias it.
+constexpr double kInside = 1.0005;  // Keeps the Gramians of an integrator finite.
+constexpr double kLeastState = 1e-14;  // Of the largest Hankel singular value: rounding.
+
+}  // namespace
+
+Starts::Starts(const Summary& summary, const Vector& scales, const Regression& regression,
+               const Innovations& structure, Index lowest_order)
+    : structure_(structure),
+      noise_(regression.covariance.diagonal().cwiseSqrt().cwiseMax(
+          kQuietestOutput * std::sqrt(largest(regression.covariance)))),
+      depth_(summary.depth - longest_of(structure.delays)),
+      free_depth_(
+          std::min(depth_, std::max({2 * regression.past, kLeastFreeDepth, lowest_order + 1}))),
+      free_(summary,
+            stacked(scales.head(summary.inputs), scales.tail(summary.outputs).cwiseProduct(noise_)),
+            structure.delays, free_depth_),
+      states_(summary, scales, structure,
+              std::min(depth_ - 1, std::max({regression.past + depth_ - summary.depth + 2,
+                                             kLeastPast, lowest_order})),
+              kRidge * noise_.minCoeff() / std::sqrt(static_cast<double>(summary.windows))) {}
+
+std::vector<Innovations> Starts::of_order(Index order) {
+  std::vector<Innovations> starts;
+  if (order <= states_.most_states()) starts.push_back(states_.realize(order));
+  if (order > 0 && order <= (free_depth_ - 1) * noise_.size()) {
+    Innovations model = structure_;
+    model.plant = free_.realize(order);
+    model.plant.c = noise_.asDiagonal() * model.plant.c;
+    model.plant.d = noise_.asDiagonal() * model.plant.d;
+    model.gain = Matrix::Zero(order, noise_.size());
+    starts.push_back(model);
+  }
+  return starts;
+}
+
+std::vector<Innovations> truncations(const Innovations& model, Index order) {
+  std::vector<Innovations> smaller;
+  System predictor = model.joint();
+  predictor.a -= times(model.gain, predictor.c);
+  for (System judge : {model.plant, predictor}) {
+    judge.a /= std::max(1.0, kInside * spectral_radius(judge.a));
+    judge.c = times(model.whitening, judge.c);
+    const Balancing change = balancing(judge, kLeastState);
+    smaller.push_back(model.in_state(change.left.topRows(order), change.right.leftCols(order)));
+    if (!model.has_gain) break;
+  }
+  return smaller;
+}
+
+}  // namespace dissipa
