@@ -197,3 +197,67 @@ def test_the_interval_covers_a_motor_with_and_without_its_friction():
         speed = 0.9 * speed + 0.1 * (u[t, 0] - 0.08 * np.sign(speed))
     rig = Rig(u, noisy(rng, y, 0.01), rigs.tf([0.005], [1, -1.9, 0.9]), rigs.tf([2], [1]))
     assert any("friction" in text for text in assert_right(rig, 0.15).assumptions)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ramp_cannot_rule_out_a_resonance_at_the_crossover(seed):
+    G, K = held(rigs.mode(0.02, 0.06), 1), tustin(0.008 / s, 1)
+    u = column(np.clip((np.arange(2000) - 20) / 900, 0, 1))
+    rig = Rig(u, noisy(np.random.default_rng(seed), run(G, u), 0.04), G, K)
+    assert rigs.peak(rig) > 2
+    assert peak_of(rig)[1].interval[1] >= rigs.peak(rig)
+
+
+def test_a_slow_ramp_is_answered():
+    G, u = held(2 / (300 * s + 1), 1), column(np.clip((np.arange(9000) - 5) / 6000, 0, 1))
+    plant = dp.DataPlant(u, noisy(np.random.default_rng(0), run(G, u), 0.01))
+    assert_close(dp.l2_gain(plant, math.inf).value, 2, 0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_step_response_of_an_integrator_is_no_drift(seed):
+    G, K = held(0.01 / (s * (25 * s + 1)), 1), tustin(3 * (1 + 1 / (500 * s)), 1)
+    u = step(300, 1)
+    assert_right(Rig(u, noisy(np.random.default_rng(seed), run(G, u), 0.01), G, K), 0.1)
+
+
+def test_an_early_step_counts_when_the_record_is_not_at_rest():
+    G, K = held(0.01 / (s * (15 * s + 1)), 1), tustin(3 * (1 + 1 / (400 * s)), 1)
+    u = step(400, 50)
+    rig = Rig(u, noisy(np.random.default_rng(0), run(G, u), 0.002), G, K)
+    assert_close(peak_of(rig, rest=False)[1].value, rigs.peak(rig), 0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hum_that_goes_round_the_loop_is_no_pole(seed):
+    rng, r = np.random.default_rng(seed), column(np.repeat([0, 1, -1, 0.5, 0], 300))
+    hum = 0.1 * np.sin(0.9 * column(np.arange(len(r))) + seed)
+    u, y = rigs.closed(LAGS, PI, run(PI, r), noisy(rng, hum, 0.02))
+    assert any("0.9 rad" in text for text in assert_right(Rig(u, y, LAGS, PI), 0.03).assumptions)
+
+
+def test_a_spike_on_a_steep_rise_is_found_and_a_corner_is_none():
+    G, u = held(1 / s, 1), step(300, 10) - 3 * step(300, 110) + 2 * step(300, 160)
+    y = noisy(np.random.default_rng(0), run(G, u), 0.02)
+    y[13] += 2
+    assert dp.DataPlant(u, y).diagnostics.outliers == ((0, 13),)
+
+
+def test_a_square_wave_leaves_the_band_below_it_unexcited():
+    u = column(np.sign(np.sin(2 * np.pi * (np.arange(9000) + 0.5) / 200)))
+    y = noisy(np.random.default_rng(0), run(LAGS, u), 0.01)
+    low, high = dp.DataPlant(u[1098:], y[1098:]).diagnostics.unexcited_bands[0]
+    assert low == 0
+    assert 0.5 < high / (2 * np.pi / 200) < 1
+
+
+def test_the_interval_covers_two_axes_without_their_friction():
+    rng = np.random.default_rng(0)
+    u, y, speed = rng.standard_normal((2000, 2)), np.zeros((2000, 2)), np.zeros(2)
+    A, B = np.diag([0.9, 0.8]), np.array([[0.1, 0.02], [0.03, 0.2]])
+    for t in range(len(u)):
+        y[t], speed = speed, A @ speed + B @ (u[t] - 0.05 * np.sign(speed))
+    plant = dp.DataPlant(u, noisy(rng, y, 0.002))
+    low, high = dp.l2_gain(plant, math.inf, confidence=0.9999).interval
+    assert any("friction" in text for text in plant.assumptions)
+    assert low <= np.linalg.norm(np.linalg.solve(np.eye(2) - A, B), 2) <= high

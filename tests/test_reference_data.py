@@ -41,8 +41,8 @@ def test_hair_dryer(reference_data):
 def test_steering_mirror(reference_data):
     plant = dp.DataPlant(*oracles.mirror_experiments(reference_data), dt=1 / 6400)
     assert (plant.inputs, plant.outputs) == (3, 3)
-    gain = dp.l2_gain(plant, 1e6).value
-    assert_close(gain, 1.53e-4, rtol=0.05)
+    gain = dp.l2_gain(plant, 1e6)
+    assert_close(gain.value, 1.53e-4, rtol=0.05)
 
     # The multisines stop at 3000 Hz.
     low, high = plant.diagnostics.unexcited_bands[-1] * 6400 / (2 * math.pi)
@@ -51,7 +51,9 @@ def test_steering_mirror(reference_data):
     assert re.search(r"\b(29|30|31)\d\d\b.*3200 Hz", repr(plant.diagnostics))
 
     us, ys = oracles.mirror_experiments(reference_data, "test")
-    assert_close(dp.l2_gain(dp.DataPlant(us, ys, dt=1 / 6400), 1e6).value, gain, rtol=0.05)
+    again = dp.l2_gain(dp.DataPlant(us, ys, dt=1 / 6400), 1e6)
+    assert_close(again.value, gain.value, rtol=0.05)
+    assert max(gain.interval[0], again.interval[0]) < min(gain.interval[1], again.interval[1])
     # The first period lets the transient die out.
     period = len(us[0]) // 2
     errors = [

@@ -71,7 +71,12 @@ double top_of_output(const Lines& lines) {
 }
 
 Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period)
-    : trials_(std::move(trials)), rest_(rest), lead_(lead), period_(period), top_(top) {
+    : trials_(std::move(trials)),
+      rest_(rest),
+      held_before_(rest || are_transients(trials_)),
+      lead_(lead),
+      period_(period),
+      top_(top) {
   for (const Trial& trial : trials_) {
     const Index samples = trial.samples() - lead;
     const double spacing = 2 * kPi / real(samples);
@@ -124,9 +129,8 @@ void Lines::assume_no_peak_above_top() {
 }
 
 Index Lines::longest_delay() const {
-  if (longest_delay_ >= 0) return longest_delay_;
-  const Index unrested = are_transients(trials_) ? std::max(lead_, longest_ / 4) : lead_;
-  return longest_delay_ = std::min(rest_ ? longest_ / 2 : unrested, kLongestDelays / inputs());
+  const Index unrested = held_before_ ? std::max(lead_, longest_ / 4) : lead_;
+  return std::min(rest_ ? longest_ / 2 : unrested, kLongestDelays / inputs());
 }
 
 ComplexVector Lines::lines_of(Index sheet, const Vector& signal) const {

@@ -49,6 +49,8 @@ class Lines {
   Index inputs() const { return trials_[0].u.cols(); }
   Index outputs() const { return trials_[0].y.cols(); }
   bool rest() const { return rest_; }
+  // Whether the inputs most likely had their first values before the record, at rest or not.
+  bool held_before() const { return held_before_; }
   Index lead() const { return lead_; }
   double top() const { return top_; }
   Index longest() const { return longest_; }
@@ -74,11 +76,10 @@ class Lines {
   void assume_no_peak_above_top();
 
   Trials trials_;
-  bool rest_;
+  bool rest_, held_before_;
   Index lead_, period_, longest_ = 0;
   double top_, values_ = 0;
   std::vector<Sheet> sheets_;
-  mutable Index longest_delay_ = -1;
   mutable std::map<std::tuple<Index, Index, Index>, Input> inputs_;
   mutable std::map<std::pair<Index, double>, ComplexMatrix> disturbances_;
 };

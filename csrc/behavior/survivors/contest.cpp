@@ -209,7 +209,7 @@ class Contest {
       prompt.delays.assign(lines_.inputs(), 0);
       if (auto trial = best_of(with_a_lag(lines_, prompt))) trials.push_back(std::move(*trial));
     }
-    if (may_hide_an_integrator(lines_, best())) {
+    if (may_hide_an_integrator(best())) {
       if (auto trial = best_of(with_a_lag(lines_, without_tone(best(), 0))))
         trials.push_back(retimed(std::move(*trial)));
     }

@@ -41,7 +41,7 @@ double priced(const Lines& lines, const Candidate& candidate, double each) {
   const double left = values - parameters - nuisance - 2;
   if (left < values / 4) return kInfinity;
   return (each * parameters + kNuisancePrice * nuisance) * values / left + searched +
-         (may_hide_an_integrator(lines, candidate) ? kUnsteadyRest : 0);
+         (lines.rest() && may_hide_an_integrator(candidate) ? kUnsteadyRest : 0);
 }
 
 double schwarz_price(const Lines& lines) { return std::log(lines.values() + 8); }
@@ -59,7 +59,8 @@ bool carries_output(const Lines& lines, const System& plant, const Eigen::ArrayX
   Vector whole = carried;
   for (const Trial& trial : lines.trials()) {
     Matrix u = trial.u;
-    u.rowwise() -= lines.rest() ? Eigen::RowVectorXd(trial.u.row(0)) : trial.u.colwise().mean();
+    u.rowwise() -=
+        lines.held_before() ? Eigen::RowVectorXd(trial.u.row(0)) : trial.u.colwise().mean();
     Vector state = Vector::Zero(plant.order());
     carried += variation_of(simulate(part, u.transpose(), state).transpose());
     whole += variation_of(trial.y);
@@ -90,9 +91,9 @@ bool simulates_far_better(const Lines& lines, const Candidate& better, const Can
          2 * kVisibleShare * output_squares(lines);
 }
 
-bool may_hide_an_integrator(const Lines& lines, const Candidate& candidate) {
+bool may_hide_an_integrator(const Candidate& candidate) {
   constexpr double kMost = 0.5;
-  return lines.rest() && candidate.drifts() && candidate.drift_share > kMost;
+  return candidate.drifts() && candidate.drift_share > kMost;
 }
 
 double price_of(const Lines& lines, const Candidate& candidate) {

@@ -10,9 +10,8 @@ double simulation_squares(const Lines& lines, const Candidate& candidate);
 bool explains_most(const Lines& lines, const Candidate& candidate);  // Of the outputs' variance.
 bool simulates_far_better(const Lines& lines, const Candidate& better, const Candidate& worse);
 
-// Whether a drift makes most of the output's way, though the record starts at rest. An
-// integrator's answer to a step is such a straight line.
-bool may_hide_an_integrator(const Lines& lines, const Candidate& candidate);
+// Whether a drift makes most of an output's way, as an integrator's answer to a step would.
+bool may_hide_an_integrator(const Candidate& candidate);
 
 // Schwarz's price of a candidate's structure, in units of the cost.
 double price_of(const Lines& lines, const Candidate& candidate);
