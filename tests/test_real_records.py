@@ -261,3 +261,61 @@ def test_the_interval_covers_two_axes_without_their_friction():
     low, high = dp.l2_gain(plant, math.inf, confidence=0.9999).interval
     assert any("friction" in text for text in plant.assumptions)
     assert low <= np.linalg.norm(np.linalg.solve(np.eye(2) - A, B), 2) <= high
+
+
+@pytest.mark.parametrize("sizes", [(4, -3), (4, 0, 3), (-9, -9, -9, -9)])
+def test_a_burst_of_spikes_on_the_rise(sizes):
+    u = step(400, 30)
+    y = noisy(np.random.default_rng(0), run(LAGS, u), 0.02)
+    y[55 : 55 + len(sizes), 0] += sizes
+    found = assert_right(Rig(u, y, LAGS, PI), 0.03).diagnostics.outliers
+    assert found == tuple((0, 55 + k) for k, size in enumerate(sizes) if size)
+
+
+@pytest.mark.parametrize("back", [0, 1])
+def test_a_servos_kick_is_no_hammer_hit(back):
+    G, K = held(50 / (s * (0.05 * s + 1)), 1e-3, 1), rigs.tf([3, -2.9], [1, -0.8])
+    r = step(1500, 100) - back * step(1500, 800)
+    noise = 0.002 * np.random.default_rng(0).standard_normal(r.shape)
+    plant = assert_right(Rig(*rigs.closed(G, K, run(K, r), noise), G, K), 0.01)
+    assert not any("hammer" in text for text in plant.assumptions)
+    assert plant.warnings == ()
+
+
+def test_noise_on_the_first_input_sample_does_not_set_the_gain():
+    rng, u = np.random.default_rng(0), step(400, 60)
+    measured = noisy(rng, u, 0.01)
+    measured[0] = -0.03
+    plant = dp.DataPlant(measured, noisy(rng, run(LAGS, u), 0.01))
+    assert_close(dp.l2_gain(plant, math.inf).value, 2, 0.007)
+
+
+def test_unequal_dead_times_from_one_input():
+    rng = np.random.default_rng(0)
+    entries = [
+        [(12.8, 16.7, 1), (-18.9, 21, 3)],
+        [(6.6, 10.9, 7), (-19.4, 14.4, 3)],
+    ]  # Wood, Berry.
+    u = np.hstack([rigs.prbs(rng, 800, 10), rigs.prbs(rng, 800, 10)])
+    y = np.hstack(
+        [
+            sum(run(held(k / (lag * s + 1), 1, d), u[:, [j]]) for j, (k, lag, d) in enumerate(row))
+            for row in entries
+        ]
+    )
+    gain = dp.l2_gain(dp.DataPlant(u, noisy(rng, y, 0.15)), math.inf, confidence=0.9999)
+    true = np.linalg.norm(np.array(entries)[:, :, 0], 2)
+    assert (gain.stable, gain.warnings) == (True, ())
+    assert 0.9 * true < gain.interval[0] < true < gain.interval[1] < 1.1 * true
+
+
+def test_the_experiment_in_other_units_is_named():
+    repeats = [rigs.five_units(np.random.default_rng(seed))[0] for seed in range(3)]
+    ys = [rig.y * factor for rig, factor in zip(repeats, (1, 1000, 1), strict=True)]
+    assert says(dp.DataPlant([rig.u for rig in repeats], ys), "experiment 1 (counted from 0")
+
+
+def test_a_dead_time_past_the_limit_is_named():
+    u = step(1400, 20)
+    y = np.roll(run(held(1 / (20 * s + 1), 1), u), 500) * step(1400, 500)
+    assert says(dp.DataPlant(u, noisy(np.random.default_rng(0), y, 0.01)), "dead time is at")

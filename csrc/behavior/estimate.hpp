@@ -24,6 +24,7 @@ struct Estimate {
   Warnings assumptions{};
   std::vector<Alternative> rivals{};
   bool misleading = false;
+  Index undriven = 0;  // The states that an exact record needed, but that are no part of the plant.
   std::vector<Index> dead_time{};  // Of an exact plant, which has it among its states.
 };
 

@@ -42,6 +42,7 @@ void drop_undriven_modes(Estimate& estimate, double misfit) {
         "taken for a disturbance and left out; if it is a mode of the plant, the plant is not "
         "stable.");
   }
+  estimate.undriven = rest.cols();
   estimate.model = Innovations(projected(plant, driven.transpose(), driven));
 }
 
@@ -92,8 +93,8 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order) {
       if (!sure) {
         best.estimate->warnings.emplace_back(
             "The recorder's depth is too shallow for this plant: its weakest mode is close to the "
-            "rounding, so long "
-            "horizons may be far off. Record with a greater depth or a lower sample rate.");
+            "rounding, so long horizons may be far off. Record with a greater depth or a lower "
+            "sample rate.");
       }
     }
     // Over a record, three poles that slow look like integrators, whatever they are.

@@ -86,9 +86,9 @@ bool overrules(const Innovations& model, const Diagnostics& its_own, const Findi
       spectral_radius(model.plant.a) > std::exp(kSharpest / real(lines.longest()));
   if (!finding.shows_a_plant()) return true;
   if (!unstable && (finding.standing.complete || its_own.independence < kDependent)) return false;
-  return simulation_error(lines, model.plant, model.delays) <
+  return simulation_error(finding, model.plant, model.delays) <
          (unstable ? kPlainlyBetter : 1) *
-             simulation_error(lines, finding.best().plant, finding.best().delays);
+             simulation_error(finding, finding.best().plant, finding.best().delays);
 }
 
 // A candidate of the route through prediction errors, with what its errors showed.

@@ -108,8 +108,9 @@ Deepening deepen_warily(Source& source, const PlantOptions& options) {
   const System& plant = deepening.exact->model.plant;
   deepening.exact->dead_time = dead_times_of(plant);
   if (source.record() == nullptr || options.order >= 0) return deepening;
-  const bool controller =
-      options.feedthrough != true && inverts_an_integrator(plant) && is_computed(source);
+  const bool controller = options.feedthrough != true &&
+                          inverts_a_controller(plant, deepening.exact->undriven) &&
+                          is_computed(source);
   if (!controller &&
       !mimics_rounding(source, plant.order() - longest_of(deepening.exact->dead_time)))
     return deepening;

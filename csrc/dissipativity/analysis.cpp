@@ -170,10 +170,7 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
     Answer answer{least.value, {}, stable, {}, least.frequency, {}};
     if (uncertainty.any()) {
       answer.interval = uncertainty.interval(figure_of(question, horizon), loop, least);
-      if (may_diverge && question.is_gain()) {
-        const double low = answer.interval->low;
-        answer.interval = {low < kInfinity ? low : 0, kInfinity};
-      }
+      if (may_diverge && question.is_gain()) answer.interval->high = kInfinity;
     }
     if (question.supply)
       answer.holds = verdict_of(answer, uncertainty, loop, *question.supply, horizon, least.scale);
@@ -183,6 +180,8 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
       const auto guess =
           extrapolation_of(uncertainty, loop, least, question.on_response, question.is_gain());
       if (guess) widen(answer, guess->range);
+      if (may_diverge && question.is_gain() && answer.interval->low == kInfinity)
+        answer.interval->low = 0;
       if (question.of_inverse) allow_for_zero_on_circle(answer, uncertainty, loop, question);
       warn_of_noise(answer, guess && guess->matters, question.is_gain());
     }

@@ -42,6 +42,16 @@ bool resonates_on_a_tone(const Candidate& rival, const Candidate& best) {
   return count(rival) > count(best);
 }
 
+void allow_for_baselines(const Setup& setup, Estimate& estimate) {
+  const Matrix whole = packed(estimate.model.plant);
+  for (Index j = 0; j < setup.input_errors.size(); ++j) {
+    const Index column = estimate.model.plant.order() + j;
+    if (setup.input_errors(j) > 0)
+      estimate.deviations.emplace_back(0 * whole).col(column) =
+          setup.input_errors(j) * whole.col(column);
+  }
+}
+
 void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
   const Lines& lines = *finding.lines;
   std::vector<std::pair<double, const Candidate*>> close;
@@ -105,6 +115,22 @@ void add_frictionless(const Finding& finding, bool stable, Estimate& estimate) {
       "and intervals also cover the plant without it.");
 }
 
+// The experiment to name, and by how much it differs. One in other units can draw the compromise to
+// itself, so that all the others seem to differ. It shows by its size among them.
+std::pair<Index, double> odd_one_out(const Finding& finding, const std::vector<Dissenter>& found) {
+  constexpr double kOtherUnits = 3;
+  const Lines& lines = *finding.lines;
+  const Vector sizes = Vector::NullaryExpr(static_cast<Index>(lines.trials().size()), [&](Index e) {
+    const ComplexMatrix& y = lines.sheets()[e].y;
+    return std::log((y.norm() + kEpsilon) / ((y - finding.best().errors[e]).norm() + kEpsilon));
+  });
+  Index odd = 0;
+  const double ratio = std::exp((sizes.array() - median_of(sizes)).abs().maxCoeff(&odd));
+  if (sizes.size() > 2 && ratio > kOtherUnits)
+    return {lines.trials()[odd].where.experiment, 1 - 1 / ratio};
+  return {found[0].lines->trials()[0].where.experiment, found[0].difference};
+}
+
 void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptions& options,
                     Estimate& estimate) {
   const std::vector<Dissenter> found = dissenters(finding, setup, options);
@@ -113,7 +139,7 @@ void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptio
         alternative_of(*dissenter.lines, dissenter.candidate, 0, options.stable == true));
   }
   if (found.empty() || found[0].difference < kOtherPlant) return;
-  const Index experiment = found[0].lines->trials()[0].where.experiment;
+  const auto [experiment, difference] = odd_one_out(finding, found);
   estimate.warnings.insert(
       estimate.warnings.begin(),
       format(
@@ -122,7 +148,7 @@ void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptio
           "compromise, "
           "and intervals are widened to cover the experiments that differ. Analyse each on its "
           "own.",
-          experiment, experiment + 1, 100 * found[0].difference));
+          experiment, experiment + 1, 100 * difference));
 }
 
 void add_assumptions(const Finding& finding, const Setup& setup, const PlantOptions& options,
@@ -142,6 +168,14 @@ void add_assumptions(const Finding& finding, const Setup& setup, const PlantOpti
     assumed.push_back(format("Above %s, where the input ends, the plant has no peak of its own.",
                              frequency_text(setup.top, options.sample_time).c_str()));
   }
+  if (const Index most = kLongestDelays / finding.lines->inputs();
+      longest_of(finding.best().delays) >= most) {
+    estimate.warnings.push_back(
+        format("The dead time is at the limit of %td samples, so the real one may be longer and "
+               "the answer "
+               "wrong. Keep only every few samples of the record.",
+               most));
+  }
   if (options.rest == true && setup.rest && !finding.lines->rest()) {
     estimate.warnings.emplace_back(
         "The record does not start in equilibrium, though it was said to, so its initial state was "
@@ -155,6 +189,7 @@ void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOpti
                      Estimate& estimate) {
   const bool stable = options.stable == true;
   estimate.deviations = deviations_of(*finding.lines, finding.best(), stable);
+  allow_for_baselines(setup, estimate);
   if (options.reference == nullptr) allow_for_algebraic_loop(finding, setup.feedback, estimate);
   add_neighbours(finding, stable, estimate);
   if (finding.runner_up && !resonates_on_a_tone(*finding.runner_up, finding.best()))

@@ -4,6 +4,7 @@
 
 #include "behavior/answer/answer.hpp"
 #include "behavior/answer/examination.hpp"
+#include "behavior/survivors/judgement.hpp"
 #include "linalg/decompositions.hpp"
 #include "record/windows.hpp"
 
@@ -95,7 +96,8 @@ void diagnose(const Finding& finding, const Record& record, const PlantOptions& 
   const std::vector<Matrix> innovations = innovations_of(errors, colouring);
   estimate.noise = colouring.rowwise().norm();
   diagnostics.fit = misfit_of(lines.trials(), errors, 0, 1);
-  diagnostics.drift = finding.best().drifts();
+  // An integrator makes a drift of the least error in the input's level.
+  diagnostics.drift = finding.best().drifts() && !lasting_poles(lines, finding.best()).any();
   diagnostics.rest = lines.rest();
 
   Examination examination(record, samples_of(lines.trials()));

@@ -35,7 +35,11 @@ Matrix pole_prior(const Lines& lines, const Candidate& candidate, const Equation
     row.segment(equations.residues, change.size()) = kCrossingDistance * change.reshaped();
     prior = side_by_side(prior, row);
   }
-  return prior;
+  // With several outputs, large changes of l and t can cancel in that trace, and in the response at
+  // first order, but not at second. They are of a state whose free responses have unit size.
+  constexpr double kSmallChange = 0.05;
+  const Index turns = plant.outputs() > 1 ? equations.size() - equations.residues : 0;
+  return side_by_side(prior, identity(equations.size()).rightCols(turns) / kSmallChange);
 }
 
 // Columns that span the directions with any information, and give it the unit matrix.

@@ -76,6 +76,9 @@ class NonlinearityTest {
       if (k % 2 == 1) curved *= linear;
       curved -=
           curved.mean() + linear * ((curved * linear).sum() / (linear.square().sum() + 1e-300));
+      // Under feedback, the present input holds the present error.
+      if (k / 2 < signals.rows() - errors.rows())
+        curved.tail(curved.size() - 1) = curved.head(curved.size() - 1).eval();
       powers.row(k) = curved * (curved.abs().maxCoeff() > 1e-6 ? 1 : 0);  // A PRBS has no square.
     }
     multiply_transposed_into(products_, windows_of(powers, kLags), errors.rightCols(count), 1, 1);

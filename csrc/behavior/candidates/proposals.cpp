@@ -149,6 +149,34 @@ double sharpened(const Vector& signal, double near) {
   return best;
 }
 
+std::optional<double> loudest_tone_in(const Lines& lines, const Candidate& candidate, Index sheet) {
+  constexpr double kTone = 25;  // Times the median: noise gets there once in 3e7 lines.
+  Vector driven = Vector::Zero(lines.sheets()[sheet].size());
+  for (Index j = 0; j < lines.inputs(); ++j)
+    driven += lines.input(sheet, j, candidate.delays[j]).lines.cwiseAbs2();
+  driven = periodic_lines(driven);
+  double loudest = kTone;
+  std::optional<std::pair<Index, Index>> place;
+  for (Index i = 0; i < lines.outputs(); ++i) {
+    const Vector power = candidate.errors[sheet].col(i).cwiseAbs2();
+    const Vector ratios = prominence(power);
+    for (Index k = kFewestPeriods; k + 1 < ratios.size(); ++k) {
+      if (ratios(k) <= loudest || driven.segment(k - 1, 3).any() || !is_narrow(power, k)) continue;
+      loudest = ratios(k);
+      place = {k, i};
+    }
+  }
+  if (!place) return {};
+  const Vector signal = lines.signal_of(sheet, candidate.errors[sheet].col(place->second));
+  const double frequency = sharpened(signal, lines.sheets()[sheet].frequencies(place->first));
+  // What dies out, or builds up, is a mode.
+  constexpr double kSteady = 4;
+  const double early = power_at(signal.head(signal.size() / 2), frequency);
+  const double late = power_at(signal.tail(signal.size() / 2), frequency);
+  if (std::max(early, late) > kSteady * std::min(early, late)) return {};
+  return frequency;
+}
+
 Index longest_sheet(const Lines& lines) {
   Index sheet = 0;
   while (lines.sheets()[sheet].samples < lines.longest()) ++sheet;
@@ -205,32 +233,15 @@ std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& can
 }
 
 std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidate) {
-  constexpr double kTone = 25;  // Times the median: noise gets there once in 3e7 lines.
-  const Index sheet = longest_sheet(lines);
-  Vector driven = Vector::Zero(lines.sheets()[sheet].size());
-  for (Index j = 0; j < lines.inputs(); ++j)
-    driven += lines.input(sheet, j, candidate.delays[j]).lines.cwiseAbs2();
-  driven = periodic_lines(driven);
-  double loudest = kTone;
-  std::optional<std::pair<Index, Index>> place;
-  for (Index i = 0; i < lines.outputs(); ++i) {
-    const Vector power = candidate.errors[sheet].col(i).cwiseAbs2();
-    const Vector ratios = prominence(power);
-    for (Index k = kFewestPeriods; k + 1 < ratios.size(); ++k) {
-      if (ratios(k) <= loudest || driven.segment(k - 1, 3).any() || !is_narrow(power, k)) continue;
-      loudest = ratios(k);
-      place = {k, i};
-    }
+  // The longest experiment tells a frequency best. Another may have a tone of its own.
+  constexpr Index kMostExperiments = 8;
+  const Index longest = longest_sheet(lines);
+  std::optional<double> tone = loudest_tone_in(lines, candidate, longest);
+  for (Index e = 0;
+       e < std::min(static_cast<Index>(lines.trials().size()), kMostExperiments) && !tone; ++e) {
+    if (e != longest) tone = loudest_tone_in(lines, candidate, e);
   }
-  if (!place) return {};
-  const Vector signal = lines.signal_of(sheet, candidate.errors[sheet].col(place->second));
-  const double frequency = sharpened(signal, lines.sheets()[sheet].frequencies(place->first));
-  // What dies out, or builds up, is a mode.
-  constexpr double kSteady = 4;
-  const double early = power_at(signal.head(signal.size() / 2), frequency);
-  const double late = power_at(signal.tail(signal.size() / 2), frequency);
-  if (std::max(early, late) > kSteady * std::min(early, late)) return {};
-  return frequency;
+  return tone;
 }
 
 std::vector<Index> likely_delays(const Lines& lines, const Candidate& nothing, Index longest) {

@@ -10,6 +10,7 @@ namespace dissipa {
 namespace {
 
 constexpr Index kPast = 16;
+constexpr Index kShortChain = 4;      // More states than this can count the samples up to an event.
 constexpr double kDetermined = 0.05;  // Less is left of an input that a controller computed.
 constexpr double kRandom = 1e-3;      // Less is left of a sweep or a multisine, by its own past.
 constexpr double kColoured = 0.95;    // More is left of white noise.
@@ -58,7 +59,6 @@ bool lies_on_a_grid(const Vector& signal) {
 }  // namespace
 
 bool mimics_rounding(const Source& source, Index states) {
-  constexpr Index kShortChain = 4;
   if (source.record() == nullptr || states <= kShortChain || source.samples() > kLongestRead)
     return false;
   const Trials trials = trials_of(*source.record(), source.scales());
@@ -70,7 +70,10 @@ bool mimics_rounding(const Source& source, Index states) {
   return std::any_of(trials.begin(), trials.end(), rounded) && are_sparse(trials);
 }
 
-bool inverts_an_integrator(const System& plant) { return inverse_of(plant).integrates; }
+bool inverts_a_controller(const System& plant, Index undriven) {
+  const Inverse inverse = inverse_of(plant);
+  return inverse.integrates || (inverse.could_control && undriven > kShortChain);
+}
 
 bool is_computed(Source& source) {
   const Index now = std::min(kPast, source.deepest(1) - 1);

@@ -11,7 +11,9 @@ bool mimics_rounding(const Source& source, Index states);
 
 // Whether this plant is minus the inverse of a controller with an integrator. Under such a
 // controller, u = K (r - y) is an exact law of the record, whatever the plant and its noise.
-bool inverts_an_integrator(const System& plant);
+// Under any other it is one too, if the record needed a chain of `undriven` states for a set-point
+// step.
+bool inverts_a_controller(const System& plant, Index undriven);
 
 // Whether the input could be what a controller made of noise: it is neither white, nor foretold by
 // its own past as a sweep is, nor held between its moves.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "behavior/evidence/lines.hpp"
+#include "behavior/experiment/baselines.hpp"
 #include "behavior/experiment/work.hpp"
 
 namespace dissipa {
@@ -19,11 +20,13 @@ Setup survey(const Source& source, const PlantOptions& options) {
     return {};
   Setup setup{trials_of(*source.record(), source.scales())};
   if (2 * samples_of(setup.trials) < source.samples()) return {};
-  setup.hits = silence_between_hits(setup.trials);
+  setup.input_errors = silence_between_hits(setup.trials);
+  setup.hits = setup.input_errors.any();
   if (!setup.hits) setup.spikes = remove_spikes(setup.trials);
   // An input that keeps moving shows the plant from any state, so it needs no assumption.
   setup.rest = options.rest != false && (start_quietly(setup.trials) ||
                                          (options.rest == true && !keep_moving(setup.trials)));
+  if (setup.rest && !setup.hits) setup.input_errors = settle_first_samples(setup.trials);
   const bool needed = setup.rest || options.reference != nullptr;
   if (!needed && options.depth > 0) return {};
   setup.top = top_of_excitation(setup.trials, setup.rest);

@@ -15,6 +15,7 @@ struct Setup {
   Index period = 0;     // See period_of.
   double overwork = 0;  // Its lines' usual work over kSearchWork; 0 where only they will do.
   std::vector<Outlier> spikes{};  // They are no longer in the trials.
+  Vector input_errors{};          // See baselines.hpp.
   bool feedback = false;          // The input follows the output's past.
 };
 

@@ -6,11 +6,11 @@
 namespace dissipa {
 namespace {
 
+constexpr Index kAround = 16;    // Samples on each side that show how rough a signal is.
+constexpr double kAlone = 0.25;  // Of the spike: its neighbours differ by less, beyond their slope.
+
 // The rows and sizes of the samples that leave the signal and come back at once.
 std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
-  constexpr Index kSurroundings = 16;
-  constexpr double kAlone =
-      0.25;  // Of the spike: its neighbours differ by less, beyond their slope.
   const Index last = signal.size() - 1;
   const auto before = [&](Index t) { return signal(t > 0 ? t - 1 : 2); };
   const auto after = [&](Index t) { return signal(t < last ? t + 1 : last - 2); };
@@ -31,12 +31,59 @@ std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
     if (inner && std::max(excess(t - 1) / excess(t), excess(t + 1) / excess(t)) > -kAlone) continue;
     // A response that rings is as far out two samples away.
     const bool rings = inner && std::max(sizes(t - 2), sizes(t + 2)) > kAlone * sizes(t);
-    const double nearby =
-        std::max(median_around(sizes, t, kSurroundings) / kNormalQuartile, spread);
+    const double nearby = std::max(median_around(sizes, t, kAround) / kNormalQuartile, spread);
     if (!rings && sizes(t) > kFarOut * nearby)
       spikes.emplace_back(t, sizes(t) / std::max(nearby, kEpsilon));
   }
   return spikes;
+}
+
+// Draws a line over each burst of a few wild samples, and returns the rows and sizes of those. A
+// quick response to a jump of the input looks the same, so none is sought there.
+std::vector<std::pair<Index, double>> mend_bursts(const Matrix& u, Eigen::Ref<Vector> y) {
+  constexpr Index kLongestBurst = 5;
+  constexpr Index kMargin = 3;  // Samples beside a burst that show the slope and the bend.
+  const Index count = y.size() - 2;
+  Vector bends = Vector::Zero(y.size());
+  bends.segment(1, count) = y.segment(1, count) - (y.head(count) + y.tail(count)) / 2;
+  const Vector sizes = bends.cwiseAbs();
+  const double spread = robust_spread(bends);
+  // An output that only moves in bursts has nothing else to show.
+  Vector sorted = y;
+  std::sort(sorted.begin(), sorted.end());
+  const Index wild = y.size() / 20;
+  if (sorted(y.size() - 1 - wild) - sorted(wild) < 2 * kFarOut * spread) return {};
+  const double least = std::max(2 * kFarOut * spread, least_spike(y, bends));
+  const Eigen::RowVectorXd ranges = u.colwise().maxCoeff() - u.colwise().minCoeff();
+  std::vector<std::pair<Index, double>> found;
+  for (Index t = kMargin; t + kLongestBurst + kMargin <= y.size(); ++t) {
+    if (sizes(t - 1) < least / 2) continue;
+    const Index since = std::max<Index>(t - kLongestBurst - kMargin, 0);
+    const auto recent = u.middleRows(since, t + 1 - since);
+    const bool jumped = ((recent.colwise().maxCoeff() - recent.colwise().minCoeff()).array() >
+                         kAlone * ranges.array())
+                            .any();
+    for (Index end = t + 2; end <= t + kLongestBurst && !jumped; ++end) {
+      const Vector line = Vector::LinSpaced(end - t + 2, y(t - 1), y(end)).segment(1, end - t);
+      const Vector off = (y.segment(t, end - t) - line).cwiseAbs();
+      const double size = std::min(off(0), off(end - t - 1));
+      // The signal goes on along the line, on both sides.
+      const double slope = (y(end) - y(t - 1)) / real(end - t + 1);
+      const double kink =
+          std::max({std::abs(y(t - 1) - y(t - 2) - slope), std::abs(y(end + 1) - y(end) - slope),
+                    sizes(t - 2), sizes(end + 1)});
+      const double nearby = std::max(median_around(sizes, t, kAround) / kNormalQuartile, spread);
+      if (size < std::max(least, 2 * kFarOut * nearby) || kink * real(end - t) > kAlone * size)
+        continue;
+      for (Index k = 0; k < off.size(); ++k) {
+        if (off(k) > least) found.emplace_back(t + k, off(k) / std::max(nearby, kEpsilon));
+      }
+      y.segment(t, end - t) = line;
+      t = end;
+      break;
+    }
+  }
+  return found;
 }
 
 }  // namespace
@@ -65,6 +112,8 @@ std::vector<Outlier> remove_spikes(Trials& trials) {
       continue;
     for (auto output : trial.y.colwise()) {
       const Index last = output.size() - 1;
+      for (const auto& [t, size] : mend_bursts(trial.u, output))
+        outliers.push_back({size, trial.where.experiment, trial.where.start + t});
       for (const auto& [t, size] : spikes_in(output)) {
         output(t) = (output(t > 0 ? t - 1 : 1) + output(t < last ? t + 1 : last - 1)) / 2;
         outliers.push_back({size, trial.where.experiment, trial.where.start + t});

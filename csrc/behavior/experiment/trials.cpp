@@ -8,19 +8,9 @@
 namespace dissipa {
 namespace {
 
-constexpr double kStill = 0.02;     // Of a signal's range: less is no move to speak of.
-constexpr double kBeyondNoise = 5;  // Standard deviations that noise does not reach.
+constexpr double kStill = 0.02;  // Of a signal's range: less is no move to speak of.
 
 double range_of(const Vector& signal) { return signal.maxCoeff() - signal.minCoeff(); }
-
-Vector differences_of(const Vector& signal) {
-  return signal.tail(signal.size() - 1) - signal.head(signal.size() - 1);
-}
-
-// From second differences, to which a smooth signal and a few steps add nothing.
-double noise_on(const Vector& signal) {
-  return robust_spread(differences_of(differences_of(signal))) / std::sqrt(6.0);
-}
 
 // Whether a signal makes most of its way in so many moves.
 bool moves_in(const Vector& signal, Index few) {
@@ -59,36 +49,15 @@ bool starts_quietly(const Trial& trial, double still) {
   return true;
 }
 
-// Marks the samples within a few of a hit; none unless the signal is hits on a noisy baseline.
-Eigen::ArrayX<bool> around_hits(const Vector& offsets) {
-  constexpr double kHit = 30;   // Standard deviations of the baseline.
-  constexpr Index kSkirt = 16;  // Samples in which a pulse rises from the noise, or rings out.
-  const Index samples = offsets.size();
-  const double noise = robust_spread(offsets);
-  Eigen::ArrayX<bool> kept = Eigen::ArrayX<bool>::Constant(samples, false);
-  if (noise == 0 || largest(offsets) < kHit * noise) return kept;
-  // The baseline carries the structure's ringing too, so a hit is judged against the largest.
-  const double level = std::max(kBeyondNoise * noise, 2.5 * kStill * largest(offsets));
-  for (Index t = 0; t < samples; ++t) {
-    if (std::abs(offsets(t)) <= level) continue;
-    const Index first = std::max<Index>(t - kSkirt, 0);
-    kept.segment(first, std::min(t + kSkirt + 1, samples) - first).setConstant(true);
-  }
-  if (10 * kept.count() > samples) kept.setConstant(false);
-  return kept;
-}
-
-// A glitch in the record of a steady input looks like a hit, but the output does not answer it.
-bool dies_out(const Matrix& y) {
-  constexpr Index kParts = 8;
-  const Index length = y.rows() / kParts;
-  const Vector spreads = Vector::NullaryExpr(kParts, [&](Index k) {
-    return std::sqrt(variation_of(y.middleRows(k * length, length)).sum());
-  });
-  return spreads.maxCoeff() > 2 * spreads.minCoeff();
-}
-
 }  // namespace
+
+Vector differences_of(const Vector& signal) {
+  return signal.tail(signal.size() - 1) - signal.head(signal.size() - 1);
+}
+
+double noise_on(const Vector& signal) {
+  return robust_spread(differences_of(differences_of(signal))) / std::sqrt(6.0);
+}
 
 double median_of(Vector values) {
   if (values.size() == 0) return 0;
@@ -133,10 +102,12 @@ Trials trials_of(const Record& record, const Vector& scales) {
   for (const Stretch& stretch : record.stretches(record.samples())) {
     if (stretch.length < kShortestTrial) continue;
     Matrix frames = record.read(stretch);
-    frames.colwise() -= Vector(frames.col(0));
+    const Vector first = frames.col(0);
+    frames.colwise() -= first;
     frames = scales.cwiseInverse().asDiagonal() * frames;
     trials.push_back({frames.topRows(record.inputs()).transpose(),
-                      frames.bottomRows(record.outputs()).transpose(), stretch});
+                      frames.bottomRows(record.outputs()).transpose(), stretch,
+                      -first.cwiseQuotient(scales)});
   }
   return trials;
 }
@@ -217,21 +188,6 @@ Index period_of(const Trials& trials) {
     }
   }
   return period;
-}
-
-bool silence_between_hits(Trials& trials) {
-  bool found = false;
-  for (Trial& trial : trials) {
-    for (auto input : trial.u.colwise()) {
-      const Vector offsets = input.array() - median_of(input);
-      const Eigen::ArrayX<bool> kept = around_hits(offsets);
-      if (!kept.any() || !dies_out(trial.y)) continue;
-      input = kept.select(offsets, 0);
-      input(0) = 0;
-      found = true;
-    }
-  }
-  return found;
 }
 
 Trial with_rest_before(const Trial& trial, Index count) {

@@ -11,6 +11,7 @@ namespace dissipa {
 struct Trial {
   Matrix u, y;
   Stretch where;
+  Vector zeros{};  // Where each channel as given reads 0, inputs first.
 
   Index samples() const { return u.rows(); }
 };
@@ -43,10 +44,6 @@ bool keep_moving(const Trials& trials);
 // The longest time within which an input does not repeat itself.
 Index period_of(const Trials& trials);
 
-// A hammer's force is noise once the hit is over, and there is so much of it that it would bias
-// the response low. This sets it to its baseline, and returns whether there was such a hit.
-bool silence_between_hits(Trials& trials);
-
 // The samples of an experiment, with `count` copies of its first one before them.
 Trial with_rest_before(const Trial& trial, Index count);
 
@@ -66,6 +63,12 @@ Staircase staircase_of(const Trials& trials, Index output);
 
 // The least distance between two successive samples that differ: a converter's step, if any.
 double finest_step(const Vector& signal);
+
+constexpr double kBeyondNoise = 5;  // Standard deviations that noise does not reach.
+
+Vector differences_of(const Vector& signal);
+// From second differences, to which a smooth signal and a few steps add nothing.
+double noise_on(const Vector& signal);
 
 constexpr double kNormalQuartile = 0.6745;
 // The median of the magnitudes, as the standard deviation of normal noise.

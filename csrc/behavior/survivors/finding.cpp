@@ -269,14 +269,17 @@ std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,
   return found;
 }
 
-double simulation_error(const Lines& lines, const System& plant, const std::vector<Index>& delays) {
+double simulation_error(const Finding& finding, const System& plant,
+                        const std::vector<Index>& delays) {
+  const Lines& lines = *finding.lines;
   const Lines unbound(lines.trials(), false, lines.lead(), lines.top(), lines.period());
   const Schur schur = real_schur(plant.a);
   Candidate candidate{projected(plant, schur.basis.transpose(), schur.basis), delays,
-                      std::vector<bool>(delays.size(), true)};
+                      std::vector<bool>(delays.size(), true), finding.best().tones};
   candidate.plant.a = schur.form;
   for (const Sheet& sheet : unbound.sheets()) {
-    candidate.nuisance.emplace_back(Vector::Zero(sheet.measured() ? plant.order() : 0));
+    candidate.nuisance.emplace_back(
+        Vector::Zero(sheet.measured() ? nuisance_size(unbound, candidate) : 0));
     candidate.noise.weights.emplace_back(
         Matrix::Constant(sheet.size(), plant.outputs(), sheet.measured() ? 1 : 0));
   }

@@ -26,9 +26,15 @@ constexpr std::array<Switch, 5> kSwitches{{
     {true, false, kDry},       // A dead zone.
 }};
 
-Vector term_of(const Switch& kind, const Vector& signal, bool rest) {
+// The level at which a term turns: that of rest, or the sensor's zero if the signal passes it.
+double centre_of(const Vector& signal, bool rest, double zero) {
+  if (rest) return signal(0);
+  return signal.minCoeff() < zero && zero < signal.maxCoeff() ? zero : signal.mean();
+}
+
+Vector term_of(const Switch& kind, const Vector& signal, double centre) {
   const Index count = signal.size() - 1;
-  Vector term = signal.array() - (rest ? signal(0) : signal.mean());
+  Vector term = signal.array() - centre;
   if (kind.of_rate) term << 0, signal.tail(count) - signal.head(count);
   term = (term / (kind.turning * largest(term) + 1e-300)).array().tanh();
   // Backlash stays on the side to which the input last moved.
@@ -45,7 +51,10 @@ std::unique_ptr<Lines> with_terms(const Lines& lines, const Switch& kind,
   for (std::size_t e = 0; e < trials.size(); ++e) {
     Matrix terms = kind.of_input ? trials[e].u : trials[e].y;
     if (!kind.of_input) terms.bottomRows(errors[e].rows()) -= errors[e];
-    for (auto term : terms.colwise()) term = term_of(kind, term, lines.rest());
+    for (Index k = 0; k < terms.cols(); ++k) {
+      const double zero = trials[e].zeros(kind.of_input ? k : lines.inputs() + k);
+      terms.col(k) = term_of(kind, terms.col(k), centre_of(terms.col(k), lines.rest(), zero));
+    }
     trials[e].u = side_by_side(trials[e].u, terms);
   }
   return std::make_unique<Lines>(lines, std::move(trials));
