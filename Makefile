@@ -2,13 +2,14 @@
 #
 #   make demo            the paper's two examples
 #   make test            the C and Python tests; PYTEST_ARGS="-k loop" picks some
+#   make quick           after that: the extension alone, and the tests in PYTEST_ARGS
 #   make test-kernels    the numerical tests on the kernels that `make test` does not use here
 #   make test-lowest     the tests at the lowest versions that pyproject.toml allows, in build/lowest
 #   make sanitize        the plain CMake build and install, and the C tests under ASan, UBSan and TSan
 #   make cross           the C tests on aarch64, and the recorder for a Cortex-M7; needs the Debian
 #                        packages in AARCH64_PACKAGES and CORTEX_M7_PACKAGES below
 #   make install         incremental editable build, with warnings as errors
-#   make lint            ruff, mypy, clang-format and clang-tidy
+#   make lint            ruff, mypy, import-linter, clang-format and clang-tidy
 #   make format          apply ruff's and clang-format's layout
 #   make bench           the speed and memory targets
 #   make check-install   install from a wheel, an sdist and a git URL, and run the demo
@@ -55,13 +56,14 @@ ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all
 
 PYTEST := OPENBLAS_NUM_THREADS=1 python -m pytest -n $(JOBS)
 # Tests of files and presentation, and those that run the core in another process.
-NOT_NUMERICAL := binary_files c_library cli docs examples package plots report stored text_files
+NOT_NUMERICAL := files cli plots base/test_stored.py test_c_library.py test_docs.py test_examples.py \
+	test_package.py
 LOWEST := build/lowest
 
 # $(call need,program,packages)
 need = command -v $(1) >/dev/null || { echo "$(1) is missing: apt-get install $(2)" >&2; exit 1; }
 
-.PHONY: demo test test-kernels test-lowest sanitize sanitize-address sanitize-thread cross \
+.PHONY: demo test quick test-kernels test-lowest sanitize sanitize-address sanitize-thread cross \
 	cross-aarch64 cross-cortex-m7 install lint tidy format bench check-install clean
 
 demo: $(TOOLS)
@@ -83,13 +85,20 @@ test: $(TOOLS)
 	$(call editable,[all$(COMMA)test])
 	$(RUN) $(PYTEST) $(PYTEST_ARGS)
 
+quick:
+	@test -f build/python/build.ninja || { echo "Nothing is built yet: run make test." >&2; exit 1; }
+	$(RUN) $(LOCK) cmake --build build/python --target _core
+	$(CMAKE) --install build/python --component extension \
+		--prefix "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("platlib"))')"
+	$(RUN) $(PYTEST) $(PYTEST_ARGS)
+
 test-kernels: $(TOOLS)
 	$(call editable,[all$(COMMA)test])
 	@set -e; here=$$($(BIN)/python -c 'from dissipa import _core; print(*_core.kernels())'); \
 	for name in avx512 avx2 portable; do case " $$here" in \
 		*" $$name") echo "Skipping the $$name kernels: make test uses them.";; \
 		*" $$name "*) $(RUN) $(PYTEST) --kernels=$$name \
-			$(NOT_NUMERICAL:%=--ignore=tests/test_%.py) $(PYTEST_ARGS);; \
+			$(NOT_NUMERICAL:%=--ignore=tests/%) $(PYTEST_ARGS);; \
 		*) echo "Skipping the $$name kernels: this processor lacks them.";; \
 	esac; done
 
@@ -152,6 +161,7 @@ lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=python $(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(MAKE) --no-print-directory tidy
 

@@ -17,7 +17,7 @@ if(SKBUILD)
   target_link_libraries(_core PRIVATE dissipa_core)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 DISSIPA_GLUE ON)
   set_source_files_properties(bindings/text.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
-  install(TARGETS _core LIBRARY DESTINATION dissipa)
+  install(TARGETS _core LIBRARY DESTINATION dissipa COMPONENT extension)
 endif()
 
 # One folder a stage; each uses only those before it.

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import dissipa as dp
-from dissipa._cli._examples import Example, tracking, two_mass
+from dissipa._cli.examples import Example, tracking, two_mass
 
 
 def gain_from_record(loop: dp.Loop, horizon: int) -> float:

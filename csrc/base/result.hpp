@@ -12,10 +12,17 @@ namespace dissipa {
 
 enum class ErrorKind : std::uint8_t { kData, kModel, kInterrupted };
 
+// For a caller that has a cure of its own to offer. Python's `Code` has the same values.
+enum class ErrorCode : std::uint8_t {
+  kOther,
+  kGap,  // A sample of the record is NaN.
+};
+
 // The call was wrong, or was stopped. What the mathematics found is never an Error.
 struct Error {
   ErrorKind kind;
   std::string message;
+  ErrorCode code = ErrorCode::kOther;
 };
 
 using Failure = std::optional<Error>;

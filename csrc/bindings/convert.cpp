@@ -134,9 +134,10 @@ BorrowedRecord to_record(const py::list& us, const py::list& ys) {
 }
 
 void raise(const Error& error) {
-  const py::object type = py::module_::import("dissipa._errors")
-                              .attr(error.kind == ErrorKind::kData ? "DataError" : "ModelError");
-  PyErr_SetString(type.ptr(), error.message.c_str());
+  const py::object exception = py::module_::import("dissipa._base.errors")
+                                   .attr("from_core")(error.kind == ErrorKind::kData, error.message,
+                                                      static_cast<int>(error.code));
+  PyErr_SetObject(py::type::handle_of(exception).ptr(), exception.ptr());
   throw py::error_already_set();
 }
 

@@ -75,6 +75,17 @@ py::array find_terms(const Network& network, py::handle q, py::handle s, py::han
   }));
 }
 
+py::array find_input_units(py::handle terms) { return from_vector(input_units(to_vector(terms))); }
+
+py::array find_output_units(const Network& network, py::handle array, double horizon) {
+  const Vector inputs = to_vector(array);
+  if (inputs.size() != network.inputs()) raise(model_error("Give one size for each input."));
+  return from_vector(released([&] {
+    const ClosedLoop loop = closed_loop(network);
+    return output_units(loop.system, inputs, std::min(horizon, loop.memory));
+  }));
+}
+
 py::tuple find_conditioned(const Network& network) {
   return from_system(released([&] {
     return suited_to(closed_loop(network),
@@ -97,6 +108,8 @@ void bind_dissipativity(py::module_& module) {
   module.def("worst_case", find_worst_case);
   module.def("response_sizes", find_sizes);
   module.def("supply_terms", find_terms);
+  module.def("input_units", find_input_units);
+  module.def("output_units", find_output_units);
   module.def("conditioned", find_conditioned);
   module.def("least_eigenvalue", find_least_eigenvalue);
   module.attr("VERDICT_TOLERANCE") = kVerdictTolerance;

@@ -25,8 +25,7 @@ Result<Banded> Banded::of(const Network& network, double horizon) {
   if (horizon > longest) {
     return model_error(
         "Constraints need a finite horizon, and for this system one within the limit of %.0f "
-        "samples; this one is %g. "
-        "The analyses with method=\"auto\" take any horizon.",
+        "samples; this one is %g. The analyses with method=\"auto\" take any horizon.",
         longest, horizon);
   }
   banded.horizon_ = static_cast<Index>(horizon);

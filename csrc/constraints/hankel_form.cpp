@@ -66,8 +66,7 @@ Result<Matrix> hankel_matrix(const Record& record, Index depth, Index order) {
   if (record.windows(depth) < needed) {
     return data_error(
         "The record is too short for the Hankel form: depth %td needs at least %td samples in one "
-        "experiment, and it "
-        "has %td in all. Use form=\"banded\", which takes any horizon.",
+        "experiment, and it has %td in all. Use form=\"banded\", which takes any horizon.",
         depth, needed + depth, record.samples());
   }
   const Index most = std::max<Index>(2 * needed, 400);  // Further columns add nothing but work.

@@ -65,8 +65,7 @@ Failure check(const Supply& supply, const System& system) {
       r.cols() != z) {
     return model_error(
         "The supply does not fit a system with %td inputs and %td outputs: Q is %td x %td, S %td x "
-        "%td and R "
-        "%td x %td. Give %td x %td, %td x %td and %td x %td.",
+        "%td and R %td x %td. Give %td x %td, %td x %td and %td x %td.",
         w, z, q.rows(), q.cols(), s.rows(), s.cols(), r.rows(), r.cols(), w, w, w, z, z, z);
   }
   if (!(q.allFinite() && s.allFinite() && r.allFinite())) {
@@ -99,6 +98,15 @@ Stage::Stage(const System& system, const Supply& supply)
 
 Vector supply_terms(const System& system, const Supply& supply, double horizon) {
   return diagonal_bound(Terms(system, supply, horizon).pairs);
+}
+
+Vector input_units(const Vector& terms) {
+  return (terms.array() > 0).select(terms.array().rsqrt(), 1.0);
+}
+
+Vector output_units(const System& system, const Vector& inputs, double horizon) {
+  const Vector sizes = (response_sizes(system, horizon) * inputs.asDiagonal()).rowwise().maxCoeff();
+  return (sizes.array() > 0).select(sizes, 1.0);
 }
 
 Units supply_units(const System& system, const Supply& supply, double horizon) {

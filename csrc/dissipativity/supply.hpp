@@ -29,6 +29,11 @@ struct Stage {
 // if there are none. Rounding, and so every tolerance, is relative to these.
 Vector supply_terms(const System& system, const Supply& supply, double horizon);
 
+// The units of the inputs in which those terms are 1, or else zero.
+Vector input_units(const Vector& terms);
+// The size of each output over the horizon under inputs of these sizes; 1 if it has none.
+Vector output_units(const System& system, const Vector& inputs, double horizon);
+
 // The units in which those terms are near 1, and each output has its weight in them.
 Units supply_units(const System& system, const Supply& supply, double horizon);
 

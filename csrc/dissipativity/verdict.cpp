@@ -4,9 +4,9 @@
 
 namespace dissipa {
 
-Least least_supply_in(const Vector& input_units, ClosedLoop loop, const Supply& supply,
-                      double horizon, double tolerance) {
-  const auto units = input_units.asDiagonal();
+Least least_supply_in(const Vector& inputs, ClosedLoop loop, const Supply& supply, double horizon,
+                      double tolerance) {
+  const auto units = inputs.asDiagonal();
   loop.system.b *= units;
   loop.system.d *= units;
   return least_supply(loop, {units * supply.q * units, units * supply.s, supply.r}, horizon,
@@ -16,8 +16,7 @@ Least least_supply_in(const Vector& input_units, ClosedLoop loop, const Supply& 
 bool holds_within_rounding(const ClosedLoop& loop, const Supply& supply, double horizon) {
   const auto holds_over = [&](double samples) {
     const Vector terms = supply_terms(loop.system, supply, std::min(samples, loop.memory));
-    const Vector units = (terms.array() > 0).select(terms.array().rsqrt(), 1.0);
-    return least_supply_in(units, loop, supply, samples).value >= -kVerdictTolerance;
+    return least_supply_in(input_units(terms), loop, supply, samples).value >= -kVerdictTolerance;
   };
   if (!holds_over(horizon)) return false;
   constexpr Index kStep = 4;

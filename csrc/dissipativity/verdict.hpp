@@ -10,8 +10,8 @@ namespace dissipa {
 constexpr double kVerdictTolerance = 1e-9;
 
 // The same question with each input in the given unit. Its margin has the same sign.
-Least least_supply_in(const Vector& input_units, ClosedLoop loop, const Supply& supply,
-                      double horizon, double tolerance = kFullAccuracy);
+Least least_supply_in(const Vector& inputs, ClosedLoop loop, const Supply& supply, double horizon,
+                      double tolerance = kFullAccuracy);
 
 // Whether a negative margin is one of zero. Each input is judged by its own terms, and each shorter
 // horizon by its own too, so that neither a strong channel nor a slow mode hides a violation.

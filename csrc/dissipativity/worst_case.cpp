@@ -107,8 +107,7 @@ Result<Trajectory> worst_case(const Network& network, const Supply& supply, doub
   if (horizon > real(longest)) {
     return model_error(
         "A worst case needs a finite horizon, and for this system one within the limit of %td "
-        "samples; this one is %g. "
-        "Ask again at a shorter horizon.",
+        "samples; this one is %g. Ask again at a shorter horizon.",
         longest, horizon);
   }
   const ClosedLoop loop(network.system(), network.essential_states());
@@ -144,8 +143,7 @@ Result<Trajectory> worst_case(const Network& network, const Supply& supply, doub
   if (!factorized || !worst.w.allFinite() || !worst.z.allFinite()) {
     return model_error(
         "Over %td samples this system's response grows beyond what a double can follow. Ask for "
-        "the worst case at a "
-        "shorter horizon.",
+        "the worst case at a shorter horizon.",
         samples);
   }
   return worst;

@@ -50,8 +50,7 @@ Result<Network> star_product(const std::vector<Network>& parts, const char* name
   if (w < 1 || z < 1) {
     return model_error(
         "%s has %td inputs and %td outputs, which leaves none for w or z. Give it more than %td "
-        "inputs "
-        "and more than %td outputs, ordered %s.",
+        "inputs and more than %td outputs, ordered %s.",
         name, parts[1].inputs(), parts[1].outputs(), y + f, u + e,
         f > 0 ? "(y, w, f) -> (u, z, e)" : "(y, w) -> (u, z)");
   }
@@ -74,8 +73,7 @@ Result<Network> mixed_sensitivity(const Network& plant, const Network& controlle
   if (controller.inputs() != y || controller.outputs() != u) {
     return model_error(
         "The controller has %td inputs and %td outputs, but the plant has %td outputs and %td "
-        "inputs. Give a "
-        "controller of %td x %td (outputs x inputs).",
+        "inputs. Give a controller of %td x %td (outputs x inputs).",
         controller.inputs(), controller.outputs(), y, u, u, y);
   }
   if (!weights.sensitivity && !weights.effort && !weights.complementary)

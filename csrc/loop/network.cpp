@@ -49,8 +49,7 @@ Failure check_sizes(const Wiring& wiring, Index inputs, Index outputs) {
   }
   return model_error(
       "The wiring does not fit blocks with %td inputs and %td outputs in all. Give one row for "
-      "each "
-      "block input and one column for each block output.",
+      "each block input and one column for each block output.",
       inputs, outputs);
 }
 
@@ -117,10 +116,8 @@ Result<Network> Network::of(std::vector<Block> blocks, Wiring wiring) {
   if (!system) {
     return model_error(
         "The loop is ill-posed: the feedthroughs form an algebraic loop without a unique solution "
-        "(for a "
-        "plant and a controller, I + D_plant D_controller is singular). Change a feedthrough, or "
-        "add a "
-        "sample of delay.");
+        "(for a plant and a controller, I + D_plant D_controller is singular). Change a "
+        "feedthrough, or add a sample of delay.");
   }
   if (auto failure = check(*system, "the closed loop")) return *failure;
   network.system_ = std::move(*system);
@@ -152,8 +149,7 @@ Result<Network> Network::of(const std::vector<Network>& parts, const Wiring& wir
   if (!joined) {
     return model_error(
         "The loop is ill-posed: a signal feeds straight back to itself through the wiring of an "
-        "inner "
-        "loop. Wire the blocks in one step, or add a sample of delay.");
+        "inner loop. Wire the blocks in one step, or add a sample of delay.");
   }
   return of(std::move(blocks), {joined->a, joined->b, joined->c, joined->d});
 }

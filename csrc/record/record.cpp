@@ -19,11 +19,13 @@ Error bad_sample(const Record& record, const Stretch& piece, const Matrix& frame
   const bool input = channel < record.inputs();
   const std::string where =
       record.experiments().size() > 1 ? format(" of experiment %td", piece.experiment) : "";
-  return data_error(
+  Error error = data_error(
       "The %s has %s in row %td, column %td%s (counted from 0). Repair the sample, or split the "
       "record there into separate experiments.",
       input ? "input u" : "output y", std::isnan(frames(at)) ? "a NaN" : "an infinite value (inf)",
       piece.start + at / frames.rows(), input ? channel : channel - record.inputs(), where.c_str());
+  if (std::isnan(frames(at))) error.code = ErrorCode::kGap;
+  return error;
 }
 
 }  // namespace

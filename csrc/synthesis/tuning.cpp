@@ -230,8 +230,8 @@ Result<System> tune(const Network& plant, const Tuning& tuning) {
   if (design.stabilises(best.point)) {
     return model_error(
         "The search found no controller with a finite gain: a weight has a pole on or outside the "
-        "unit circle that the loop "
-        "does not cancel. Move that pole inside, or choose a structure with an integrator.");
+        "unit circle that the loop does not cancel. Move that pole inside, or choose a structure "
+        "with an integrator.");
   }
   return model_error(
       "The search found no stabilising controller of this structure. Try a higher order, another "

@@ -4,33 +4,47 @@ Build a `DataPlant` from the record, close the loop with `mixed_sensitivity`, `l
 `interconnect`, and ask `l2_gain`, `check_dissipativity` or `passivity_index`.
 """
 
-from dissipa._analysis import check_dissipativity, gain_curve, l2_gain, passivity_index
-from dissipa._cone import ConeResult, PassivityTradeoff, passivity_tradeoff, tightest_cone
-from dissipa._constraints import Constraints, constraints, toeplitz
-from dissipa._diagnostics import Diagnostics
-from dissipa._errors import DataError, DataWarning, ModelError, SolverError
-from dissipa._excitation import excitation
+from dissipa import _released
+from dissipa._analyses.cone import ConeResult, PassivityTradeoff, passivity_tradeoff, tightest_cone
+from dissipa._analyses.dissipativity import (
+    check_dissipativity,
+    gain_curve,
+    l2_gain,
+    passivity_index,
+)
+from dissipa._analyses.margins import DiskMargin, disk_margin
+from dissipa._analyses.results import (
+    DissipativityResult,
+    GainCurve,
+    GainResult,
+    PassivityResult,
+    WorstCase,
+)
+from dissipa._analyses.supply import Supply
+from dissipa._base.errors import DataError, DataWarning, ModelError, SolverError
+from dissipa._design.tracking import TrackingResult, best_tracking
+from dissipa._design.tuning import TuningResult, tune
 from dissipa._files import Record, read_record
-from dissipa._hankel import (
+from dissipa._lmi.constraints import Constraints, constraints, toeplitz
+from dissipa._lmi.unknown_supply import dissipativity_constraints
+from dissipa._loops.interconnect import interconnect
+from dissipa._loops.loop import Loop, lft, lower_lft, mixed_sensitivity
+from dissipa._models.model import Model, ss, tf
+from dissipa._models.polynomial import io_model
+from dissipa._records.diagnostics import Diagnostics
+from dissipa._records.excitation import excitation
+from dissipa._records.hankel import (
     RankResult,
     excitation_rank,
     extended_state_rank,
     fundamental_rank,
     hankel,
 )
-from dissipa._interconnect import interconnect
-from dissipa._loop import Loop, lft, mixed_sensitivity
-from dissipa._margins import DiskMargin, disk_margin
-from dissipa._measured_response import MeasuredResponse
-from dissipa._model import Model, ss, tf
-from dissipa._plant import DataPlant
-from dissipa._polynomial import io_model, lower_lft
-from dissipa._recorder import Recorder
-from dissipa._results import DissipativityResult, GainCurve, GainResult, PassivityResult, WorstCase
-from dissipa._supply import Supply
-from dissipa._tracking import TrackingResult, best_tracking
-from dissipa._tuning import TuningResult, tune
-from dissipa._unknown_supply import dissipativity_constraints
+from dissipa._records.measured_response import MeasuredResponse
+from dissipa._records.plant import DataPlant
+from dissipa._records.recorder import Recorder
+
+_released.answer_to_released_names()
 
 __version__ = "0.1.0"
 

@@ -1,6 +1,6 @@
 """Run the command line as ``python -m dissipa``."""
 
-from ._cli import main
+from dissipa._cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

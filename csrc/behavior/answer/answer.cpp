@@ -142,13 +142,11 @@ void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptio
   const auto [experiment, difference] = odd_one_out(finding, found);
   estimate.warnings.insert(
       estimate.warnings.begin(),
-      format(
-          "The experiments do not show one plant: experiment %td (counted from 0, so number %td of "
-          "those given) differs most, by %.0f %% of its response. Values are those of a "
-          "compromise, "
-          "and intervals are widened to cover the experiments that differ. Analyse each on its "
-          "own.",
-          experiment, experiment + 1, 100 * difference));
+      format("The experiments do not show one plant: experiment %td (counted from 0, so number %td "
+             "of those given) differs most, by %.0f %% of its response. Values are those of a "
+             "compromise, and intervals are widened to cover the experiments that differ. Analyse "
+             "each on its own.",
+             experiment, experiment + 1, 100 * difference));
 }
 
 void add_assumptions(const Finding& finding, const Setup& setup, const PlantOptions& options,
@@ -172,8 +170,7 @@ void add_assumptions(const Finding& finding, const Setup& setup, const PlantOpti
       longest_of(finding.best().delays) >= most) {
     estimate.warnings.push_back(
         format("The dead time is at the limit of %td samples, so the real one may be longer and "
-               "the answer "
-               "wrong. Keep only every few samples of the record.",
+               "the answer wrong. Keep only every few samples of the record.",
                most));
   }
   if (options.rest == true && setup.rest && !finding.lines->rest()) {

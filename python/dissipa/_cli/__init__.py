@@ -9,12 +9,12 @@ import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._errors import DataError, ModelError
-from . import _analyze, _config, _demo, _inspect, _tune
-from ._arguments import attach_model_values
-from ._terminal import Exit, say
+from dissipa._base.errors import DataError, ModelError
+from dissipa._cli import analyze, config, demo, inspect, tune
+from dissipa._cli.arguments import attach_model_values
+from dissipa._cli.terminal import Exit, say
 
-_COMMANDS = (_demo, _inspect, _analyze, _tune, _config)
+_COMMANDS = (demo, inspect, analyze, tune, config)
 _EXAMPLES = """\
 examples:
   dissipa demo
@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    from .. import __version__
+    from dissipa import __version__
 
     parser = _Parser(
         prog="dissipa",

@@ -1,0 +1,121 @@
+"""How far a loop is from instability."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dissipa import _core
+from dissipa._analyses.dissipativity import l2_gain
+from dissipa._analyses.results import STABILITY
+from dissipa._base.arguments import CONFIDENCE
+from dissipa._base.stored import Qualified
+from dissipa._loops.bridge import Assembly
+from dissipa._loops.loop import loop_of, mixed_sensitivity
+
+
+class DiskMargin(Qualified, kind="disk-margin", version=2):
+    """The answer of `disk_margin`.
+
+    Attributes
+    ----------
+    value : float
+        The disk margin; 0 for an unstable loop.
+    interval : (float, float) or None
+        Its confidence interval. None for exact data and models.
+    confidence, stable, frequency, warnings, assumptions
+        As in `GainResult`.
+    """
+
+    value: float
+    interval: tuple[float, float] | None
+    confidence: float
+    stable: bool | None
+    frequency: float | None
+
+    @property
+    def gain_margin(self) -> float:
+        """The factor by which the gain may rise or fall."""
+        return gain_factor(self.value)
+
+    @property
+    def phase_margin(self) -> float:
+        """The degrees by which the phase may move either way."""
+        return phase_degrees(self.value)
+
+    @property
+    def gain_margin_interval(self) -> tuple[float, float] | None:
+        """The interval of `gain_margin`."""
+        return self.interval and (gain_factor(self.interval[0]), gain_factor(self.interval[1]))
+
+    @property
+    def phase_margin_interval(self) -> tuple[float, float] | None:
+        """The interval of `phase_margin`."""
+        return self.interval and (phase_degrees(self.interval[0]), phase_degrees(self.interval[1]))
+
+    def __repr__(self) -> str:
+        text = f"Disk margin {describe(self)}, {STABILITY[self.stable]}"
+        return self._with_notes(text)
+
+
+def gain_factor(margin: float) -> float:
+    """Return the factor at which a disk of this size crosses the real axis."""
+    return (2 + margin) / (2 - margin) if margin < 2 else math.inf
+
+
+def phase_degrees(margin: float) -> float:
+    """Return the angle at which it crosses the unit circle."""
+    return math.degrees(2 * math.atan(margin / 2))
+
+
+def describe(margin: DiskMargin) -> str:
+    """Return the margin, and what the low end of its interval still guarantees."""
+    text, sure = f"{margin.value:.4g}", margin.value
+    if margin.interval is not None:
+        sure, high = margin.interval
+        text += f" ({sure:.4g} to {high:.4g})"
+    return f"{text}: gain x/ {gain_factor(sure):.3g} or phase +-{phase_degrees(sure):.3g} deg"
+
+
+def disk_margin(plant: object, K: object, *, confidence: float = CONFIDENCE) -> DiskMargin:
+    """Compute the balanced disk margin at the plant output.
+
+    The loop stays stable when the plant's output is multiplied by ``(I + E/2) (I - E/2)^-1``, for
+    every stable E whose gain is below the margin. With several outputs E is a full matrix. That
+    covers independent changes in all channels at once, and cross-coupling too, so it is at most
+    the margin for a diagonal E.
+
+    Parameters
+    ----------
+    plant : DataPlant, Loop or model
+        The plant, from u to y.
+    K : model
+        The controller, from e = r - y to u.
+    confidence : float, optional
+        The level of the interval on a noisy record.
+
+    Returns
+    -------
+    DiskMargin
+    """
+    sensitivity, assembly = mixed_sensitivity(plant, K), Assembly()
+    identity = np.eye(sensitivity.inputs)
+    part = assembly.network(sensitivity)
+    balanced = loop_of(
+        assembly, _core.flatten([part], 0 * identity, identity, identity, -identity / 2)
+    )
+    peak = l2_gain(balanced, math.inf, confidence=confidence)
+    return DiskMargin(
+        value=_inverse(peak.value),
+        interval=peak.interval and (_inverse(peak.interval[1]), _inverse(peak.interval[0])),
+        confidence=peak.confidence,
+        stable=peak.stable,
+        frequency=peak.frequency,
+        warnings=peak.warnings,
+        assumptions=peak.assumptions,
+    )
+
+
+def _inverse(gain: float) -> float:
+    return 1 / gain if gain else math.inf

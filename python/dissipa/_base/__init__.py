@@ -1,0 +1,1 @@
+"""What every other subpackage uses: errors, argument checks, text, threads and pickles."""

@@ -1,0 +1,86 @@
+"""``dissipa analyze``: its arguments, and the order of its work."""
+
+from __future__ import annotations
+
+import argparse
+import json
+
+from dissipa._cli.analysis import STAGES, analyze
+from dissipa._cli.arguments import (
+    Commands,
+    add_answer_arguments,
+    add_reader_arguments,
+    add_record_arguments,
+    add_weight_arguments,
+)
+from dissipa._cli.progress import Progress
+from dissipa._cli.report import report, report_file
+from dissipa._cli.response_file import response_file, response_table
+from dissipa._cli.summary import as_json, as_text
+from dissipa._cli.terminal import say
+
+_EPILOG = """\
+A MODEL is an expression in z or q, such as "0.5 + 0.1/(1 - z^-1)"; a matrix of them,
+"[a, b; c, d]" or "diag(a, b)"; or a .json, .npz or .mat file that holds A, B, C, D.
+
+examples:
+  dissipa analyze run.dat --inputs 1 --outputs 2
+  dissipa analyze run.csv --inputs u --outputs y --controller "(z+0.3)/(z-1)" --max-gain 2
+  dissipa analyze run.csv --inputs u --outputs y --controller 0.5 --report run.html
+  dissipa analyze a.csv b.csv --inputs u1,u2 --outputs y1,y2 --controller K.mat \\
+      --ws "(0.5z - 0.45)/(z - 0.999)" --horizon 1e6 --json
+
+exit status:
+  0  done                              2  bad input
+  1  unstable, or --max-gain exceeded  3  the data leave --max-gain or stability open"""
+
+
+def register(commands: Commands) -> None:
+    """Add the sub-command."""
+    parser = commands.add_parser(
+        "analyze",
+        help="the gain and stability of a recorded plant, alone or under a controller",
+        description="Find the l2 gain and the stability of a recorded plant, or of its closed\n"
+        "loop from the reference r to [ws S; wu K S; wt T], with u = K (r - y).",
+        usage="%(prog)s FILE... --inputs CHANNELS --outputs CHANNELS [options]",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add_record_arguments(parser)
+    loop = parser.add_argument_group("the loop")
+    loop.add_argument("--controller", metavar="MODEL", help="K; with no weight, ws is 1")
+    add_weight_arguments(loop)
+    answer = add_answer_arguments(parser)
+    answer.add_argument(
+        "--report", metavar="OUT.html", help="also write a page with the verdict and plots"
+    )
+    answer.add_argument(
+        "--measured-response",
+        metavar="OUT.csv",
+        help="also write the frequency response that the record shows without a model",
+    )
+    add_reader_arguments(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    target = None if arguments.report is None else report_file(arguments)
+    table = None if arguments.measured_response is None else response_file(arguments)
+    with Progress(STAGES + (target is not None) + (table is not None)) as progress:
+        analysis = analyze(arguments, progress)
+        if table is not None:
+            progress.begin("measuring the frequency response")
+            table.write(response_table(arguments, analysis.plant))
+        if target is not None:
+            progress.begin("drawing the report")
+            target.write(report(analysis))
+    if arguments.json:
+        print(json.dumps(as_json(analysis), allow_nan=False, indent=2))
+    else:
+        say(*as_text(analysis))
+        if target is not None:
+            say("", f"Report: {arguments.report}")
+        if table is not None:
+            say("", f"Measured response: {arguments.measured_response}")
+    return analysis.verdict.status

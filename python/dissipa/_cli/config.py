@@ -1,0 +1,60 @@
+"""``dissipa config``: where a C build finds the header and the library that the package carries."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+import sys
+from pathlib import Path
+
+from dissipa import _core
+from dissipa._cli.arguments import Commands
+from dissipa._cli.terminal import Exit, say
+
+
+def register(commands: Commands) -> None:
+    """Add the sub-command."""
+    summary = "the flags that build a C program against this installation"
+    parser = commands.add_parser(
+        "config",
+        help=summary,
+        description=f"Print {summary}.",
+        epilog="example: cc acquire.c $(dissipa config --cflags --libs)",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--cflags", action="store_true", help="the compiler's flags")
+    parser.add_argument("--libs", action="store_true", help="the linker's flags, with the run path")
+    parser.add_argument("--cmake-dir", action="store_true", help="dissipa_DIR, for find_package")
+
+    def run(arguments: argparse.Namespace) -> int:
+        if not (arguments.cflags or arguments.libs or arguments.cmake_dir):
+            parser.print_usage(sys.stderr)
+            say("dissipa config: error: Give --cflags, --libs or --cmake-dir.", file=sys.stderr)
+            return Exit.BAD_INPUT
+        # Not through `say`: a path must reach the build byte for byte, whatever the locale.
+        sys.stdout.buffer.writelines(os.fsencode(f"{line}\n") for line in _lines(arguments))
+        return Exit.DONE
+
+    parser.set_defaults(run=run)
+
+
+def _lines(arguments: argparse.Namespace) -> list[str]:
+    # An editable installation keeps what was built beside the extension, not beside this file.
+    root = Path(_core.__file__).resolve().parent
+    libraries = root / "lib"
+    flags = []
+    if arguments.cflags:
+        flags += [f"-I{root / 'include'}"]
+    if arguments.libs:
+        flags += [f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-ldissipa", "-lm", "-pthread"]
+    lines = [" ".join(map(_quoted, flags))] if flags else []
+    if arguments.cmake_dir:
+        lines.append(str(libraries / "cmake" / "dissipa"))
+    return lines
+
+
+def _quoted(flag: str) -> str:
+    """Quote for the shell, but not for letters outside ASCII: `$(...)` would keep the quotes."""
+    in_ascii = flag.encode("ascii", "ignore").decode()
+    return flag if shlex.quote(in_ascii) == in_ascii else shlex.quote(flag)

@@ -1,0 +1,1 @@
+"""Controllers and inputs that are the best for a plant."""

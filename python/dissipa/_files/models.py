@@ -1,0 +1,94 @@
+"""State-space matrices from a file."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dissipa._base.errors import ModelError
+from dissipa._files.binary.matlab import load_variables
+from dissipa._files.tables.source import FilePath, read_bytes
+from dissipa._files.tables.table import Floats
+
+MAX_MODEL_BYTES = 1 << 26
+
+_NAMES = ("A", "B", "C", "D", "dt", "Ts", "E")
+
+
+def _from_json(content: bytes) -> Mapping[str, Any]:
+    entries = json.loads(content)
+    return entries if isinstance(entries, dict) else {}
+
+
+def _from_npz(content: bytes) -> Mapping[str, Any]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
+            raise ValueError(f"it unpacks to more than {MAX_MODEL_BYTES >> 20} MiB")
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+        return {name: arrays[name] for name in _NAMES if name in arrays}
+
+
+def _from_mat(content: bytes) -> Mapping[str, Any]:
+    entries = {name: value for name, value in load_variables(content).items() if name in _NAMES}
+    for name, value in entries.items():
+        if 8 * math.prod(value.shape) > MAX_MODEL_BYTES:
+            raise ValueError(f"{name} unpacks to more than {MAX_MODEL_BYTES >> 20} MiB")
+        if hasattr(value, "check_format"):
+            value.check_format()
+    return {k: v.toarray() if hasattr(v, "toarray") else v for k, v in entries.items()}
+
+
+MODEL_READERS = {".json": _from_json, ".npz": _from_npz, ".mat": _from_mat}
+
+
+def _matrix(entries: Mapping[str, Any], name: str) -> Floats:
+    try:
+        matrix = np.asarray(entries[name])
+    except ValueError:
+        raise ModelError(f"The rows of {name} differ in length.") from None
+    if matrix.dtype.kind not in "fiu":
+        raise ModelError(f"{name} must hold real numbers only.")
+    return matrix.astype(float)
+
+
+def _sample_time(entries: Mapping[str, Any]) -> float | None:
+    name = "dt" if "dt" in entries else "Ts"
+    # True and -1 are python-control's and MATLAB's marks for an unspecified sample time.
+    if entries.get(name) is None or str(entries[name]) == "True":
+        return None
+    value = _matrix(entries, name)
+    if value.size != 1:
+        raise ModelError(f"{name} must be one number, the sample time in seconds.")
+    if value.item() == 0:
+        raise ModelError(
+            f"{name} is 0, so the model is continuous. Discretize it at the record's sample time."
+        )
+    return None if value.item() == -1 else float(value.item())
+
+
+def read_model(path: FilePath) -> tuple[list[Floats], float | None]:
+    """Return A, B, C, D and the sample time in a .json, .npz or .mat file. Nothing is unpickled."""
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix not in MODEL_READERS:
+        raise ModelError("A model file must be .json, .npz or .mat, and hold A, B, C and D.")
+    content = read_bytes(path, MAX_MODEL_BYTES, ModelError)
+    try:
+        entries = MODEL_READERS[suffix](content)
+    except Exception as cause:  # The libraries raise errors of many types on damaged files.
+        raise ModelError(
+            f"The file cannot be read as {suffix} ({cause}). Save A, B, C and D as plain arrays"
+            + (", with MATLAB's save -v7." if suffix == ".mat" else ".")
+        ) from cause
+    if missing := [name for name in "ABCD" if name not in entries]:
+        raise ModelError(f"The file lacks {', '.join(missing)}. It must hold A, B, C and D.")
+    mass = np.atleast_2d(_matrix(entries, "E") if "E" in entries else 1.0)
+    if mass.size and not (mass.size == len(mass) ** 2 and np.array_equal(mass, np.eye(len(mass)))):
+        raise ModelError("The file holds a descriptor matrix E. Solve it into A and B first.")
+    return [_matrix(entries, name) for name in "ABCD"], _sample_time(entries)

@@ -1,0 +1,1 @@
+"""What all formats share: a table of columns, with its units and its time."""

@@ -1,0 +1,73 @@
+"""Delimited text, as instruments and spreadsheets save it."""
+
+from __future__ import annotations
+
+import re
+
+from dissipa._base.errors import DataError
+from dissipa._files.tables.options import Options
+from dissipa._files.tables.source import decode
+from dissipa._files.tables.table import Column, Table, quoted
+from dissipa._files.tables.units import stated_sample_time
+from dissipa._files.text.body import BodyReader
+from dissipa._files.text.cells import Kind, decimal_marks, is_comment, kind_of, split
+from dissipa._files.text.header import find_labels
+from dissipa._files.text.layout import Shape, find_rows, find_shape, is_blank
+from dissipa._files.text.lines import Lines
+
+_SETTINGS_ROWS = 200
+_SETTINGS_BESIDE_ROWS = 30
+_WRAPPED_CELL = re.compile(rb'"(?<![^,;\t|\n]")[^"\n]{0,500}\n[^"]{0,500}"(?![^,;\t|\r\n])')
+_DECLARED_SEPARATOR = re.compile(r"sep=([,;\t|])")
+
+
+def _lines(text: bytes) -> Lines:
+    """Split a text into rows as a spreadsheet does: a quoted cell may hold line breaks."""
+    if b'"' in text:
+        text = _WRAPPED_CELL.sub(lambda cell: b" ".join(cell[0].splitlines()), text)
+    return Lines(text)
+
+
+def _number_cells(shape: Shape, columns: list[Column]) -> dict[int, list[str]]:
+    """Return sampled cells of each column of numbers. A named column may be mostly empty."""
+    body = [r for r in shape.sample if kind_of(r[min(shape.kinds)]) is not Kind.TEXT]
+    found = {}
+    for index, column in enumerate(columns[: shape.width]):
+        cells = [row[index] for row in body]
+        kinds = [kind_of(cell) for cell in cells]
+        sparse = bool(column.name) and kinds.count(Kind.NUMBER) > kinds.count(Kind.TEXT)
+        if shape.kinds.get(index, Kind.NUMBER if sparse else None) is Kind.NUMBER:
+            found[index] = cells
+    return found
+
+
+def read_text(content: bytes, options: Options) -> Table:
+    """Find the table in a text file and read it."""
+    text, assumed_code_page = decode(content, options.encoding)
+    lines = _lines(text)
+    separator = options.separator
+    if declared := _DECLARED_SEPARATOR.fullmatch(lines[0]):
+        separator = separator or declared[1]
+    skipped = options.skip_rows
+    lines.hidden = max(skipped, 1 if declared else 0)
+    if all(map(is_blank, lines)):
+        raise DataError("The file is empty" + (" below the skipped rows." if skipped else "."))
+
+    shape = find_shape(lines, separator)
+    span = find_rows(lines, shape)
+    columns = [Column(*label) for label in find_labels(lines[: span.start], shape)[: shape.width]]
+    columns += [Column() for _ in range(shape.width - len(columns))]
+    cells = _number_cells(shape, columns)
+    marks = dict.fromkeys(cells, options.decimal) if options.decimal else decimal_marks(cells)
+    table = BodyReader(shape, columns, marks).read(lines, span)
+
+    beside = _SETTINGS_BESIDE_ROWS if len(shape.kinds) < shape.width else 0
+    settings = lines[: min(span.start, _SETTINGS_ROWS) + beside]
+    table.dt = stated_sample_time([split(line, shape.separator)[:64] for line in settings])
+    for row, line in enumerate(lines[span.stop :], span.stop + 1):
+        if not is_blank(line) and not is_comment(line):
+            table.notes.append(f"The text from row {row} on, {quoted(line)}, was left out.")
+            break
+    if assumed_code_page:
+        table.hint = " If these names look wrong, give the code page with encoding= (--encoding)."
+    return table

@@ -1,0 +1,1 @@
+"""The paper's constraint matrix and LMI, and supply rates with unknowns."""

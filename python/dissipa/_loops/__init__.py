@@ -1,0 +1,1 @@
+"""Plants and models wired together, and their way into the core."""

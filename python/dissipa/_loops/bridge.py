@@ -1,0 +1,158 @@
+"""The one way from models, plants and loops to the core's networks, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from dissipa import _core
+from dissipa._base.arguments import Array, common_sample_time
+from dissipa._base.errors import ModelError
+from dissipa._base.stored import Stored
+from dissipa._models.foreign import as_model
+from dissipa._models.model import Model, matrices
+from dissipa._records.plant import DataPlant, uncertainty_of
+
+
+class Role(IntEnum):
+    """How a block's modes count for internal stability. The values are the core's, and pickled."""
+
+    PHYSICAL = 0  # A plant or controller: every mode counts.
+    WEIGHT = 1  # An unstable mode is excused if it is outside the feedback and cancels in w -> z.
+    EITHER = 2  # The core decides from the block's place in the loop.
+
+
+class Wired(Stored):
+    """Blocks and their wiring: the part of a `Loop` that the core takes."""
+
+    dt: float | None
+    # With v and y the stacked inputs and outputs of the blocks,
+    # v = feedback y + entry w and z = exit y + direct w.
+    _blocks: tuple[tuple[Model | DataPlant, int], ...]
+    _feedback: Array
+    _entry: Array
+    _exit: Array
+    _direct: Array
+
+    @property
+    def order(self) -> int:
+        """The number of states of all blocks together."""
+        return sum(system.order for system, _ in self._blocks)
+
+    @property
+    def inputs(self) -> int:
+        """The number of channels of w."""
+        return int(self._direct.shape[1])
+
+    @property
+    def outputs(self) -> int:
+        """The number of channels of z."""
+        return len(self._direct)
+
+    @property
+    def model(self) -> Model:
+        """The closed loop from w to z, with the states of the blocks one after another."""
+        return Model(*Assembly().network(self).system(), self.dt)
+
+
+System = Model | DataPlant | Wired
+
+
+def as_system(value: object, name: str) -> System:
+    """Convert whatever may be analysed or be a block of a loop. Errors call it `name`."""
+    return value if isinstance(value, (DataPlant, Wired)) else as_model(value, name)
+
+
+def as_weight(value: object, name: str) -> Model | None:
+    """Convert an optional weight. Errors call it `name`."""
+    if isinstance(value, (DataPlant, Wired)):
+        raise ModelError(
+            f"{name} is a {type(value).__name__}, but a weight is a model. Pass its .model, "
+            "or wire the loop with interconnect."
+        )
+    return None if value is None else as_model(value, name)
+
+
+class Assembly:
+    """Hands systems to the core and takes a loop back, keeping track of the data plants.
+
+    A plant that occurs twice gets one source number, since its estimation error is the same in
+    both places.
+    """
+
+    def __init__(self) -> None:
+        self.plants: list[DataPlant] = []
+        self._sample_times: list[tuple[str, float | None]] = []
+
+    def part(self, value: object, name: str, role: Role) -> _core.Block | _core.Network:
+        """Return the core's form of one part of a loop."""
+        system = as_system(value, name)
+        self._sample_times.append((name, system.dt))
+        return self.network(system) if isinstance(system, Wired) else self._block(system, role)
+
+    def weight(self, value: object, name: str) -> _core.System | None:
+        """Return the core's form of an optional weight."""
+        model = as_weight(value, name)
+        if model is None:
+            return None
+        self._sample_times.append((name, model.dt))
+        return matrices(model)
+
+    def network(self, system: System) -> _core.Network:
+        """Return the core's form of a whole system."""
+        if isinstance(system, Wired):
+            blocks = [self._block(block, role) for block, role in system._blocks]
+            return _core.Network(
+                blocks, system._feedback, system._entry, system._exit, system._direct
+            )
+        inputs, outputs = system.inputs, system.outputs
+        return _core.Network(
+            [self._block(system, Role.PHYSICAL)],
+            np.zeros((inputs, outputs)),
+            np.eye(inputs),
+            np.eye(outputs),
+            np.zeros((outputs, inputs)),
+        )
+
+    def fields(self, network: _core.Network) -> dict[str, object]:
+        """Return those of a `Wired`, for a network that was built from this assembly's parts."""
+        blocks, feedback, entry, exit_, direct = network.parts()
+        return {
+            "dt": common_sample_time(self._sample_times),
+            "_blocks": [
+                (Model(*system) if source < 0 else self.plants[source], role)
+                for system, _, role, source in blocks
+            ],
+            "_feedback": feedback,
+            "_entry": entry,
+            "_exit": exit_,
+            "_direct": direct,
+        }
+
+    def _block(self, system: Model | DataPlant, role: int) -> _core.Block:
+        if isinstance(system, Model):
+            if max(system.inputs, system.outputs) > _core.MAX_LOOP_CHANNELS:
+                raise ModelError(
+                    f"{system!r} is past the limit of {_core.MAX_LOOP_CHANNELS} channels. Leave "
+                    "some out, and pass a record of a plant through DataPlant(u, y)."
+                )
+            return matrices(system), None, int(role), -1, None
+        if system not in self.plants:
+            self.plants.append(system)
+        deviations, doubts = uncertainty_of(system)
+        source = self.plants.index(system)
+        return matrices(system.model), deviations, int(Role.PHYSICAL), source, doubts
+
+
+def wired_models(models: Sequence[Model], *wiring: Array) -> _core.Network:
+    """Return models under a feedback, entry, exit and direct matrix, as in `Wired`."""
+    blocks = [(matrices(model), None, int(Role.PHYSICAL), -1, None) for model in models]
+    return _core.Network(blocks, *wiring)
+
+
+def nominal(system: System) -> _core.Network:
+    """Return the core's form of a system without its estimation error, which is cheaper."""
+    blocks, *wiring = Assembly().network(system).parts()
+    return _core.Network([(part, None, role, -1, None) for part, _, role, _ in blocks], *wiring)

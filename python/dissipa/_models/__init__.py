@@ -1,0 +1,1 @@
+"""Systems that are given as matrices, polynomials or text."""

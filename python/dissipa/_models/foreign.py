@@ -1,0 +1,125 @@
+"""Numbers, matrices, python-control and SciPy systems as models, with neither package imported."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dissipa import _core
+from dissipa._base.arguments import finite_array, real_array
+from dissipa._base.errors import ModelError, warn
+from dissipa._models.model import Model, tf
+
+_FORMS = (
+    "A model is a number, a matrix, dissipa.tf(num, den), dissipa.ss(A, B, C, D), or a discrete "
+    "state-space system or transfer function of python-control or SciPy."
+)
+# SciPy's functions take these tuples for systems. The key is the length.
+_TUPLE_CURES = {
+    2: "For (num, den), pass dissipa.tf(num, den).",
+    3: "For (num, den, dt), pass dissipa.tf(num, den, dt), and for (zeros, poles, gain), "
+    "scipy.signal.dlti(zeros, poles, gain).",
+    4: "For (A, B, C, D), pass dissipa.ss(A, B, C, D), and for (zeros, poles, gain, dt), "
+    "scipy.signal.dlti(zeros, poles, gain, dt=dt).",
+    5: "For (A, B, C, D, dt), pass dissipa.ss(A, B, C, D, dt).",
+}
+
+
+def as_model(value: Any, name: str) -> Model:
+    """Convert whatever stands for a model. Errors call it `name`.
+
+    This may warn, so a public function converts each argument once.
+    """
+    if isinstance(value, Model):
+        return value
+    try:
+        model = _converted(value)
+    except ModelError as error:
+        raise ModelError(f"Cannot use {name}. {error}") from None
+    if isinstance(value, tuple) and len(value) == 2 and not _has(value, "dt"):
+        message = (
+            f"The tuple given as {name} is taken as a static 2 x {model.inputs} matrix, not as "
+            "(num, den). For a transfer function pass dissipa.tf(num, den); for a matrix, a list "
+            "or an array."
+        )
+        warn([message])
+    return model
+
+
+def _converted(value: Any) -> Model:
+    if _has(value, "A", "B", "C", "D", "dt"):
+        dt = _sample_time(value, static=np.size(value.A) == 0)
+        return Model(value.A, value.B, value.C, value.D, dt)
+    if _has(value, "num", "den", "dt"):
+        # SciPy's numerator is a vector, or a row per output; python-control's is nested already.
+        if isinstance(value.den, np.ndarray) and value.den.ndim == 1:
+            num, den = [[row] for row in np.atleast_2d(value.num)], value.den
+            static = len(den) == np.shape(value.num)[-1] == 1
+        else:
+            num, den = value.num, value.den
+            static = all(np.size(entry) == 1 for row in (*num, *den) for entry in row)
+        return tf(num, den, _sample_time(value, static=static))
+    if _has(value, "zeros", "poles", "gain", "to_tf"):
+        return _from_roots(value)
+    if _has(value, "dt"):
+        # Frequency response data would otherwise pass for a matrix.
+        raise ModelError(f"It is a {type(value).__name__}. {_FORMS}")
+    return _static(value)
+
+
+def _has(value: object, *names: str) -> bool:
+    return all(hasattr(value, name) for name in names)
+
+
+def _sample_time(system: Any, *, static: bool) -> Any:
+    # dt=None is continuous time in SciPy, whose base class for it is lti, but leaves the time
+    # base open in python-control.
+    if system.dt == 0 or any(base.__name__ == "lti" for base in type(system).__mro__):
+        if static:
+            return None
+        raise ModelError(
+            "It is a continuous-time model. Discretize it at the sample time of the record: "
+            "control.c2d(model, dt), or model.to_discrete(dt) in SciPy."
+        )
+    return system.dt
+
+
+def _from_roots(system: Any) -> Model:
+    """Realize SciPy's zeros, poles and gain. Zeros with two axes have a row for each output."""
+    zeros, poles = np.atleast_2d(_roots(system.zeros, "zeros")), _roots(system.poles, "poles")
+    gains = real_array(system.gain, "Its gain", ModelError).ravel()
+    dt = _sample_time(system, static=zeros.size == poles.size == 0)
+    if zeros.ndim != 2 or poles.ndim != 1 or len(gains) not in (1, len(zeros)):
+        raise ModelError(
+            f"Its zeros have shape {np.shape(system.zeros)}, its poles {poles.shape} and its gain "
+            f"{np.shape(system.gain)}. Give flat poles, and one row of zeros and one gain for each "
+            "output."
+        )
+    rows = zip(zeros, np.broadcast_to(gains, len(zeros)), strict=True)
+    return Model(*_core.realize_sections([[(row, poles, float(gain))] for row, gain in rows]), dt)
+
+
+def _roots(value: Any, name: str) -> NDArray[np.complex128]:
+    try:
+        return np.atleast_1d(np.asarray(value, np.complex128))
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError(f"Its {name} are not an array of numbers. Give numbers only.") from None
+
+
+def _static(value: object) -> Model:
+    cure = ""
+    if isinstance(value, tuple) and len(value) in _TUPLE_CURES:
+        cure = f" A tuple is read as the rows of a static matrix. {_TUPLE_CURES[len(value)]}"
+    try:
+        gain = finite_array(value, "It")
+    except ModelError as error:
+        raise ModelError(f"{error}{cure} {_FORMS}") from None
+    if gain.size != 1 and gain.ndim != 2:
+        raise ModelError(
+            f"It has shape {gain.shape}. Pass a static gain as a matrix (outputs, inputs), with "
+            "np.diag for one gain per channel, and coefficients through dissipa.tf(num, den)."
+            + cure
+        )
+    return Model([], [], [], gain)
