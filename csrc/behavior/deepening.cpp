@@ -9,6 +9,16 @@
 namespace dissipa {
 namespace {
 
+double input_rounding(const Source& source) {
+  return std::max(1e-9, 100 * source.rounding(0, source.inputs()));
+}
+
+// After a late step, the first samples of a deep window never see the input move.
+bool sees_the_input(Source& source, Index depth) {
+  return exciting_depth(source.summary(depth), source.scales(), input_rounding(source)) >=
+         std::min<Index>(3, depth);
+}
+
 // The depth that a noisy record asks for after `depth`; the same once that is deep enough.
 Index next_noisy_depth(Source& source, Index depth) {
   const Index deepest = source.deepest(kNoisySurplus);
@@ -54,7 +64,7 @@ Deepening deepen(Source& source, const PlantOptions& options) {
   };
   while (!interrupted()) {
     const Summary& summary = source.summary(depth);
-    const double tolerance = std::max(1e-9, 100 * source.rounding(0, source.inputs()));
+    const double tolerance = input_rounding(source);
     excitation = exciting_depth(summary, source.scales(), tolerance);
     if (excitation < std::min<Index>(3, depth)) {
       return refused(too_little_excitation(summary, source.scales(), excitation));
@@ -84,7 +94,7 @@ Deepening deepen(Source& source, const PlantOptions& options) {
                                source.deepest(kNoisySurplus) < 4 * kLeastNoisyDepth
                            ? 2 * depth
                            : next_noisy_depth(source, depth);
-    if (next == depth) break;
+    if (next == depth || !sees_the_input(source, std::min(next, deepest))) break;
     depth = std::min(next, deepest);
   }
   if (interrupted()) return refused(interruption());
@@ -109,7 +119,8 @@ Deepening deepen(Source& source, const PlantOptions& options) {
           static_cast<Index>(real(least) * (kNoisySurplus * real(source.channels()) + 1)) + 1));
     }
     depth = std::min(depth, source.deepest(kNoisySurplus));
-    for (Index next = 0; (next = next_noisy_depth(source, depth)) > depth && !interrupted();)
+    for (Index next = 0; (next = next_noisy_depth(source, depth)) > depth &&
+                         sees_the_input(source, next) && !interrupted();)
       depth = next;
   }
   return {{}, {}, depth, excitation, starved};

@@ -35,7 +35,8 @@ Failure read_experiment(const Summary& summary, const Vector& scales, Setup& set
   // A slow ramp is all but a straight line in any window, yet its start and end show the plant.
   if (exciting < std::min<Index>(setup.rest ? 1 : 3, summary.depth))
     return too_little_excitation(summary, scales, exciting);
-  diagnostics.unexcited = unexcited_bands(summary, scales);
+  diagnostics.unexcited =
+      unexcited_bands(summary, scales, setup.period < longest_of(setup.trials) ? setup.period : 0);
   const bool cut = !setup.trials.empty() && setup.top < kPi;
   if (cut) add_band(diagnostics.unexcited, {setup.top, kPi});
   // The far past predicts a band-limited input, and the output remembers it: that is no feedback.
@@ -55,7 +56,7 @@ Failure read_experiment(const Summary& summary, const Vector& scales, Setup& set
 // experiments.
 bool predicts_first(const Setup& setup) {
   constexpr double kQuick = 0.2;  // A second or two.
-  return setup.trials.size() == 1 && setup.top == kPi &&
+  return setup.trials.size() == 1 && setup.top == kPi && setup.glitches.empty() &&
          setup.overwork > (setup.feedback || are_sparse(setup.trials) ? 1 : kQuick);
 }
 
@@ -111,8 +112,13 @@ struct Predicted {
   Result<Estimate> estimate;
 };
 
+Result<Finding> survivors_of(const Setup& setup, const PlantOptions& options) {
+  if (options.reference != nullptr) return find_with_reference(setup, options);
+  return find_survivors(setup, options);
+}
+
 // Steps 2 to 5.
-Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const PlantOptions& options,
+Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOptions& options,
                        Diagnostics& diagnostics) {
   const Diagnostics of_experiment = diagnostics;
   std::optional<Predicted> predicted;
@@ -125,12 +131,21 @@ Result<Estimate> judge(Source& source, Index depth, const Setup& setup, const Pl
     if (setup.trials.empty() || predicted->passes(longest_of(setup.trials))) return by_prediction();
   }
 
-  const Result<Finding> finding = options.reference != nullptr
-                                      ? find_with_reference(setup, options)
-                                      : Result<Finding>(find_survivors(setup, options));
+  Result<Finding> finding = survivors_of(setup, options);
+  if (!setup.glitches.empty()) {
+    // Spikes on the input were real pulses if the output is explained better with them.
+    Setup pulsed = survey(source, options, true);
+    pulsed.feedback = setup.feedback;
+    Result<Finding> other = survivors_of(pulsed, options);
+    if (other && (!finding || other->unexplained() < finding->unexplained())) {
+      finding = std::move(other);
+      setup = std::move(pulsed);
+    }
+  }
   if (interrupted()) return interruption();
   if (!finding) return finding.error();
   Estimate estimate{Innovations(finding->best().plant), {}};
+  warn_of_glitches(setup.glitches, estimate.warnings);
   estimate.model.delays = finding->best().delays;
   diagnose(*finding, *source.record(), options, diagnostics, estimate);
 
@@ -160,6 +175,12 @@ const char* why_misleading(const Setup& setup, const Summary& summary, const Vec
            "plant has a feedthrough.";
   }
   return nullptr;
+}
+
+// A plant that settles between the input's slowest moves shows its steady state all the same.
+double unexcited_bottom(const Trials& trials, const System& plant) {
+  const double bottom = bottom_of_excitation(trials);
+  return ((eigenvalues(plant.a).array() - 1).abs() < bottom).any() ? bottom : 0;
 }
 
 Vector singular_values(const Summary& summary, const Vector& scales, const Innovations& model) {
@@ -194,7 +215,7 @@ Result<Estimate> estimate_noisy(Source& source, Source& extended, Index depth, S
 
   allow_for_distortion(diagnostics, *estimate);
   if (!setup.trials.empty() && !diagnostics.rest)
-    add_low_band(diagnostics.unexcited, bottom_of_excitation(setup.trials));
+    add_low_band(diagnostics.unexcited, unexcited_bottom(setup.trials, estimate->model.plant));
   const Summary& summary = extended.summary(depth);
   estimate->depth = depth;
   estimate->singular_values = singular_values(summary, extended.scales(), estimate->model);

@@ -245,7 +245,7 @@ def test_a_spike_on_a_steep_rise_is_found_and_a_corner_is_none():
 
 def test_a_square_wave_leaves_the_band_below_it_unexcited():
     u = column(np.sign(np.sin(2 * np.pi * (np.arange(9000) + 0.5) / 200)))
-    y = noisy(np.random.default_rng(0), run(LAGS, u), 0.01)
+    y = noisy(np.random.default_rng(0), run(held(2 / (150 * s + 1), 1), u), 0.01)
     low, high = dp.DataPlant(u[1098:], y[1098:]).diagnostics.unexcited_bands[0]
     assert low == 0
     assert 0.5 < high / (2 * np.pi / 200) < 1
@@ -319,3 +319,42 @@ def test_a_dead_time_past_the_limit_is_named():
     u = step(1400, 20)
     y = np.roll(run(held(1 / (20 * s + 1), 1), u), 500) * step(1400, 500)
     assert says(dp.DataPlant(u, noisy(np.random.default_rng(0), y, 0.01)), "dead time is at")
+
+
+@pytest.mark.parametrize(("samples", "at"), [(200, 100), (400, 300), (100, 50)])
+def test_a_late_step_in_a_short_record(samples, at):
+    G, u = held(2 / (5 * s + 1), 1), step(samples, at)
+    plant = dp.DataPlant(u, noisy(np.random.default_rng(0), run(G, u), 0.02))
+    assert_close(dp.l2_gain(plant, math.inf).value, 2, 0.02)
+
+
+@pytest.mark.parametrize(("rows", "both"), [([90, 380], False), ([380], True), ([0], True)])
+def test_rows_that_the_logger_lost(rows, both):
+    u = column(np.repeat([0.0, 5, 0, 10], 200))
+    u, y = 40 + u, noisy(np.random.default_rng(0), 100 + run(LAGS, u), 0.1)
+    u[rows], y[rows] = 0, 0 if both else y[rows]
+    assert says(assert_right(Rig(u, y, LAGS, PI), 0.03), f"not answer, such as in row {rows[0]} ")
+
+
+def test_a_real_pulse_among_steps_is_kept():
+    u = column(np.repeat([0.0, 1, 0], 200))
+    u[500] = 40
+    y = noisy(np.random.default_rng(0), run(LAGS, u), 0.02)
+    assert assert_right(Rig(u, y, LAGS, PI), 0.02).warnings == ()
+
+
+def test_a_square_wave_that_starts_in_motion():
+    G, u = held(3 / ((12 * s + 1) * (3 * s + 1)), 1, 4), column(np.repeat([0.0, 1] * 8, 60))
+    y = noisy(np.random.default_rng(0), run(G, u), 0.03)
+    low, high = dp.l2_gain(dp.DataPlant(u[130:], y[130:]), math.inf, confidence=0.9999).interval
+    assert 2.7 < low < 3 < high < 3.3
+
+
+def test_steps_under_wandering_noise_are_covered():
+    # At a coverage of 90 %, more than 7 of 24 miss with a chance of 0.2 %.
+    G, u = held(2 / ((80 * s + 1) * (15 * s + 1)), 1, 10), step(800, 100)
+    slow = rigs.tf([0.04 * math.sqrt(1 - 0.95**2), 0], [1, -0.95])
+    noises = (np.random.default_rng(seed).standard_normal((1000, 1)) for seed in range(24))
+    plants = (dp.DataPlant(u, run(G, u) + run(slow, noise)[200:]) for noise in noises)
+    ends = np.array([dp.l2_gain(plant, math.inf).interval for plant in plants])
+    assert np.sum((ends[:, 0] < 2) & (ends[:, 1] > 2)) >= 17

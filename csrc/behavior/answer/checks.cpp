@@ -97,7 +97,8 @@ void diagnose(const Finding& finding, const Record& record, const PlantOptions& 
   estimate.noise = colouring.rowwise().norm();
   diagnostics.fit = misfit_of(lines.trials(), errors, 0, 1);
   // An integrator makes a drift of the least error in the input's level.
-  diagnostics.drift = finding.best().drifts() && !lasting_poles(lines, finding.best()).any();
+  diagnostics.drift =
+      finding.best().drift_share > kNegligibleMisfit && !lasting_poles(lines, finding.best()).any();
   diagnostics.rest = lines.rest();
 
   Examination examination(record, samples_of(lines.trials()));

@@ -67,8 +67,11 @@ Vector smoothed(const Vector& values, Index reach) {
 // The covariance of the whitened scores, which is the unit matrix for stationary noise.
 class Scatter {
  public:
-  Scatter(const Lines& lines, Index size)
-      : lines_(lines), filling_(identity(size)), parts_(Matrix::Zero(size, kParts)) {
+  Scatter(const Lines& lines, Index size, bool wanders)
+      : lines_(lines),
+        wanders_(wanders),
+        filling_(identity(size)),
+        parts_(Matrix::Zero(size, kParts)) {
     for (const Sheet& sheet : lines.sheets()) samples_ += sheet.samples;
   }
 
@@ -93,7 +96,7 @@ class Scatter {
 
   Matrix root() const {
     const Index size = filling_.rows();
-    const double chance = 2 * std::sqrt(leverage_squares_) / leverage_;
+    const double chance = wanders_ ? 0 : 2 * std::sqrt(leverage_squares_) / leverage_;
     const double ratio = weighted_squares_ / leverage_;
     const double values = lines_.values() * real(lines_.outputs());
     const double factor =
@@ -110,7 +113,12 @@ class Scatter {
     const Vector leverage = of_lines(columns.leftCols(size).rowwise().squaredNorm());
     leverage_ += leverage.sum();
     leverage_squares_ += leverage.squaredNorm();
-    weighted_squares_ += leverage.dot(of_lines(columns.col(size).cwiseAbs2())) / 2;
+    Eigen::ArrayXd squares = of_lines(columns.col(size).cwiseAbs2());
+    // Where the few lines that decide a fit also have most noise, the fit has taken much of it up.
+    // Their errors count as they would be had they been left out (MacKinnon and White's HC3).
+    constexpr double kMostLeverage = 0.75;
+    if (wanders_) squares /= (1 - (leverage.array() / 2).min(kMostLeverage)).square();
+    weighted_squares_ += leverage.dot(squares.matrix()) / 2;
   }
 
   void add_by_time(Index sheet, const View& columns) {
@@ -133,6 +141,7 @@ class Scatter {
   }
 
   const Lines& lines_;
+  bool wanders_;
   Matrix filling_, parts_;
   Index samples_ = 0, done_ = 0;
   double leverage_ = 1e-300, leverage_squares_ = 0, weighted_squares_ = 0;
@@ -145,7 +154,7 @@ std::vector<Matrix> deviations_of(const Lines& lines, const Candidate& candidate
   const Index size = equations.size();
   const Matrix whitening = whitening_of(equations.gram.topLeftCorner(size, size));
   if (whitening.size() == 0) return {};
-  Scatter scatter(lines, whitening.cols());
+  Scatter scatter(lines, whitening.cols(), wanders(candidate.noise));
   for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e)
     scatter.add(e, times(equations.jacobians[e], block_diagonal(whitening, identity(1))));
   Matrix steps = times(whitening, scatter.root());

@@ -105,6 +105,14 @@ std::string frequency_text(double frequency, double sample_time) {
                          : format("%.3g rad/sample", frequency);
 }
 
+void warn_of_glitches(const std::vector<Outlier>& glitches, Warnings& warnings) {
+  if (glitches.empty()) return;
+  warnings.push_back(format(
+      "The input has spikes that the output does not answer, such as in row %td of experiment %td "
+      "(counted from 0). They were left out of the estimate. Check the logger.",
+      glitches[0].row, glitches[0].experiment));
+}
+
 void warn_of_experiment(const Diagnostics& found, double sample_time, Warnings& warnings) {
   constexpr std::size_t kMostNamed = 3;
   const std::vector<Band>& bands = found.unexcited;

@@ -41,7 +41,7 @@ void allow_for_algebraic_loop(const Finding& finding, bool feedback, Estimate& e
   constexpr double kHint = 6;
   const Lines& lines = *finding.lines;
   const System& plant = estimate.model.plant;
-  if (!plant.d.any() || lines.top() < kPi) return;
+  if (!plant.d.any() || lines.top() < kPi || holds_levels(lines.trials())) return;
   const std::vector<Matrix>& errors = finding.errors;
   std::vector<double> shares(lines.inputs(), 0);
   for (Index j = 0; j < lines.inputs(); ++j) {

@@ -23,6 +23,13 @@ std::vector<double> cell_edges(const Lines& lines) {
 
 }  // namespace
 
+bool wanders(const Noise& noise) {
+  const auto outputs = noise.weights[0].colwise();
+  return std::any_of(outputs.begin(), outputs.end(), [](const Vector& weights) {
+    return 2 * weights.head(std::min(kSlowLines, weights.size())).minCoeff() < median_of(weights);
+  });
+}
+
 NoiseMeter::NoiseMeter(const Lines& lines, Colour colour) : lines_(lines), colour_(colour) {
   const std::vector<double> edges = cell_edges(lines);
   const auto size = static_cast<Index>(edges.size());

@@ -23,6 +23,10 @@ struct Noise {
   Colour colour = Colour::kMeasured;
 };
 
+// Whether an output has much more noise in its slowest lines than elsewhere.
+bool wanders(const Noise& noise);
+constexpr Index kSlowLines = 32;
+
 class NoiseMeter {
  public:
   NoiseMeter(const Lines& lines, Colour colour);

@@ -15,7 +15,7 @@ constexpr double kUnexcited = 1e-4;
 
 }  // namespace
 
-std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) {
+std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales, Index period) {
   // Capon's spectrum, depth * (e* covariance^-1 e)^-1 for a sine e: unlike a periodogram, it lets
   // no power leak from a strong band into an empty one.
   const Index inputs = summary.inputs;
@@ -25,6 +25,9 @@ std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) 
     return (squares.array() > 1e-3 * summary.high.diagonal().head(inputs).array()).all();
   };
   Index depth = std::min(summary.depth, 384 / inputs);
+  // A deeper window would resolve the gaps between the harmonics, which one period has as well.
+  constexpr Index kShallowest = 16;
+  if (period > 0) depth = std::min(depth, std::max(period / 4, kShallowest));
   while (depth > 1 && !moves_at(depth - 1)) --depth;
   const Matrix inverse_root = solve_lower(
       summary.factor(summary.columns(0, inputs, depth), scales, 1e-4), identity(depth * inputs));
@@ -59,6 +62,10 @@ std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales) 
     const double blur = std::min(1.5 * kPi / real(depth), (band.high - band.low) / 3);
     band = {std::max(band.low - blur, band.low / 2),
             std::min(band.high + blur, (band.high + kPi) / 2)};
+  }
+  for (std::size_t k = 1; k < bands.size(); ++k) {  // Between two of them, the input has a line.
+    if (bands[k].low < bands[k - 1].high)
+      bands[k].low = bands[k - 1].high = (bands[k].low + bands[k - 1].high) / 2;
   }
   return bands;
 }

@@ -9,8 +9,9 @@
 
 namespace dissipa {
 
-// Where some direction of the input has less than 1e-4 of the input's mean power density.
-std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales);
+// Where some direction of the input has less than 1e-4 of the input's mean power density. The
+// `period` is zero unless the input repeats.
+std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales, Index period);
 
 // The same below the first line that an input excites, as under a relay or a sweep that starts
 // high. A summary's window is too short to resolve that band. Zero if there is none.

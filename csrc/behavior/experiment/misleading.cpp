@@ -24,16 +24,6 @@ double unexplained_input(const Summary& summary, const Vector& scales, std::vect
   return summary.factor(chosen, scales, kNoise).diagonal().tail(summary.inputs).maxCoeff();
 }
 
-// Steps and binary signals stay put between their moves. A controller's output never does.
-bool holds_levels(const Trials& trials) {
-  Index held = 0;
-  for (const Trial& trial : trials) {
-    const Index count = trial.samples() - 1;
-    held += (trial.u.topRows(count).array() == trial.u.bottomRows(count).array()).count();
-  }
-  return 3 * held > samples_of(trials);
-}
-
 struct Inverse {
   bool could_control = false;  // It is causal, and stable but for one integrator at most.
   bool integrates = false;

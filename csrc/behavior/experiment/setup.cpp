@@ -9,7 +9,7 @@
 
 namespace dissipa {
 
-Setup survey(const Source& source, const PlantOptions& options) {
+Setup survey(const Source& source, const PlantOptions& options, bool pulses) {
   constexpr Index kFewestSamples = 48;
   // A minute at most. Many channels usually mean many modes, which the search would not get
   // through.
@@ -22,6 +22,7 @@ Setup survey(const Source& source, const PlantOptions& options) {
   if (2 * samples_of(setup.trials) < source.samples()) return {};
   setup.input_errors = silence_between_hits(setup.trials);
   setup.hits = setup.input_errors.any();
+  if (!setup.hits && !pulses) setup.glitches = remove_input_glitches(setup.trials);
   if (!setup.hits) setup.spikes = remove_spikes(setup.trials);
   // An input that keeps moving shows the plant from any state, so it needs no assumption.
   setup.rest = options.rest != false && (start_quietly(setup.trials) ||

@@ -14,12 +14,13 @@ struct Setup {
   double top = 0;       // See top_of_excitation.
   Index period = 0;     // See period_of.
   double overwork = 0;  // Its lines' usual work over kSearchWork; 0 where only they will do.
-  std::vector<Outlier> spikes{};  // They are no longer in the trials.
-  Vector input_errors{};          // See baselines.hpp.
-  bool feedback = false;          // The input follows the output's past.
+  std::vector<Outlier> spikes{};    // They are no longer in the trials.
+  std::vector<Outlier> glitches{};  // Nor are these spikes of the inputs.
+  Vector input_errors{};            // See baselines.hpp.
+  bool feedback = false;            // The input follows the output's past.
 };
 
-// All but the feedback.
-Setup survey(const Source& source, const PlantOptions& options);
+// All but the feedback. With `pulses`, spikes of the inputs are real.
+Setup survey(const Source& source, const PlantOptions& options, bool pulses = false);
 
 }  // namespace dissipa

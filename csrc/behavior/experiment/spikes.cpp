@@ -38,6 +38,11 @@ std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
   return spikes;
 }
 
+void mend_spike(Eigen::Ref<Vector> signal, Index t) {
+  const Index last = signal.size() - 1;
+  signal(t) = (signal(t > 0 ? t - 1 : 1) + signal(t < last ? t + 1 : last - 1)) / 2;
+}
+
 // Draws a line over each burst of a few wild samples, and returns the rows and sizes of those. A
 // quick response to a jump of the input looks the same, so none is sought there.
 std::vector<std::pair<Index, double>> mend_bursts(const Matrix& u, Eigen::Ref<Vector> y) {
@@ -100,6 +105,32 @@ double least_spike(const Vector& signal, const Vector& excess) {
   return std::max(2.5 * finest_step(signal), kHarmless * (smooth.maxCoeff() - smooth.minCoeff()));
 }
 
+std::vector<Outlier> remove_input_glitches(Trials& trials) {
+  constexpr double kMoves = 20;  // Times its noise: an input with less is there for its pulses.
+  std::vector<Outlier> glitches;
+  for (Trial& trial : trials) {
+    // A step after one row looks the same as a bad first row, but no output jumps with it.
+    const auto outputs = trial.y.colwise();
+    const bool bad_start = std::any_of(outputs.begin(), outputs.end(), [](const Vector& y) {
+      const auto spikes = spikes_in(y);
+      return !spikes.empty() && spikes.front().first == 0;
+    });
+    for (auto input : trial.u.colwise()) {
+      Vector mended = input;
+      auto found = mend_bursts(Vector::Zero(input.size()), mended);
+      for (const auto& spike : spikes_in(mended)) {
+        if (spike.first > 0 || bad_start) mend_spike(mended, found.emplace_back(spike).first);
+      }
+      if (found.empty() || mended.maxCoeff() - mended.minCoeff() <= kMoves * noise_on(mended))
+        continue;
+      input = mended;
+      for (const auto& [t, size] : found)
+        glitches.push_back({size, trial.where.experiment, trial.where.start + t});
+    }
+  }
+  return glitches;
+}
+
 std::vector<Outlier> remove_spikes(Trials& trials) {
   std::vector<Outlier> outliers;
   for (Trial& trial : trials) {
@@ -111,11 +142,10 @@ std::vector<Outlier> remove_spikes(Trials& trials) {
         (rise.cwiseProduct(fall).array() > 0.1 * rise.cwiseAbs2().maxCoeff()).any())
       continue;
     for (auto output : trial.y.colwise()) {
-      const Index last = output.size() - 1;
       for (const auto& [t, size] : mend_bursts(trial.u, output))
         outliers.push_back({size, trial.where.experiment, trial.where.start + t});
       for (const auto& [t, size] : spikes_in(output)) {
-        output(t) = (output(t > 0 ? t - 1 : 1) + output(t < last ? t + 1 : last - 1)) / 2;
+        mend_spike(output, t);
         outliers.push_back({size, trial.where.experiment, trial.where.start + t});
       }
     }

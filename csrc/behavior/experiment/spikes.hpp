@@ -24,4 +24,7 @@ double least_spike(const Vector& signal, const Vector& excess);
 // Replaces each spike by the mean of its neighbours, unless the input has spikes that may cause it.
 std::vector<Outlier> remove_spikes(Trials& trials);
 
+// The same for an input that has other moves. Only a fit can tell whether they were real pulses.
+std::vector<Outlier> remove_input_glitches(Trials& trials);
+
 }  // namespace dissipa

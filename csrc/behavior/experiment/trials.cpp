@@ -146,6 +146,15 @@ bool are_transients(const Trials& trials) {
   return std::all_of(trials.begin(), trials.end(), is_transient);
 }
 
+bool holds_levels(const Trials& trials) {
+  Index held = 0;
+  for (const Trial& trial : trials) {
+    const Index count = trial.samples() - 1;
+    held += (trial.u.topRows(count).array() == trial.u.bottomRows(count).array()).count();
+  }
+  return 3 * held > samples_of(trials);
+}
+
 bool start_quietly(const Trials& trials) {
   // Where rest is not needed to tell the plant, it has to be plain.
   const double still = keep_moving(trials) ? kStill / 5 : 2 * kStill;

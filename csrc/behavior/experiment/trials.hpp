@@ -33,6 +33,9 @@ bool are_sparse(const Trials& trials);
 // Whether they are just a handful of steps or ramps.
 bool are_transients(const Trials& trials);
 
+// Steps and binary signals stay put between their moves. A controller's output never does.
+bool holds_levels(const Trials& trials);
+
 // Whether each experiment looks as if it began in equilibrium: the input waits, or sets off
 // smoothly, and the output stands still until then.
 bool start_quietly(const Trials& trials);

@@ -28,18 +28,20 @@ Finding resumed(const Finding& finding, Trials trials, const Rules& rules, bool 
   return {std::move(lines), std::move(standing), finding.outline, finding.outliers};
 }
 
-// Whether free initial states explain more than rest does, and more than they would by chance.
-bool doubts_rest(const Lines& lines, const Candidate& candidate, bool stable) {
-  if (candidate.order() == 0 || !keep_moving(lines.trials())) return false;
-  const Lines unbound(lines.trials(), false, 0, lines.top(), lines.period());
-  Fitter fitter(unbound, stable, candidate.noise.colour);
-  const Candidate free = fitter.carried_over(candidate);
+// A candidate from rest, fitted again with free initial states. None if they tell nothing.
+struct Released {
+  std::unique_ptr<Lines> lines;
+  Candidate candidate;
+  double gain;  // In the cost.
+};
+std::optional<Released> released_from_rest(const Lines& lines, const Candidate& candidate,
+                                           bool stable) {
+  if (candidate.order() == 0 || !keep_moving(lines.trials())) return {};
+  auto unbound = std::make_unique<Lines>(lines.trials(), false, 0, lines.top(), lines.period());
+  Candidate free = Fitter(*unbound, stable, candidate.noise.colour).carried_over(candidate);
   const double gain = candidate.noise.cost - free.noise.cost;
-  // A free state also takes up some of a real plant's misfit, but not a third of all errors.
-  if (candidate.noise.colour == Colour::kIgnored) return gain > lines.values() * std::log(1.5);
-  const double states = real(candidate.order() * static_cast<Index>(lines.trials().size()));
-  return gain > 0 &&
-         gain > dispersion_of(lines, free, candidate) * (states + 2) * std::log(lines.values());
+  if (!(gain > 0)) return {};
+  return Released{std::move(unbound), std::move(free), gain};
 }
 
 // The likelihood hardly sees a response that it has not found yet, and takes it for noise. So the
@@ -57,14 +59,8 @@ struct Outline {
 
 // Whether there are slow modes, amid errors that are larger at those frequencies than elsewhere.
 bool may_mimic_wander(const Lines& lines, const Candidate& candidate) {
-  constexpr Index kSlowLines = 16;
   const Eigen::ArrayXd rates = (schur_eigenvalues(candidate.plant.a).array() - 1).abs();
-  if (!(rates * real(lines.longest()) < 2 * kPi * kSlowLines).any()) return false;
-  for (const auto& weights : candidate.noise.weights[0].colwise()) {
-    if (2 * weights.head(std::min(2 * kSlowLines, weights.size())).minCoeff() < median_of(weights))
-      return true;
-  }
-  return false;
+  return (rates * real(lines.longest()) < kPi * kSlowLines).any() && wanders(candidate.noise);
 }
 
 Finding from_outline(std::unique_ptr<Lines> lines, const Candidate& outline, const Rules& rules,
@@ -94,7 +90,9 @@ std::optional<Finding> from_rest(const Setup& setup, const Rules& rules, bool st
       keep_moving(setup.trials) && !are_transients(setup.trials))
     return {};
   const Outline outline(*lines, rules, stable, delays);
-  if (doubts_rest(outline.lines, outline.best, stable)) return {};
+  // A free state also takes up some of a real plant's misfit, but not a third of all errors.
+  const auto free = released_from_rest(outline.lines, outline.best, stable);
+  if (free && free->gain > outline.lines.values() * std::log(1.5)) return {};
   return from_outline(std::move(lines), outline.best, rules, stable, delays);
 }
 
@@ -140,6 +138,26 @@ std::optional<Candidate> rival_simulator(const Finding& finding, bool stable) {
   return simulator;
 }
 
+// Where free initial states explain plainly more than rest, the structure is sought anew for them.
+// Where the record only hints at that, the same structure serves.
+std::unique_ptr<Finding> rival_without_rest(const Finding& finding, Setup setup,
+                                            const PlantOptions& options) {
+  const Lines& lines = *finding.lines;
+  const bool stable = options.stable == true;
+  auto free = released_from_rest(lines, finding.best(), stable);
+  if (!free) return {};
+  const double gain = free->gain / dispersion_of(lines, free->candidate, finding.best());
+  const double states = real(finding.best().order() * static_cast<Index>(lines.trials().size()));
+  if (gain > (states + 2) * std::log(lines.values())) {
+    setup.trials = lines.trials();
+    return std::make_unique<Finding>(from_any_state(setup, rules_of(setup, options), stable));
+  }
+  if (gain < kHintPrice * states || !is_supported(*free->lines, free->candidate, finding.best()))
+    return {};
+  return std::make_unique<Finding>(
+      Finding{std::move(free->lines), {free->candidate, {}}, free->candidate});
+}
+
 void add_outliers(const Outliers& outliers, const Setup& setup, Finding& finding) {
   finding.outliers = outliers.found(setup.trials);
   for (const Outlier& spike : setup.spikes) {
@@ -183,13 +201,8 @@ Finding find_survivors(const Setup& setup, const PlantOptions& options) {
     finding.standing.neighbours.clear();
     finding.errors = errors_in_time(*finding.lines, finding.best());
   }
-  if (finding.lines->rest() && options.rest != true &&
-      doubts_rest(*finding.lines, finding.best(), stable)) {
-    Setup mended = setup;
-    mended.trials = finding.lines->trials();
-    finding.unbound =
-        std::make_unique<Finding>(from_any_state(mended, rules_of(setup, options), stable));
-  }
+  if (finding.lines->rest() && options.rest != true)
+    finding.unbound = rival_without_rest(finding, setup, options);
   return finding;
 }
 
@@ -228,6 +241,10 @@ Result<Finding> find_with_reference(Setup setup, const PlantOptions& options) {
     finding = resumed(finding, std::move(trials), rules_of(setup, options), options.stable == true);
   }
   return finding;
+}
+
+double Finding::unexplained() const {
+  return simulation_squares(*lines, best()) / output_squares(*lines);
 }
 
 std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,

@@ -23,6 +23,7 @@ struct Finding {
 
   const Candidate& best() const { return standing.best; }
   bool shows_a_plant() const { return best().responds(); }
+  double unexplained() const;  // The share of the outputs' squares that its simulation misses.
 };
 
 Finding find_survivors(const Setup& setup, const PlantOptions& options);

@@ -12,8 +12,6 @@ namespace {
 // However the errors gather, a parameter that takes this share off their squares is a real one.
 constexpr double kPlainShare = 0.03;
 constexpr double kStaircaseShare = 0.15;  // The same where the errors are a converter's steps.
-// The price of a parameter in a rival: between Akaike's 2 and Schwarz's log of the samples.
-constexpr double kHintPrice = 3;
 // An eliminated parameter takes 1 off the cost by chance, and tells nothing of the plant.
 constexpr double kNuisancePrice = 1.5;
 // The odds against a rig that drifts much though it is at rest: enough to keep it from being a
@@ -153,8 +151,16 @@ double handicap_of(const Lines& lines, const Candidate& rival, const Candidate& 
   if (!std::isfinite(loss)) return kInfinity;
   const double dispersion =
       loss > 0 ? dispersion_of(lines, best, rival) : dispersion_of(lines, rival, best);
-  return std::max(
-      loss / dispersion + priced(lines, rival, kHintPrice) - priced(lines, best, kHintPrice), 0.0);
+  // The dead time of a step response is nearly always lags in part, whether they show or not.
+  const bool smoother = lines.held_before() && rival.order() == best.order() + 1 &&
+                        longest_of(rival.delays) + 1 < longest_of(best.delays);
+  const double each = smoother ? 0 : kHintPrice;
+  // Noise that wanders ends far from where it began. To the lines that is a drift, and from rest no
+  // transient takes it up, so it would pass for a part of the gain.
+  if (lines.rest() && wanders(best.noise) && rival.drifts() && !best.drifts() &&
+      rival.order() == best.order() && !may_hide_an_integrator(rival))
+    return std::max(loss / dispersion, 0.0);
+  return std::max(loss / dispersion + priced(lines, rival, each) - priced(lines, best, each), 0.0);
 }
 
 Eigen::ArrayX<bool> lasting_poles(const Lines& lines, const Candidate& candidate) {

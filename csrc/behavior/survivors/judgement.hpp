@@ -5,6 +5,9 @@
 
 namespace dissipa {
 
+// The price of a parameter in a rival: between Akaike's 2 and Schwarz's log of the samples.
+constexpr double kHintPrice = 3;
+
 double output_squares(const Lines& lines);
 double simulation_squares(const Lines& lines, const Candidate& candidate);
 bool explains_most(const Lines& lines, const Candidate& candidate);  // Of the outputs' variance.
