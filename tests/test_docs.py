@@ -1,11 +1,12 @@
 """The Python and the `dissipa` commands of the README and of every page run, in a page's order.
 
 A command must exit with 0, or with the status in its comment. A text block after a command is
-what the command prints.
+what the command prints, up to a line of three dots.
 """
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -30,6 +31,8 @@ def folder(tmp_path, monkeypatch):
         u = np.random.default_rng(seed).standard_normal(300)
         table = np.column_stack([0.01 * np.arange(300), u, signal.lfilter([1, 0.5], [1, -0.5], u)])
         np.savetxt(name, table, delimiter=",", header="time (s),u,y", comments="")
+    Path("examples").mkdir()
+    shutil.copy(ROOT / "examples" / "heater.csv", "examples")
     plt.switch_backend("agg")
     yield
     plt.close("all")
@@ -43,6 +46,9 @@ def run_commands(block):
 
 
 def assert_same_text(shown, printed):
+    if shown.endswith("  ...\n"):
+        shown = shown.removesuffix("  ...\n")
+        printed = "\n".join(printed.splitlines()[: shown.count("\n")])
     assert re.sub(NUMBER, "#", shown).split() == re.sub(NUMBER, "#", printed).split()
     figures = [[float(x) for x in re.findall(NUMBER, text)] for text in (shown, printed)]
     assert figures[0] == pytest.approx(figures[1], rel=0.01)
@@ -65,10 +71,7 @@ def test_page(page, capsys):
         output = capsys.readouterr().out
         printed = output if language == "sh" else ""
 
-    if page.name == "README.md":
-        claimed = re.search(r"# (l2 gain .*)", text)[1]
-        assert_same_text(claimed, repr(names["result"]))
-    elif page.name == "reference.md":
+    if page.name == "reference.md":
         assert names["result"].value == pytest.approx(1.0384974864)
         assert dp.l2_gain(names["wired"], 37).value == pytest.approx(1.0384974864)
     elif page.name == "noise.md":

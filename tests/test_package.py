@@ -13,9 +13,9 @@ import pytest
 
 import dissipa as dp
 from dissipa import _core
-from dissipa._analyses import dissipativity
+from dissipa._analyses import dissipativity, margins
 from dissipa._loops import interconnect
-from dissipa._models import model
+from dissipa._models import expression, forms
 
 REFERENCE = (Path(__file__).parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
 
@@ -54,7 +54,7 @@ def test_the_stub_names_what_the_extension_has():
     assert declared == {name for name in vars(_core) if not name.startswith("_")}
 
 
-@pytest.mark.parametrize("module", [dissipativity, interconnect, model])
+@pytest.mark.parametrize("module", [dissipativity, margins, interconnect, expression, forms])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(module)
     assert attempted

@@ -114,6 +114,21 @@ py::array from_deviations(const std::vector<Matrix>& deviations, const System& s
   return std::move(array);
 }
 
+py::object from_interval(const std::optional<Interval>& interval) {
+  return interval ? py::object(py::make_tuple(interval->low, interval->high)) : py::none();
+}
+
+py::dict from_answer(const Answer& answer) {
+  py::dict fields;
+  fields["value"] = answer.value;
+  fields["interval"] = from_interval(answer.interval);
+  fields["stable"] = answer.stable;
+  fields["holds"] = answer.holds;
+  fields["frequency"] = answer.frequency;
+  fields["warnings"] = answer.warnings;
+  return fields;
+}
+
 BorrowedRecord to_record(const py::list& us, const py::list& ys) {
   if (us.empty() || us.size() != ys.size())
     raise(data_error("Give as many outputs as inputs, and at least one experiment."));

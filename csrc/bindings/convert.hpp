@@ -9,8 +9,7 @@
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
-#include "dissipativity/supply.hpp"
-#include "loop/network.hpp"
+#include "dissipativity/analysis.hpp"
 #include "record/record.hpp"
 
 namespace dissipa::bindings {
@@ -31,6 +30,8 @@ py::array from_vector(const Vector& vector);
 py::array from_signal(const Matrix& signal);
 py::tuple from_system(const System& system);
 py::array from_deviations(const std::vector<Matrix>& deviations, const System& system);
+py::object from_interval(const std::optional<Interval>& interval);
+py::dict from_answer(const Answer& answer);
 
 // A record that reads the arrays in place, and keeps them alive.
 struct BorrowedRecord {

@@ -6,19 +6,6 @@
 namespace dissipa::bindings {
 namespace {
 
-py::dict from_answer(const Answer& answer) {
-  py::dict fields;
-  fields["value"] = answer.value;
-  fields["interval"] = answer.interval
-                           ? py::object(py::make_tuple(answer.interval->low, answer.interval->high))
-                           : py::none();
-  fields["stable"] = answer.stable;
-  fields["holds"] = answer.holds;
-  fields["frequency"] = answer.frequency;
-  fields["warnings"] = answer.warnings;
-  return fields;
-}
-
 py::dict find_gain(const Network& network, double horizon, double confidence) {
   return from_answer(checked(released([&] { return l2_gain(network, horizon, confidence); })));
 }

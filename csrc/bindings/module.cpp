@@ -1,6 +1,8 @@
 #include "bindings/convert.hpp"
 
 namespace dissipa::bindings {
+void bind_models(py::module_& module);
+void bind_classical(py::module_& module);
 void bind_hankel(py::module_& module);
 void bind_polynomial(py::module_& module);
 void bind_constraints(py::module_& module);
@@ -18,6 +20,8 @@ PYBIND11_MODULE(_core, module) {
   module.attr("MAX_HORIZON") = dissipa::kMaxHorizon;
   module.attr("MAX_WORST_CASE_VALUES") = dissipa::kMaxWorstCaseValues;
   dissipa::bindings::bind_behavior(module);
+  dissipa::bindings::bind_models(module);
+  dissipa::bindings::bind_classical(module);
   dissipa::bindings::bind_loop(module);
   dissipa::bindings::bind_hankel(module);
   dissipa::bindings::bind_polynomial(module);

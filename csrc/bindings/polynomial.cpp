@@ -33,7 +33,7 @@ ComplexVector to_roots(py::handle array) {
   return Eigen::Map<const ComplexVector>(roots.data(), roots.size());
 }
 
-py::tuple from_roots(const py::list& rows) {
+py::tuple from_roots(const py::list& rows, bool continuous) {
   std::vector<Factored> entries;
   for (const py::handle row : rows) {
     for (const py::handle entry : row) {
@@ -43,7 +43,10 @@ py::tuple from_roots(const py::list& rows) {
   }
   const auto outputs = static_cast<Index>(rows.size());
   const Index inputs = outputs > 0 ? static_cast<Index>(entries.size()) / outputs : 0;
-  return from_system(checked(released([&] { return realize_sections(entries, outputs, inputs); })));
+  return from_system(checked(released([&] {
+    return realize_sections(entries, outputs, inputs,
+                            continuous ? Time::kContinuous : Time::kDiscrete);
+  })));
 }
 
 template <bool (*Test)(const System&)>

@@ -40,43 +40,25 @@ Figure figure_of(const Question& question, double horizon) {
           question.is_gain() ? kInfinity : -kInfinity, question.is_gain()};
 }
 
-const char* warning_of(Doubt doubt) {
-  switch (doubt) {
-    case Doubt::kMisleading:
-      return "The record may show something else than the plant, so it supports no verdict and no "
-             "interval. The plant's other warnings say why, and what to record instead.";
-    case Doubt::kUnexcited:
-      return "The record leaves open whether the system is stable: its estimate is not, but only "
-             "at frequencies that the input leaves unexcited. Record again with power there.";
-    case Doubt::kRival:
-      return "The record leaves open whether the system is stable: it allows plants of different "
-             "structure, which disagree. Record longer, or with a larger or broader input.";
-    default:
-      return "The record leaves open whether the system is stable: its estimate is within the "
-             "noise of the boundary. Record longer, or with a larger input.";
-  }
-}
-
 void warn_of_stability(Answer& answer, Doubt doubt, const ClosedLoop& loop, double horizon) {
+  const char* if_finite =
+      horizon < kInfinity ? ", so a finite horizon's figure says nothing of longer ones" : "";
   if (doubt != Doubt::kNone) {
     answer.warnings.emplace_back(warning_of(doubt));
   } else if (loop.marginal()) {
-    answer.warnings.emplace_back(
-        "The system has a pole on the unit circle, so it is not stable, and a finite horizon's "
-        "figure says nothing of longer ones.");
+    answer.warnings.push_back(
+        format("The system has a pole on the unit circle, and is not stable%s.", if_finite));
     if (horizon > 1e5 && std::isfinite(answer.value)) {
       answer.warnings.back() +=
           " At this horizon the figure also hangs on that pole's last digits: take it as "
           "approximate.";
     }
   } else if (!loop.stable()) {
-    answer.warnings.push_back(
-        format("The system is internally unstable (a pole of radius %.6g), so a finite horizon's "
-               "figure says nothing of longer ones.%s",
-               loop.radius,
-               std::isinf(answer.value) && horizon < kInfinity
-                   ? " At this horizon it is past the range of a double."
-                   : ""));
+    answer.warnings.push_back(format(
+        "The system is internally unstable (a pole of radius %.6g)%s.%s", loop.radius, if_finite,
+        std::isinf(answer.value) && horizon < kInfinity
+            ? " At this horizon it is past the range of a double."
+            : ""));
   }
 }
 
@@ -205,6 +187,23 @@ Question supply_question(const Supply& supply) {
 }
 
 }  // namespace
+
+const char* warning_of(Doubt doubt) {
+  switch (doubt) {
+    case Doubt::kMisleading:
+      return "The record may show something else than the plant, so it supports no verdict and no "
+             "interval. The plant's other warnings say why, and what to record instead.";
+    case Doubt::kUnexcited:
+      return "The record leaves open whether the system is stable: its estimate is not, but only "
+             "at frequencies that the input leaves unexcited. Record again with power there.";
+    case Doubt::kRival:
+      return "The record leaves open whether the system is stable: it allows plants of different "
+             "structure, which disagree. Record longer, or with a larger or broader input.";
+    default:
+      return "The record leaves open whether the system is stable: its estimate is within the "
+             "noise of the boundary. Record longer, or with a larger input.";
+  }
+}
 
 Result<Answer> l2_gain(const Network& network, double horizon, double confidence) {
   return only(gain_curve(network, {horizon}, confidence));

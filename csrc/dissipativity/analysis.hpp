@@ -19,6 +19,9 @@ struct Answer {
 
 enum class IndexKind : std::uint8_t { kInput, kOutput };
 
+// The warning for a stability that the record leaves open.
+const char* warning_of(Doubt doubt);
+
 Result<Answer> l2_gain(const Network& network, double horizon, double confidence);
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
                                        double confidence);

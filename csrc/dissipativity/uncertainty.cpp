@@ -46,18 +46,36 @@ double order_statistic(Vector values, double share) {
 constexpr double kCrossingShare = 0.12;
 constexpr double kGradientStep = 0.02;  // Standard deviations.
 
+bool is_stable_with(const Network& network, const Vector& errors) {
+  const auto system = network.system_with(errors);
+  return system && (spectral_radius(system->a) < 1 - 1e-6 ||
+                    ClosedLoop(*system, network.essential_states()).stable());
+}
+
+// Enlarged draws also cross many distant boundaries, one for each lightly damped mode. So draws of
+// the real size have to confirm it: at 95 % confidence, 2.5 % of them cross a boundary that counts.
+bool real_errors_destabilise(const Network& network, double reach) {
+  constexpr double kUsualReach = 1.96;
+  constexpr int kDraws = 320;
+  constexpr int kEnough = 3;  // Of the 8 that are expected.
+  Random random;
+  int crossings = 0;
+  for (int k = 0; k < kDraws && crossings < kEnough && !interrupted(); ++k) {
+    const Vector errors =
+        Vector::NullaryExpr(network.uncertainties(), [&] { return random.normal(); });
+    crossings += is_stable_with(network, reach / kUsualReach * errors) ? 0 : 1;
+  }
+  return crossings >= kEnough;
+}
+
 // Whether errors of `reach` standard deviations take the loop from one verdict to the other.
 bool noise_crosses_boundary(const Network& network, const Matrix& draws, double reach,
                             bool stable) {
-  const Vector essential = network.essential_states();
   Index crossings = 0;
-  for (Index k = 0; k < draws.cols() && !interrupted(); ++k) {
-    const auto system = network.system_with(reach * draws.col(k));
-    const bool drawn = system && (spectral_radius(system->a) < 1 - 1e-6 ||
-                                  ClosedLoop(*system, essential).stable());
-    crossings += drawn != stable ? 1 : 0;
-  }
-  return real(crossings) > kCrossingShare * real(draws.cols());
+  for (Index k = 0; k < draws.cols() && !interrupted(); ++k)
+    crossings += is_stable_with(network, reach * draws.col(k)) != stable ? 1 : 0;
+  return real(crossings) > kCrossingShare * real(draws.cols()) &&
+         (!stable || real_errors_destabilise(network, reach));
 }
 
 Vector values_at(const Network& network, const Figure& figure, const Matrix& errors,
@@ -71,16 +89,6 @@ Vector values_at(const Network& network, const Figure& figure, const Matrix& err
     if (!std::isnan(value)) values(k) = value;
   });
   return values;
-}
-
-Vector slopes_of(const Network& network, const Tangent& tangent, double here) {
-  const Index size = network.uncertainties();
-  Vector slopes = Vector::Constant(size, kUnknown);
-  for (Index k = 0; k < size && !interrupted(); ++k) {
-    const auto system = network.system_with(kGradientStep * Vector::Unit(size, k));
-    if (system) slopes(k) = (tangent(*system) - here) / kGradientStep;
-  }
-  return slopes;
 }
 
 Vector gradient_of(const Network& network, const Figure& figure, const ClosedLoop& loop,
@@ -97,6 +105,16 @@ Vector gradient_of(const Network& network, const Figure& figure, const ClosedLoo
 }
 
 }  // namespace
+
+Vector slopes_of(const Network& network, const Tangent& tangent, double here) {
+  const Index size = network.uncertainties();
+  Vector slopes = Vector::Constant(size, kUnknown);
+  for (Index k = 0; k < size && !interrupted(); ++k) {
+    const auto system = network.system_with(kGradientStep * Vector::Unit(size, k));
+    if (system) slopes(k) = (tangent(*system) - here) / kGradientStep;
+  }
+  return slopes;
+}
 
 Failure check_confidence(double confidence) {
   if (confidence >= 0.5 && confidence <= 0.9999) return {};
@@ -159,6 +177,29 @@ Interval Uncertainty::interval(const Figure& figure, const ClosedLoop& loop,
   parallel_for(static_cast<Index>(rivals_.size()),
                [&](Index k) { others[k] = rival_interval(figure, rivals_[k]); });
   for (const auto& [low, high] : others) all = {std::min(all.low, low), std::max(all.high, high)};
+  return all;
+}
+
+Envelope Uncertainty::envelope(const Curve& curve, const Vector& estimate) const {
+  Envelope all{estimate, estimate};
+  const auto include = [&](const Network* network, double reach) {
+    Vector centre = estimate;
+    Vector squares = Vector::Constant(estimate.size(), network != nullptr ? 0 : kInfinity);
+    if (network != nullptr && network != &network_) centre = curve(network->system());
+    const Index size = network != nullptr ? network->uncertainties() : 0;
+    for (Index k = 0; k < size && !interrupted(); ++k) {
+      const auto system = network->system_with(kGradientStep * Vector::Unit(size, k));
+      squares += system ? Vector((curve(*system) - centre).cwiseAbs2())
+                        : Vector::Constant(estimate.size(), kInfinity);
+    }
+    const Eigen::ArrayXd half = reach / kGradientStep * squares.array().sqrt();
+    const auto known = (centre.array() + half).isFinite();
+    all.low = known.select(all.low.array().min(centre.array() - half), -kInfinity);
+    all.high = known.select(all.high.array().max(centre.array() + half), kInfinity);
+  };
+  include(network_.misleading() ? nullptr : &network_, quantile_);
+  for (const auto& [rival, handicap] : rivals_)
+    include(rival ? &*rival : nullptr, std::sqrt(quantile_ * quantile_ - handicap));
   return all;
 }
 

@@ -39,6 +39,12 @@ struct Figure {
   bool positive;  // Its errors are relative ones.
 };
 
+// Many smooth figures of a loop at once, such as a curve's points, and an interval for each.
+using Curve = std::function<Vector(const System&)>;
+struct Envelope {
+  Vector low, high;
+};
+
 // Why the record leaves stability open.
 enum class Doubt : std::uint8_t { kNone, kMisleading, kUnexcited, kNoise, kRival };
 
@@ -52,8 +58,11 @@ class Uncertainty {
   Doubt doubt_of_stability(const ClosedLoop& loop) const;
   Verdict stable(const ClosedLoop& loop) const;
   Interval interval(const Figure& figure, const ClosedLoop& loop, const Least& estimate) const;
+  // Linearised, point by point. `estimate` is the curve of the network's own system.
+  Envelope envelope(const Curve& curve, const Vector& estimate) const;
   // The linearised standard deviation of a function of the loop, without the rivals.
   double deviation(const Tangent& function) const;
+  double quantile() const { return quantile_; }
 
  private:
   Interval own_interval(const Figure& figure, const ClosedLoop& loop, const Least& least) const;
@@ -64,6 +73,9 @@ class Uncertainty {
   Matrix draws_;  // One a column, in opposite pairs, with unit covariance.
   std::vector<RivalNetwork> rivals_;
 };
+
+// How a function of the loop changes with one standard deviation of each of its errors.
+Vector slopes_of(const Network& network, const Tangent& tangent, double here);
 
 // A function of the system's response at this frequency.
 double steady_figure(const std::function<double(const ComplexMatrix&)>& of_response,

@@ -65,12 +65,12 @@ FrequencyResponse::FrequencyResponse(const System& system)
              times(system.c, reduced.basis), system.d};
 }
 
-const ComplexMatrix& FrequencyResponse::at(double frequency) {
+const ComplexMatrix& FrequencyResponse::at_point(Complex point) {
   const Index order = system_.order();
   const Index inputs = system_.inputs();
   work_.leftCols(order) = -system_.a.cast<Complex>();
   work_.rightCols(inputs) = system_.b.cast<Complex>();
-  work_.diagonal().array() += std::polar(1.0, frequency);
+  work_.diagonal().array() += point;
   const auto inverse = [](Complex x) { return std::conj(x) / std::norm(x); };
   for (Index i = 0; i + 1 < order; ++i) {
     const Index rest = order + inputs - i;

@@ -13,7 +13,9 @@ class FrequencyResponse {
  public:
   explicit FrequencyResponse(const System& system);
   // Valid until the next call.
-  const ComplexMatrix& at(double frequency);
+  const ComplexMatrix& at(double frequency) { return at_point(std::polar(1.0, frequency)); }
+  // c (point I - a)^-1 b + d.
+  const ComplexMatrix& at_point(Complex point);
 
  private:
   using Rows = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;

@@ -24,6 +24,20 @@ constexpr Index kFrequenciesPerSection = 8;
 // One entry for each real root, and one, above the real axis, for each pair.
 using Roots = std::vector<Complex>;
 
+// The boundary of stability: the unit circle, or the imaginary axis for roots of size 1 or less.
+struct Boundary {
+  bool continuous;
+
+  double integrator() const { return continuous ? 0 : 1; }
+  double distance(Complex pole) const {
+    return std::abs(continuous ? pole.real() : 1 - std::abs(pole));
+  }
+  double frequency(Complex pole) const { return continuous ? pole.imag() : std::arg(pole); }
+  Complex at(double frequency) const {
+    return continuous ? Complex(0, frequency) : std::polar(1.0, frequency);
+  }
+};
+
 bool is_pair(Complex root) { return root.imag() != 0; }
 
 Result<Roots> paired(const ComplexVector& given, const char* kind) {
@@ -111,17 +125,17 @@ std::vector<Section> grouped(const Roots& zeros, const Roots& poles) {
 }
 
 // The width of a pole's peak, up to 1. A pole on the circle is given `otherwise`.
-double bandwidth(Complex pole, double otherwise) {
-  const double distance = std::abs(1 - std::abs(pole));
+double bandwidth(Complex pole, double otherwise, Boundary boundary) {
+  const double distance = boundary.distance(pole);
   return distance < kOnCircle ? otherwise : std::min(distance, 1.0);
 }
 
 // The slowest rate in an entry. A pole on the circle has none of its own, and takes its distance to
 // the nearest other root.
-double narrowest_of(const Factored& entry) {
+double narrowest_of(const Factored& entry, Boundary boundary) {
   double narrowest = 1;
   for (const Complex pole : entry.poles) {
-    if (const double width = bandwidth(pole, 0); width > 0) {
+    if (const double width = bandwidth(pole, 0, boundary); width > 0) {
       narrowest = std::min(narrowest, width);
       continue;
     }
@@ -141,16 +155,17 @@ double power_of_two(double value) { return std::ldexp(1.0, std::ilogb(value)); }
 int excess(Complex zero) { return std::ilogb(std::max(std::abs(zero), 1.0)); }
 
 // log2 of each section's magnitude, one column a section, over frequencies that meet every peak.
-Matrix log_magnitudes(const std::vector<Section>& all, double narrowest) {
+Matrix log_magnitudes(const std::vector<Section>& all, double narrowest, Boundary boundary) {
   std::vector<Complex> points;
   const double half_turn = std::acos(-1.0);
   const Index steps = kFrequenciesPerSection * static_cast<Index>(all.size() + 1);
   for (Index k = 0; k <= steps; ++k)
-    points.push_back(std::polar(1.0, half_turn * real(k) / real(steps)));
+    points.push_back(boundary.at(half_turn * real(k) / real(steps)));
   for (const Section& section : all) {
     for (const Complex pole : section.poles) {
       for (const double side : {-1.0, 0.0, 1.0})
-        points.push_back(std::polar(1.0, std::arg(pole) + side * bandwidth(pole, narrowest)));
+        points.push_back(
+            boundary.at(boundary.frequency(pole) + side * bandwidth(pole, narrowest, boundary)));
     }
   }
   // A root counts as no nearer than the points can resolve, which keeps the logarithms finite.
@@ -176,7 +191,7 @@ Matrix log_magnitudes(const std::vector<Section>& all, double narrowest) {
 // The section times 2^exponent, in powers of t = z - centre, where the centre is the real part of
 // its last pole. The poles stand in `a` as they were given, and the states are about as large as
 // the input.
-System realized(const Section& section, int exponent, double narrowest) {
+System realized(const Section& section, int exponent, double narrowest, Boundary boundary) {
   const Complex first = section.poles.front();
   const Complex last = section.poles.back();
   const double centre = last.real();
@@ -192,7 +207,7 @@ System realized(const Section& section, int exponent, double narrowest) {
     }
     exponent += excess(zero) * (is_pair(zero) ? 2 : 1);
   }
-  const double entry = power_of_two(bandwidth(first, narrowest));
+  const double entry = power_of_two(bandwidth(first, narrowest, boundary));
   const Index order = degree(section.poles);
   Matrix whole(order + 1, order + 1);
   if (order == 1) {
@@ -200,7 +215,7 @@ System realized(const Section& section, int exponent, double narrowest) {
   } else {
     // The denominator is t^2 + (centre - Re first) t + height^2.
     const double height = last.imag();
-    const double link = power_of_two(std::max(height, bandwidth(last, narrowest)));
+    const double link = power_of_two(std::max(height, bandwidth(last, narrowest, boundary)));
     const double back = height * (height / link);
     whole.row(0) << first.real(), -back, entry;
     whole.row(1) << link, centre, 0;
@@ -217,7 +232,7 @@ struct Cascade {
   int exponent = 0;
 };
 
-Result<Cascade> cascade_of(const Factored& entry, double narrowest) {
+Result<Cascade> cascade_of(const Factored& entry, double narrowest, Boundary boundary) {
   const auto zeros = paired(entry.zeros, "zero");
   if (!zeros) return zeros.error();
   const auto poles = paired(entry.poles, "pole");
@@ -227,7 +242,7 @@ Result<Cascade> cascade_of(const Factored& entry, double narrowest) {
   if (entry.gain == 0) return Cascade{chain, 0};
 
   const std::vector<Section> all = grouped(*zeros, *poles);
-  const Matrix logs = log_magnitudes(all, narrowest);
+  const Matrix logs = log_magnitudes(all, narrowest, boundary);
   Vector before = Vector::Zero(logs.rows());
   Vector after = logs.rowwise().sum();
   std::vector<Index> left;
@@ -243,7 +258,7 @@ Result<Cascade> cascade_of(const Factored& entry, double narrowest) {
     before += logs.col(*next);
     after -= logs.col(*next);
     const auto peak = static_cast<int>(std::lround(before.maxCoeff()));
-    chain = in_series(chain, realized(all[*next], exponent - peak, narrowest));
+    chain = in_series(chain, realized(all[*next], exponent - peak, narrowest, boundary));
     exponent = peak;
     left.erase(next);
   }
@@ -252,9 +267,10 @@ Result<Cascade> cascade_of(const Factored& entry, double narrowest) {
 
 // Without the integrators that the input does not reach. Beside slow poles, rounding hides these
 // from reachable_states, and a spare integrator would make every loop unstable.
-System with_reached_integrators(System system) {
+System with_reached_integrators(System system, Boundary boundary) {
   while (system.order() > 0) {
-    const Svd pencil = svd(side_by_side(system.a - identity(system.order()), system.b));
+    const Svd pencil =
+        svd(side_by_side(system.a - boundary.integrator() * identity(system.order()), system.b));
     const Index rank = (pencil.values.array() > kDuplicate).count();
     if (rank == system.order()) break;
     system = projected(system, pencil.left.leftCols(rank).transpose(), pencil.left.leftCols(rank));
@@ -263,19 +279,19 @@ System with_reached_integrators(System system) {
 }
 
 // Cutting states off moves the poles that stay by about kDuplicate. This puts integrators back.
-Matrix with_exact_integrators(const Matrix& a, Index most) {
-  const Svd parts = svd(a - identity(a.rows()));
+Matrix with_exact_integrators(const Matrix& a, Index most, Boundary boundary) {
+  const Svd parts = svd(a - boundary.integrator() * identity(a.rows()));
   const Index count = std::min(most, (parts.values.array() < kOnCircle).count());
   const Matrix moved = parts.left.rightCols(count) * parts.values.tail(count).asDiagonal();
   return a - times_transposed(moved, parts.right.rightCols(count));
 }
 
 // Unlike minimal(), this trusts the scales of the states, which the cascades have chosen.
-// `integrating` counts the entries that have a pole at 1.
-System without_duplicates(System system, Index integrating) {
+// `integrating` counts the entries that have an integrator.
+System without_duplicates(System system, Index integrating, Boundary boundary) {
   const Index order = system.order();
   for (int side = 0; side < 2 && integrating > 1; ++side)
-    system = transposed(with_reached_integrators(system));
+    system = transposed(with_reached_integrators(system, boundary));
   for (int side = 0; side < 2; ++side) {
     const Matrix basis = reachable_states(system.a, system.b, kDuplicate).basis;
     if (basis.cols() < system.order()) {
@@ -286,7 +302,7 @@ System without_duplicates(System system, Index integrating) {
     system = transposed(system);
   }
   if (integrating > 0 && system.order() < order)
-    system.a = with_exact_integrators(system.a, integrating);
+    system.a = with_exact_integrators(system.a, integrating, boundary);
   return system;
 }
 
@@ -312,7 +328,8 @@ Vector channel_exponents(const std::vector<Cascade>& entries, Index outputs, Ind
 }
 
 // The entries side by side. Duplicates are sought in units that bring all entries near one.
-System joined(const std::vector<Cascade>& entries, Index outputs, Index inputs, Index integrating) {
+System joined(const std::vector<Cascade>& entries, Index outputs, Index inputs, Index integrating,
+              Boundary boundary) {
   Index order = 0;
   for (const Cascade& entry : entries) order += entry.system.order();
   const Eigen::VectorXi units = channel_exponents(entries, outputs, inputs).cast<int>();
@@ -331,7 +348,7 @@ System joined(const std::vector<Cascade>& entries, Index outputs, Index inputs, 
     used += states;
   }
   if (entries.size() > 1 && packed(whole).allFinite())
-    whole = without_duplicates(whole, integrating);
+    whole = without_duplicates(whole, integrating, boundary);
   for (Index i = 0; i < outputs; ++i) shift(whole.c.middleRows(i, 1), units(i));
   for (Index j = 0; j < inputs; ++j) shift(whole.b.middleCols(j, 1), units(outputs + j));
   return whole;
@@ -355,10 +372,22 @@ Failure check_entry(const Factored& entry) {
   return {};
 }
 
+// The power of two by which a continuous model's roots come to at most 1.
+double fastest_rate(const std::vector<Factored>& entries) {
+  double fastest = 0;
+  for (const Factored& entry : entries)
+    fastest = std::max(fastest, largest(entry.poles.cwiseAbs()));
+  if (fastest > 0) return 2 * binary_unit(fastest);
+  for (const Factored& entry : entries)
+    fastest = std::max(fastest, largest(entry.zeros.cwiseAbs()));
+  return 2 * binary_unit(fastest);
+}
+
 }  // namespace sections
 }  // namespace
 
-Result<System> realize_sections(const std::vector<Factored>& entries, Index outputs, Index inputs) {
+Result<System> realize_sections(std::vector<Factored> entries, Index outputs, Index inputs,
+                                Time time) {
   if (entries.empty() || static_cast<Index>(entries.size()) != outputs * inputs)
     return model_error("The model has no input or no output. Give it at least one of each.");
   Index order = 0;
@@ -366,9 +395,18 @@ Result<System> realize_sections(const std::vector<Factored>& entries, Index outp
   double narrowest = 1;
   for (const Factored& entry : entries) {
     if (auto failure = sections::check_entry(entry)) return *failure;
+  }
+  const sections::Boundary boundary{time == Time::kContinuous};
+  const double rate = boundary.continuous ? sections::fastest_rate(entries) : 1;
+  for (Factored& entry : entries) {
+    entry.zeros /= rate;
+    entry.poles /= rate;
+    const auto excess = static_cast<int>(entry.poles.size() - entry.zeros.size());
+    entry.gain = std::ldexp(entry.gain, -excess * std::ilogb(rate));
     order += entry.poles.size();
-    narrowest = std::min(narrowest, sections::narrowest_of(entry));
-    if (((entry.poles.array() - 1.0).abs() < sections::kDuplicate).any()) ++integrating;
+    narrowest = std::min(narrowest, sections::narrowest_of(entry, boundary));
+    if (((entry.poles.array() - boundary.integrator()).abs() < sections::kDuplicate).any())
+      ++integrating;
   }
   if (order > 2 * kMaxLoopOrder) {
     return model_error(
@@ -377,11 +415,13 @@ Result<System> realize_sections(const std::vector<Factored>& entries, Index outp
   }
   std::vector<sections::Cascade> cascades;
   for (const Factored& entry : entries) {
-    auto cascade = sections::cascade_of(entry, narrowest);
+    auto cascade = sections::cascade_of(entry, narrowest, boundary);
     if (!cascade) return cascade.error();
     cascades.push_back(std::move(*cascade));
   }
-  const System whole = sections::joined(cascades, outputs, inputs, integrating);
+  System whole = sections::joined(cascades, outputs, inputs, integrating, boundary);
+  whole.a *= rate;
+  whole.b *= rate;
   if (!packed(whole).allFinite())
     return model_error("The model's response is too large for double precision. Rescale it.");
   if (auto failure = check(whole, "the transfer function")) return *failure;

@@ -5,11 +5,12 @@
 
 #include <vector>
 
-#include "model/system.hpp"
+#include "model/continuous.hpp"
 
 namespace dissipa {
 
-// gain * prod(z - zeros) / prod(z - poles). Complex roots come in conjugate pairs.
+// gain * prod(z - zeros) / prod(z - poles), or the same in s. Complex roots come in conjugate
+// pairs.
 struct Factored {
   ComplexVector zeros, poles;
   double gain;
@@ -17,6 +18,7 @@ struct Factored {
 
 // A transfer matrix, entry by entry and row by row. A single entry keeps all its poles, even those
 // that a zero cancels. Modes that several entries share are realised once.
-Result<System> realize_sections(const std::vector<Factored>& entries, Index outputs, Index inputs);
+Result<System> realize_sections(std::vector<Factored> entries, Index outputs, Index inputs,
+                                Time time);
 
 }  // namespace dissipa

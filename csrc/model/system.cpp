@@ -48,6 +48,11 @@ System in_series(const System& first, const System& second) {
           side_by_side(times(second.d, first.c), second.c), times(second.d, first.d)};
 }
 
+System in_parallel(const System& first, const System& second) {
+  return {block_diagonal(first.a, second.a), stacked(first.b, second.b),
+          side_by_side(first.c, second.c), first.d + second.d};
+}
+
 System delay_lines(const std::vector<Index>& delays) {
   System lines = static_gain(Matrix(0, 0));
   for (const Index delay : delays) {

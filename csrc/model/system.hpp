@@ -22,9 +22,10 @@ Failure check(const System& system, const char* name);
 
 System static_gain(const Matrix& d);
 System transposed(const System& system);
-System appended(const System& first, const System& second);   // Side by side, not connected.
-System in_series(const System& first, const System& second);  // The first drives the second.
-System delay_lines(const std::vector<Index>& delays);         // One channel each.
+System appended(const System& first, const System& second);     // Side by side, not connected.
+System in_series(const System& first, const System& second);    // The first drives the second.
+System in_parallel(const System& first, const System& second);  // Their sum.
+System delay_lines(const std::vector<Index>& delays);           // One channel each.
 
 Index longest_of(const std::vector<Index>& delays);
 

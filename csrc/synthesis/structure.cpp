@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/similarity.hpp"
+
 namespace dissipa {
 namespace {
 
@@ -14,11 +16,6 @@ System first_order(const Matrix& gain, double pole) {
           0 * gain};
 }
 
-System in_parallel(const System& first, const System& second) {
-  return {block_diagonal(first.a, second.a), stacked(first.b, second.b),
-          side_by_side(first.c, second.c), first.d + second.d};
-}
-
 Matrix normal_matrix(Index rows, Index columns, Random& random) {
   return Matrix::NullaryExpr(rows, columns, [&] { return random.normal(); });
 }
@@ -27,10 +24,31 @@ double between_decades(double low, double high, Random& random) {
   return std::pow(10.0, low + (high - low) * random.uniform());
 }
 
-// Both ends of the derivative's filter stay inside the circle: the slow one by more than counts as
-// stable, the fast one by enough that the filter does not ring for long.
+// The derivative's filter stays inside the circle by more than counts as stable.
 constexpr double kSlowestFilter = 1e-9;
-constexpr double kFastestFilter = 1.999;
+
+double filter_rate(const Structure& structure, const Vector& coefficients) {
+  return kSlowestFilter +
+         structure.fastest_filter / (1 + std::exp(2 * coefficients(coefficients.size() - 1)));
+}
+
+// The matrix of the proportional, integral or derivative term.
+Matrix term_of(const Structure& structure, const Vector& coefficients, Index k) {
+  const Index size = structure.inputs * structure.outputs;
+  const auto stored = [&](Index term) -> Matrix {
+    return coefficients.segment(term * size, size).reshaped(structure.outputs, structure.inputs);
+  };
+  if (!structure.one_sign || structure.family != Family::kFilteredPid || k == 1) return stored(k);
+  const Eigen::ArrayXXd ki = stored(1);
+  if (k == 2) return stored(2).array().abs() * ki.sign();
+  // Sharper zeros would rest on a mode's exact frequency, and leave kp no meaning.
+  constexpr double kLeastDamping = 0.05;
+  const Eigen::ArrayXXd kd = stored(2) / filter_rate(structure, coefficients);
+  const Eigen::ArrayXXd kp =
+      stored(0).array() - ki / 2;  // Tustin's integrator passes half at once.
+  return ki / 2 +
+         ki.sign() * (kp.square() + 4 * kLeastDamping * kLeastDamping * (ki * kd).abs()).sqrt();
+}
 
 // How fast each state moves, in rad/sample.
 Vector state_rates(const System& controller, double slowest) {
@@ -49,24 +67,47 @@ double typical_gain(const System& controller, const Vector& rates) {
 
 }  // namespace
 
-double filter_coefficient(double rate) {
-  const double share = std::clamp(rate / kFastestFilter, kSlowestFilter, 0.99);
+double Structure::filter_coefficient(double rate) const {
+  const double share = std::clamp(rate / fastest_filter, kSlowestFilter, 0.99);
   return std::log(1 / share - 1) / 2;
 }
 
 System Structure::controller(const Vector& coefficients) const {
   if (family == Family::kFree)
     return unpacked(coefficients.reshaped(order + outputs, order + inputs), order);
-  const auto term = [&](Index k) -> Matrix {
-    return coefficients.segment(k * inputs * outputs, inputs * outputs).reshaped(outputs, inputs);
-  };
+  const auto term = [&](Index k) { return term_of(*this, coefficients, k); };
   System sum = first_order(term(1), 1);
   sum.d = term(0);
   if (family == Family::kPlainPi) return sum;
-  const double pole = 1 - kSlowestFilter -
-                      kFastestFilter / (1 + std::exp(2 * coefficients(coefficients.size() - 1)));
+  const double pole = 1 - filter_rate(*this, coefficients);
   sum.d += term(2);
   return in_parallel(sum, first_order((pole - 1) * term(2), pole));
+}
+
+PidGains Structure::gains(const Vector& coefficients) const {
+  const Matrix ki = term_of(*this, coefficients, 1);
+  PidGains found{term_of(*this, coefficients, 0) - ki / 2, ki, 0 * ki, 0};
+  if (family == Family::kFilteredPid) {
+    const double rate = filter_rate(*this, coefficients);
+    found.kd = term_of(*this, coefficients, 2) / rate;
+    found.filter_time = 1 / rate - 0.5;
+  }
+  return found;
+}
+
+Vector Structure::masked(const Vector& coefficients) const {
+  if (!diagonal) return coefficients;
+  const Index states = family == Family::kFree ? order : 0;
+  const auto loop_of = [&](Index k) {
+    return k >= states ? k - states : (loops.empty() ? k % inputs : loops[k]);
+  };
+  const Index side = states + inputs;
+  const Index in_matrices = coefficients.size() - (family == Family::kFilteredPid ? 1 : 0);
+  Vector kept = coefficients;
+  for (Index k = 0; k < in_matrices; ++k) {
+    if (loop_of(k % side) != loop_of(k / side % side)) kept(k) = 0;
+  }
+  return kept;
 }
 
 Vector Structure::units(const Vector& coefficients) const {
@@ -83,7 +124,7 @@ Vector Structure::units(const Vector& coefficients) const {
       sizes.b.row(i) = flat(k.b.row(i), std::sqrt(least) * roots(i));
       sizes.c.col(i) = flat(k.c.col(i), std::sqrt(least) * roots(i));
     }
-    return packed(sizes).reshaped();
+    return masked(packed(sizes).reshaped());
   }
   const Index size = inputs * outputs;
   const double most = std::max(largest(coefficients.head(2 * size)), 1e-9);
@@ -92,7 +133,7 @@ Vector Structure::units(const Vector& coefficients) const {
     sizes.segment(k * size, size) =
         flat(coefficients.segment(k * size, size), k == 1 ? 1e-4 * slowest * most : 0.3 * most);
   }
-  return sizes;
+  return masked(sizes);
 }
 
 Vector Structure::random_start(const Matrix& gain, double frequency, Random& random) const {
@@ -132,7 +173,22 @@ Vector with_idle_states(const System& controller, const Structure& structure, Ra
                     0.3 * size * rates.cwiseSqrt().asDiagonal() *
                         normal_matrix(more, controller.inputs(), random),
                     Matrix::Zero(controller.outputs(), more), 0 * controller.d};
-  return packed(in_parallel(controller, idle)).reshaped();
+  return structure.masked(packed(in_parallel(controller, idle)).reshaped());
+}
+
+std::optional<std::vector<Index>> loops_of_states(const System& controller) {
+  const Index order = controller.order();
+  const Matrix links = packed(controller).cwiseAbs();
+  std::vector<Index> loops(order, 0);
+  for (const Indices& group : strong_components(links + links.transpose())) {
+    const auto is_channel = [&](Index k) { return k >= order; };
+    if (std::count_if(group.begin(), group.end(), is_channel) > 1) return {};
+    const Index last = *std::max_element(group.begin(), group.end());
+    for (const Index k : group) {
+      if (!is_channel(k) && is_channel(last)) loops[k] = last - order;
+    }
+  }
+  return loops;
 }
 
 }  // namespace dissipa

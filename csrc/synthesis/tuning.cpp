@@ -9,15 +9,13 @@
 #include "linalg/decompositions.hpp"
 #include "model/frequency.hpp"
 #include "model/realization.hpp"
-#include "synthesis/objectives.hpp"
+#include "synthesis/scenarios.hpp"
 
 namespace dissipa {
 namespace {
 
 constexpr Index kRankedStarts = 200;
 constexpr Index kDescents = 8;
-constexpr Index kScenarioPairs = 4;
-constexpr double kScenarioSize = 1.5;  // Standard deviations, in every direction at once.
 
 constexpr Index kCrossovers = 20;
 
@@ -88,7 +86,7 @@ Iterate improved(const Design& design, Vector point, int iterations) {
     const double enough = -std::max(0.1 * design.structure.slowest, 2 * design.clearance());
     point = descend(design.growth(), point, design.structure.units(point), 60, enough).point;
   }
-  return descend(design.gain(), point, design.structure.units(point), iterations, 0);
+  return descend(design.cost(), point, design.structure.units(point), iterations, 0);
 }
 
 void keep_best(std::vector<Iterate>& candidates, Index count) {
@@ -120,11 +118,12 @@ std::vector<Iterate> random_starts(const Design& design, const std::vector<Cross
   std::vector<Iterate> starts;
   for (Index k = 0; k < kRankedStarts; ++k) {
     const auto& [frequency, gain] = crossovers[k % kCrossovers];
-    starts.push_back({design.structure.random_start(gain, frequency, random)});
+    starts.push_back(
+        {design.structure.masked(design.structure.random_start(gain, frequency, random))});
   }
   parallel_for(kRankedStarts, [&](Index k) {
     if (interrupted()) return;
-    const double gain = design.gain()(starts[k].point, 0).value;
+    const double gain = design.cost()(starts[k].point, 0).value;
     starts[k].value =
         std::isfinite(gain) ? -1 / gain : 1 + design.growth()(starts[k].point, -kInfinity).value;
   });
@@ -150,7 +149,7 @@ Iterate search_family(Design design, const std::vector<Crossover>& crossovers, R
         starts.push_back(
             {stacked(base.point, Vector::Zero(structure.inputs * structure.outputs + 1))});
         // The filter's pole, from the fastest rate down towards the slowest.
-        starts.back().point.tail(1).setConstant(filter_coefficient(
+        starts.back().point.tail(1).setConstant(structure.filter_coefficient(
             1.7 * structure.fastest *
             std::pow(structure.slowest / structure.fastest, real(2 * k) / kDescents)));
       }
@@ -159,31 +158,24 @@ Iterate search_family(Design design, const std::vector<Crossover>& crossovers, R
   return best_descent(design, std::move(starts));
 }
 
-std::vector<System> scenarios(const Network& plant, Random& random) {
-  std::vector<System> plants{plant.system()};
-  for (Index k = 0; k < kScenarioPairs && plant.uncertainties() > 0; ++k) {
-    const Vector errors =
-        Vector::NullaryExpr(plant.uncertainties(), [&] { return random.normal(); });
-    for (const double sign : {-1.0, 1.0}) {
-      const double size = sign * kScenarioSize * std::sqrt(real(errors.size()));
-      if (auto drawn = plant.system_with(size * errors.normalized()))
-        plants.push_back(std::move(*drawn));
-    }
-  }
-  constexpr double kHandicapLimit = 1.96 * 1.96;  // The rivals that a 95 % interval covers.
-  for (const RivalNetwork& rival : plant.rivals(kHandicapLimit)) {
-    if (rival.network) plants.push_back(rival.network->system());
-  }
-  return plants;
-}
-
 Failure check_tuning(const Network& plant, const Tuning& tuning, const Structure& structure) {
   if (auto failure = check_horizon(tuning.horizon)) return failure;
+  if (tuning.diagonal && plant.inputs() != plant.outputs()) {
+    return model_error(
+        "A diagonal controller pairs each output with an input, but the plant has %td inputs and "
+        "%td outputs. Choose as many of each, or leave diagonal out.",
+        plant.inputs(), plant.outputs());
+  }
   const auto controller = Network::of(
       Block{tuning.start.value_or(static_gain(Matrix::Zero(plant.inputs(), plant.outputs()))), {}});
   if (!controller) return controller.error();
   const auto loop = mixed_sensitivity(plant, *controller, tuning.weights);
   if (!loop) return loop.error();
+  if (tuning.diagonal && tuning.start && !loops_of_states(*tuning.start)) {
+    return model_error(
+        "The starting controller couples the loops, so it is not diagonal. Give a list with one "
+        "model for each loop.");
+  }
   const Index coefficients =
       structure.family == Family::kFree
           ? (structure.order + structure.inputs) * (structure.order + structure.outputs)
@@ -196,37 +188,98 @@ Failure check_tuning(const Network& plant, const Tuning& tuning, const Structure
       coefficients, loop->system().order(), kMaxTunedCoefficients, kMaxTunedLoopOrder);
 }
 
-}  // namespace
+// The search aims this share inside the limits, so that gains rounded to four digits keep to them.
+constexpr double kSlack = 1.5e-3;
 
-Result<System> tune(const Network& plant, const Tuning& tuning) {
-  Structure structure{tuning.start ? Family::kFree : tuning.family, plant.outputs(), plant.inputs(),
-                      tuning.start ? tuning.start->order() : tuning.order};
-  if (auto failure = check_tuning(plant, tuning, structure)) return *failure;
-  set_rates(plant.system(), tuning.weights, structure);
-  Design design{{plant.system()}, tuning.weights, structure, {}, {}};
-  const std::vector<Crossover> crossovers = crossovers_of(plant.system(), design);
-  Random random(tuning.seed);
-  Iterate best;
-  if (tuning.start) {
-    const System scaled = in_series(
-        in_series(static_gain(design.from_output.cwiseInverse().asDiagonal()), *tuning.start),
-        static_gain(design.to_input.cwiseInverse().asDiagonal()));
-    best.point = packed(with_scaled_states(scaled)).reshaped();
+bool within_limits(const Design& design, const Iterate& found) {
+  return std::isfinite(found.value) && design.usage(found.point) <= 1 + kSlack / 2;
+}
+
+Limits narrowed(const Limits& limits, double sensitivity, double noise) {
+  return {1 + (limits.sensitivity - 1) / sensitivity, limits.noise / noise};
+}
+
+// A descent can stall just outside the limits, where several peaks meet. Less of some of the gains
+// is then the way in.
+Iterate backed_off(const Design& design, const Iterate& stalled) {
+  const Index size = design.structure.inputs * design.structure.outputs;
+  const Index terms = design.structure.family == Family::kPlainPi ? 2 : 3;
+  for (const double factor : {0.998, 0.99, 0.97, 0.9, 0.75, 0.5}) {
+    for (Index chosen = 1; chosen < Index{1} << terms; ++chosen) {
+      Iterate trial = stalled;
+      for (Index k = 0; k < terms; ++k) {
+        if ((chosen >> k) % 2 == 1) trial.point.segment(k * size, size) *= factor;
+      }
+      if (within_limits(design, trial)) return trial;
+    }
+  }
+  return stalled;
+}
+
+// Near the least peak that a structure can reach, a little more of it buys very much.
+Iterate pressed_within_limits(Design design, Iterate best) {
+  constexpr int kMostPasses = 4;
+  for (int pass = 0; pass < kMostPasses && std::isfinite(best.value); ++pass) {
+    if (within_limits(design, best)) break;
+    design.stiffness *= 4;
     best = best_descent(design, {best});
-  } else {
-    best = search_family(design, crossovers, random);
   }
+  return design.for_integral_gain && !within_limits(design, best) ? backed_off(design, best) : best;
+}
 
-  // The infinite horizon is the cheapest, and a good start for the real problem.
-  design.plants = scenarios(plant, random);
-  design.horizon = tuning.horizon;
-  if (design.plants.size() > 1 || tuning.horizon < kInfinity) {
-    const Iterate last = improved(design, best.point, 40);
-    if (std::isfinite(last.value)) best = last;
+// Adds the plant that exceeds the design's limits most, if any does.
+bool add_worst(Design& design, const std::vector<System>& plants, const Vector& point) {
+  Design alone = design;
+  const System* worst = nullptr;
+  double most = 1 + kSlack;
+  for (const System& plant : plants) {
+    alone.plants = {plant};
+    if (const double usage = alone.usage(point); usage > most)
+      std::tie(most, worst) = std::pair(usage, &plant);
   }
-  if (interrupted()) return interruption();
-  if (std::isfinite(best.value)) return design.controller(best.point);
-  design.plants.resize(1);
+  if (worst != nullptr) design.plants.push_back(*worst);
+  return worst != nullptr;
+}
+
+// Goes on until the record can vouch for the limits: with the plant at the end of an interval among
+// the scenarios, or else with narrower limits. If it never can, `first` stands.
+Iterate with_intervals_inside(Design design, const Iterate& first, const Network& plant,
+                              const Tuning& tuning) {
+  constexpr int kMostPasses = 12;
+  constexpr double kLargestStep = 1.5;  // Also where an interval is unbounded.
+  Iterate best = first;
+  double boldness = 1;  // The search may spend what one peak gives up on another.
+  for (int pass = 0; pass <= kMostPasses && within_limits(design, best); ++pass) {
+    std::vector<System> edges;
+    const auto step = [&](const Weights& weights, double limit, double floor) {
+      if (limit == kInfinity) return 1.0;
+      const WorstPeak peak =
+          worst_peak(plant, design.controller(best.point), weights, tuning.confidence);
+      edges.insert(edges.end(), peak.plants.begin(), peak.plants.end());
+      const double excess = (peak.high - floor) / (limit - floor);
+      return excess > 1 ? std::min(std::pow(excess * (1 + kSlack), boldness), kLargestStep) : 1;
+    };
+    const double sensitivity = step({}, tuning.limits.sensitivity, 1);
+    const double noise = step({{}, static_gain(identity(1)), {}}, tuning.limits.noise, 0);
+    if (sensitivity == 1 && noise == 1) return best;
+    if (2 * pass >= kMostPasses || !add_worst(design, edges, best.point)) {
+      design.limits = narrowed(design.limits, sensitivity, noise);
+      boldness *= 1.5;
+    }
+    best = pressed_within_limits(design, improved(design, best.point, 60));
+  }
+  return first;
+}
+
+Error nothing_found(const Design& design, const Iterate& best) {
+  if (std::isfinite(best.value)) {
+    const Limits peaks = design.peaks(best.point);
+    return model_error(
+        "The search found no controller of this structure within the limits. The nearest has a "
+        "peak sensitivity of %.4g and a noise gain of %.4g. Raise max_sensitivity or "
+        "max_noise_gain, or choose a richer structure.",
+        peaks.sensitivity, peaks.noise);
+  }
   if (design.stabilises(best.point)) {
     return model_error(
         "The search found no controller with a finite gain: a weight has a pole on or outside the "
@@ -236,6 +289,83 @@ Result<System> tune(const Network& plant, const Tuning& tuning) {
   return model_error(
       "The search found no stabilising controller of this structure. Try a higher order, another "
       "seed, or a stabilising controller as the start.");
+}
+
+Design design_of(const System& plant, const Tuning& tuning, Structure structure) {
+  const bool limited = std::min(tuning.limits.sensitivity, tuning.limits.noise) < kInfinity;
+  const auto& [sensitivity, effort, complementary] = tuning.weights;
+  set_rates(plant, tuning.weights, structure);
+  if (limited) structure.fastest_filter = kQuietFilter;
+  structure.diagonal = tuning.diagonal;
+  if (tuning.diagonal && tuning.start) structure.loops = *loops_of_states(*tuning.start);
+  Design design{{plant}, tuning.weights, structure, {}, {}};
+  design.limits = narrowed(tuning.limits, 1 + kSlack, 1 + kSlack);
+  design.for_integral_gain =
+      limited && !sensitivity && !effort && !complementary && structure.family != Family::kFree;
+  design.structure.one_sign = design.for_integral_gain && (tuning.diagonal || plant.d.size() == 1);
+  return design;
+}
+
+// A PID may always be as noisy as the best PI, which it includes.
+double noise_of_best_pi(Design design, const std::vector<Crossover>& crossovers, Random random) {
+  design.structure.family = Family::kPlainPi;
+  const Iterate best = search_family(design, crossovers, random);
+  return within_limits(design, best) ? design.peaks(best.point).noise : 0;
+}
+
+Iterate best_on_estimate(Design& design, const Tuning& tuning, Random& random) {
+  const std::vector<Crossover> crossovers = crossovers_of(design.plants.front(), design);
+  if (tuning.usual_noise_limit)
+    design.least_noise_limit = noise_of_best_pi(design, crossovers, random);
+  if (!tuning.start) return search_family(design, crossovers, random);
+  const System scaled = in_series(
+      in_series(static_gain(design.from_output.cwiseInverse().asDiagonal()), *tuning.start),
+      static_gain(design.to_input.cwiseInverse().asDiagonal()));
+  return best_descent(design, {{packed(with_scaled_states(scaled)).reshaped()}});
+}
+
+Tuned described(const Design& design, const Vector& point) {
+  constexpr double kReached = 0.95;
+  const double noise = design.peaks(point).noise;
+  Tuned tuned{design.controller(point),  {},    noise,
+              design.noise_limit(point), false, design.usage(point) > kReached};
+  if (design.structure.family == Family::kFree) return tuned;
+  tuned.gains = design.gains(point);
+  const auto& [kp, ki, kd, filter_time] = *tuned.gains;
+  tuned.noisy = design.structure.family == Family::kFilteredPid &&
+                spectral_norm(kd) > kUsualNoiseRatio * filter_time * spectral_norm(kp);
+  return tuned;
+}
+
+}  // namespace
+
+Result<Tuned> tune(const Network& plant, const Tuning& tuning) {
+  const Structure structure{tuning.start ? Family::kFree : tuning.family, plant.outputs(),
+                            plant.inputs(), tuning.start ? tuning.start->order() : tuning.order};
+  if (auto failure = check_tuning(plant, tuning, structure)) return *failure;
+  Design design = design_of(plant.system(), tuning, structure);
+  Random random(tuning.seed);
+  Iterate best = best_on_estimate(design, tuning, random);
+  best = pressed_within_limits(design, best);
+  const bool found = within_limits(design, best);
+
+  // The infinite horizon is the cheapest, and a good start for the real problem.
+  Design robust = design;
+  robust.plants = scenarios(plant, random);
+  robust.horizon = tuning.horizon;
+  if (robust.plants.size() > 1 || tuning.horizon < kInfinity) {
+    const Iterate last =
+        pressed_within_limits(robust, design.for_integral_gain ? best_descent(robust, {best})
+                                                               : improved(robust, best.point, 40));
+    if (within_limits(robust, last)) {
+      best = with_intervals_inside(robust, last, plant, tuning);
+      if (interrupted()) return interruption();
+      return described(robust, best.point);
+    }
+  }
+  if (interrupted()) return interruption();
+  if (!found) return nothing_found(design, best);
+  return described(design, best.point);
 }
 
 }  // namespace dissipa

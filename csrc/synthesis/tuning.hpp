@@ -1,4 +1,5 @@
-// The controller of a given structure with the least mixed-sensitivity gain that a search finds.
+// The best controller of a given structure that a search finds: that with the least mixed-
+// sensitivity gain, or with limits and no weights that with the most integral gain.
 //
 // The gain is neither smooth nor convex in the coefficients. Seeded random starts are ranked, the
 // best are stabilised where they must be, and then descend. A richer structure also starts from the
@@ -8,8 +9,7 @@
 
 #include <optional>
 
-#include "loop/configurations.hpp"
-#include "synthesis/structure.hpp"
+#include "synthesis/objectives.hpp"
 
 namespace dissipa {
 
@@ -23,9 +23,23 @@ struct Tuning {
   Weights weights;
   double horizon;
   std::uint64_t seed;
+  Limits limits;
+  bool usual_noise_limit;  // For a PID; see Design::least_noise_limit.
+  bool diagonal;
+  double confidence;  // Of the intervals that are to lie within the limits.
 };
 
-// An error says so if no controller was found that is stabilising and has a finite gain.
-Result<System> tune(const Network& plant, const Tuning& tuning);
+struct Tuned {
+  System controller;
+  std::optional<PidGains> gains;
+  double noise_gain;   // The peak of K S.
+  double noise_limit;  // The one that was used.
+  bool noisy;          // A PID whose noise gain is more than is usual.
+  bool held_back;      // A limit is reached.
+};
+
+// An error says so if no controller was found that is stabilising, has a finite gain, and keeps to
+// the limits.
+Result<Tuned> tune(const Network& plant, const Tuning& tuning);
 
 }  // namespace dissipa

@@ -1,18 +1,20 @@
 """Gain, passivity and dissipativity of a control loop, from a measured record of its plant.
 
-Build a `DataPlant` from the record, close the loop with `mixed_sensitivity`, `lft` or
-`interconnect`, and ask `l2_gain`, `check_dissipativity` or `passivity_index`.
+Build a `DataPlant` from the record, and ask for the `margins` under a controller. Or close the loop
+with `mixed_sensitivity`, `lft` or `interconnect`, and ask `l2_gain`, `check_dissipativity`,
+`passivity_index` or `step_response`.
 """
 
 from dissipa import _released
 from dissipa._analyses.cone import ConeResult, PassivityTradeoff, passivity_tradeoff, tightest_cone
+from dissipa._analyses.disk import DiskMargin, disk_margin
 from dissipa._analyses.dissipativity import (
     check_dissipativity,
     gain_curve,
     l2_gain,
     passivity_index,
 )
-from dissipa._analyses.margins import DiskMargin, disk_margin
+from dissipa._analyses.margins import Margins, margins
 from dissipa._analyses.results import (
     DissipativityResult,
     GainCurve,
@@ -20,6 +22,7 @@ from dissipa._analyses.results import (
     PassivityResult,
     WorstCase,
 )
+from dissipa._analyses.step import StepResponse, step_response
 from dissipa._analyses.supply import Supply
 from dissipa._base.errors import DataError, DataWarning, ModelError, SolverError
 from dissipa._design.tracking import TrackingResult, best_tracking
@@ -27,9 +30,12 @@ from dissipa._design.tuning import TuningResult, tune
 from dissipa._files import Record, read_record
 from dissipa._lmi.constraints import Constraints, constraints, toeplitz
 from dissipa._lmi.unknown_supply import dissipativity_constraints
+from dissipa._loops.bode import bode
 from dissipa._loops.interconnect import interconnect
 from dissipa._loops.loop import Loop, lft, lower_lft, mixed_sensitivity
-from dissipa._models.model import Model, ss, tf
+from dissipa._models.expression import parse_model
+from dissipa._models.forms import pid, ss, tf, zpk
+from dissipa._models.model import Model
 from dissipa._models.polynomial import io_model
 from dissipa._records.diagnostics import Diagnostics
 from dissipa._records.excitation import excitation
@@ -60,6 +66,7 @@ __all__ = [
     "GainCurve",
     "GainResult",
     "Loop",
+    "Margins",
     "MeasuredResponse",
     "Model",
     "ModelError",
@@ -69,11 +76,13 @@ __all__ = [
     "Record",
     "Recorder",
     "SolverError",
+    "StepResponse",
     "Supply",
     "TrackingResult",
     "TuningResult",
     "WorstCase",
     "best_tracking",
+    "bode",
     "check_dissipativity",
     "constraints",
     "disk_margin",
@@ -89,13 +98,18 @@ __all__ = [
     "l2_gain",
     "lft",
     "lower_lft",
+    "margins",
     "mixed_sensitivity",
+    "parse_model",
     "passivity_index",
     "passivity_tradeoff",
+    "pid",
     "read_record",
     "ss",
+    "step_response",
     "tf",
     "tightest_cone",
     "toeplitz",
     "tune",
+    "zpk",
 ]

@@ -59,12 +59,33 @@ class Behavior(TypedDict):
     assumptions: list[str]
 
 @type_check_only
-class Answer(TypedDict):
+class Judged(TypedDict):
+    stable: bool | None
+    warnings: list[str]
+
+@type_check_only
+class Answer(Judged):
     value: float
     interval: tuple[float, float] | None
-    stable: bool | None
     frequency: float
-    warnings: list[str]
+
+Estimate: TypeAlias = tuple[float, tuple[float, float] | None, float]  # value, interval, frequency
+
+@type_check_only
+class Step(Judged):
+    values: _Array  # (samples, entries), with the entries column by column
+    low: _Array
+    high: _Array
+    figures: list[Sequence[Estimate] | None]  # final value, overshoot, rise, settling
+
+@type_check_only
+class Tuned(TypedDict):
+    controller: System
+    gains: tuple[_Array, _Array, _Array, float] | None  # kp, ki, kd, filter time; in samples
+    noise_gain: float
+    noise_limit: float
+    noisy: bool
+    held_back: bool
 
 @type_check_only
 class Verdict(Answer):
@@ -103,7 +124,19 @@ def cap_kernels(name: str) -> str: ...
 def realize(numerators: list[list[_Array]], denominators: list[list[_Array]]) -> System: ...
 def realize_sections(
     entries: list[list[tuple[NDArray[np.complex128], NDArray[np.complex128], float]]],
+    continuous: bool,
 ) -> System: ...
+def discretize(
+    system: System, delays: Sequence[float], dt: float, method: int, prewarp: float
+) -> System: ...
+def continuous_response(
+    system: System, delays: Sequence[float], frequencies: _Array
+) -> NDArray[np.complex128]: ...
+def poles(system: System) -> NDArray[np.complex128]: ...
+def time_unit(system: System) -> float: ...
+def in_series(first: System, second: System) -> System: ...
+def sum_of(first: System, second: System, continuous: bool) -> System: ...
+def appended(first: System, second: System) -> System: ...
 def polynomials(system: System) -> tuple[list[_Array], list[_Array], float]: ...
 def state_space(d: _Array, n: _Array) -> System: ...
 def is_stable(system: System) -> bool: ...
@@ -131,6 +164,11 @@ def margin(
     network: Network, Q: _Array, S: _Array, R: _Array, horizon: float, confidence: float
 ) -> Verdict: ...
 def passivity_index(network: Network, kind: str, horizon: float, confidence: float) -> Answer: ...
+def margins(t: Network, confidence: float) -> tuple[Answer, list[Estimate]]: ...
+def step(network: Network, samples: int, confidence: float) -> Step: ...
+def bode(
+    network: Network, frequencies: _Array, opened: bool, confidence: float
+) -> tuple[NDArray[np.complex128], _Array, _Array]: ...
 def worst_case(
     network: Network, Q: _Array, S: _Array, R: _Array, horizon: float
 ) -> tuple[_Array, _Array]: ...
@@ -171,9 +209,12 @@ def tune(
     family: str,
     order: int,
     start: System | None,
-    ws: System | None,
-    wu: System | None,
-    wt: System | None,
+    weights: Sequence[System | None],
     horizon: float,
     seed: int,
-) -> System: ...
+    max_sensitivity: float,
+    max_noise_gain: float,
+    usual_noise_limit: bool,
+    diagonal: bool,
+    confidence: float,
+) -> Tuned: ...

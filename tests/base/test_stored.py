@@ -22,7 +22,7 @@ RESULT = {"horizon", "interval", "confidence", "stable", "frequency", "_system"}
 # Pickles outlive releases. Whoever changes these fields raises the version of that kind, and
 # keeps the older version readable.
 FORMATS = {
-    ("model", 1): {"A", "B", "C", "D", "dt"},
+    ("model", 2): {"A", "B", "C", "D", "dt", "_delayed"},
     ("diagnostics", 2): {
         *("excitation", "singular_values", "noise_level", "fit", "input_offset", "output_offset"),
         *("held_out_fit", "whiteness", "independence", "outliers", "drift", "clipped"),
@@ -33,7 +33,19 @@ FORMATS = {
         *("assumptions", "dead_time", "_deviations", "_rivals", "_misleading"),
         *("_record", "_reference", "_rest"),
     },
-    ("loop", 1): {"dt", "_blocks", "_feedback", "_entry", "_exit", "_direct", "_tracking"},
+    ("loop", 2): {
+        *("dt", "assumptions", "_blocks", "_feedback", "_entry", "_exit", "_direct", "_tracking"),
+    },
+    ("margins", 2): {
+        *("peak_sensitivity", "frequency", "gain_margin", "lower_gain_margin", "phase_margin"),
+        *("delay_margin", "crossover", "phase_crossover", "bandwidth", "dt", "confidence"),
+        *("stable", "_intervals", "_t", *NOTES),
+    },
+    ("step-response", 2): {
+        *("time", "values", "dt", "confidence", "stable", "_band", "_figures", *NOTES),
+    },
+    ("disk-margin", 2): {"value", "interval", "confidence", "stable", "frequency", "_dt", *NOTES},
+    ("tuning", 2): {"controller", "gain", "_gains", "_diagonal", *NOTES},
     ("supply", 1): {"Q", "S", "R"},
     ("gain", 2): RESULT | {"value"},
     ("dissipativity", 2): RESULT | {"holds", "margin", "supply"},
@@ -60,6 +72,11 @@ def objects(paper_plant, paper_loop):
         dp.check_dissipativity(paper_loop, supply, 37),
         dp.passivity_index(paper_loop, math.inf),
         dp.gain_curve(paper_loop, [1, 10, math.inf]),
+        dp.parse_model("exp(-2s)/s"),
+        dp.margins(paper_plant, 0.5),
+        dp.disk_margin(paper_plant, 0.5),
+        dp.step_response(paper_plant),
+        dp.tune(LAG, "pi", max_sensitivity=1.5),
     ]
 
 
@@ -175,6 +192,18 @@ def test_a_plant_of_the_second_format_keeps_its_rival():
     assert_close(gain.interval[1], 4)
     assert gain.assumptions == old["gain"].assumptions == ("The record starts at rest.",)
     assert dp.l2_gain(old["loop"], math.inf).stable
+
+
+def test_controllers_and_margins_of_the_second_format_open():
+    # All from 0.7 exp(-8s)/((140s + 1)(20s + 1)) at dt=1, under pid(4, ti=120). Never rewrite it.
+    old = pickle.loads((Path(__file__).parents[1] / "cases" / "format-2-loops.pickle").read_bytes())
+    assert all(repr(item) for item in old.values())
+    again = dp.margins(old["plant"].discretize(1, "zoh"), old["controller"])
+    assert_close(again.gain_margin, old["margins"].gain_margin)
+    assert "Tustin" in dp.l2_gain(old["loop"]).assumptions[0]
+    assert round(old["step"].overshoot, 2) == 11.28
+    assert old["tuning"].parameters["ki"] > 0.0475
+    assert old["disk"].frequency_hz > 0
 
 
 @pytest.mark.parametrize("protocol", range(6))

@@ -3,15 +3,18 @@
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import control
 import numpy as np
 import pytest
 from scipy import io, linalg, signal
 
 import dissipa as dp
+import margin_oracle
 from dissipa._cli import main
 from dissipa._cli.analysis import judge
 
@@ -86,6 +89,54 @@ def test_the_verdict_comes_first(analyze, limit, status, word):
     assert "1.042827" in out
 
 
+@pytest.mark.parametrize(("limit", "status"), [("0.37dB", 0), ("0.36 dB", 1), ("-3dB", 1)])
+@pytest.mark.parametrize("flag", ["--max-gain", "--max-sensitivity"])
+def test_a_limit_in_decibels(analyze, flag, limit, status):
+    assert analyze("--controller", CONTROLLER, flag, limit)[0] == status
+
+
+@pytest.mark.parametrize(
+    ("inputs", "outputs", "gain"), [("u", "-2*y", 6), ("-#2", "y/10", 0.3), ("u*4", "-3", 0.75)]
+)
+def test_channels_with_a_sign_or_a_factor(record, capsys, inputs, outputs, gain):
+    assert main(["analyze", str(record), "--inputs", inputs, "--outputs", outputs, "--json"]) == 0
+    assert strict(capsys.readouterr().out)["gain"] == pytest.approx(gain)
+
+
+def test_a_name_with_a_sign_in_it_stays_a_name(record):
+    record.write_text(record.read_text().replace("u,y", "y,-y"))
+    assert dp.DataPlant.from_file(record, "y", "-y").model.D[0, 0] == pytest.approx(1)
+
+
+def test_margins_in_the_summary_and_in_json(record, capsys):
+    words = ["analyze", str(record), "--inputs", "u", "--controller", "pid(0, ki=20)", "--outputs"]
+    loop = control.tf([1, 0.5], [1, -0.5], 0.01) * control.tf([0.1, 0.1], [1, -1], 0.01)
+    assert main([*words, "y", "--json"]) == 0
+    (found,) = strict(capsys.readouterr().out)["loops"]
+    for name, value in margin_oracle.margins(loop, 0.01).items():
+        expected = pytest.approx(value, rel=1e-5) if value < math.inf else None
+        assert found[name] == {"value": expected, "interval": None}
+    main([*words, "y"])
+    out = capsys.readouterr().out
+    marks = ["PASS", "Ms", "dB", "Hz", "gain margin", "dead time", "Tustin", "horizon", "order"]
+    assert sorted(marks, key=out.index) == marks
+    assert main([*words, "-y"]) == 1
+    assert "sign of the controller" in capsys.readouterr().out
+
+
+def test_tuned_gains_can_be_pasted(tmp_path, capsys):
+    u = np.random.default_rng(0).standard_normal(300)
+    table = np.column_stack([u, signal.lfilter([0, 0, 0.1], [1, -0.9], u)])
+    np.savetxt(tmp_path / "lag.txt", table)
+    words = [str(tmp_path / "lag.txt"), "--inputs=1", "--outputs=2", "--dt=2"]
+    words += ["--max-sensitivity", "1.5"]
+    assert main(["tune", *words, "--structure", "pid"]) == 0
+    out = capsys.readouterr().out
+    assert re.search(r"Kp [\d.]{1,6}, Ti [\d.]{1,6} s, Td [\d.]{1,7} s", out)
+    assert main(["analyze", *words, "--controller", re.search('"(pid.*?)"', out)[1], "--json"]) == 0
+    assert strict(capsys.readouterr().out)["gain"] == pytest.approx(1.5, rel=2e-3)
+
+
 def test_unstable_loop(analyze):
     status, out, _ = analyze("--controller", "-0.1z/(z-1)", "--json")
     assert (status, strict(out)["gain"], strict(out)["stable"]) == (1, None, False)
@@ -125,7 +176,7 @@ def test_model_files(analyze, tmp_path, suffix, write):
     path.write_bytes(path.read_bytes()[:30])
     assert analyze("--controller", path)[0] == 2
     for entries, message in [
-        ({**MATRICES, "dt": 0}, "continuous"),
+        ({**MATRICES, "A": [[-1e3]], "dt": 0}, "Nyquist"),
         ({**MATRICES, "dt": 0.5}, "0.5"),
         ({**MATRICES, "B": "text"}, "real numbers"),
         ({"A": [[1.0]]}, "lacks B, C, D"),
@@ -147,7 +198,11 @@ def test_objects_in_a_model_file_are_not_unpickled(analyze, tmp_path):
     ("options", "message"),
     [
         (["--ws", "2"], "no controller"),
-        (["--controller", "1/(s+1)"], "continuous"),
+        (["--controller", "pid(1, td=2)"], "filter_time"),
+        (["--controller", "pid(1, 2)", "--time", "none"], "--dt"),
+        (["--max-sensitivity", "2"], "--controller"),
+        (["--max-gain", "1e9dB"], "6dB"),
+        (["--outputs", "0*time"], "factor"),
         (["--controller", "z+1"], "--controller"),
         (["--controller", ""], "ends too early"),
         (["--controller", "absent.json"], "Cannot read the file"),

@@ -54,8 +54,10 @@ def test_the_report_has_the_verdict_first_and_repeats_the_run(analyze, monkeypat
     status, out, err = analyze(*LOOP, "--max-gain", "0.5", "--json", "--report", "r.html")
     assert (status, err) == (1, "")
     page, images = read("r.html")
-    assert len(images) == 5
-    marks = ["<strong>FAIL", "0.5214135", "<img", ">Warnings<", "To repeat"]
+    assert len(images) == page.count("<figure>") == 11
+    assert re.search(r"\d{4}-\d\d-\d\d", page)
+    marks = ["<strong>FAIL", "0.5214135", ">Ms<", ">gain margin<", ">dead time<", ">Bode"]
+    marks += [">Nyquist", ">Sensitivity", ">Step", ">Fit to run.csv", ">Worst case", "To repeat"]
     assert sorted(marks, key=page.index) == marks
     assert all(re.match("data:|#", link) for link in re.findall('(?:src|href)="(.*?)"', page))
     assert hashlib.sha256(Path("run.csv").read_bytes()).hexdigest() in page
@@ -79,8 +81,18 @@ def test_names_stay_text_in_the_report_of_an_unstable_loop(analyze):
     page, images = read("r.html")
     assert not re.search("<[bi]>", page)
     assert html.escape(name) in page
-    assert name in images[-1].itertext()
+    assert any(name in image.itertext() for image in images)
     assert "unstable" in images[0].itertext()
+
+
+def test_every_file_has_its_fit_and_its_units(analyze):
+    files = ["a.csv", "b.csv"]
+    for name in files:
+        write_record(name, "y (mm)")
+    assert main(["analyze", *files, "--inputs=u", "--outputs=y", "--report=r.html"]) == 0
+    page, images = read("r.html")
+    assert re.findall("<h3>Fit to (.*?):", page) == files
+    assert ["y (mm)" in image.itertext() for image in images[:2]] == [True, True]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import dissipa as dp
 import oracles
 from checks import assert_close, assert_same_response
 from dissipa._cli import main
-from dissipa._models.expression import expression_model
+from dissipa._models.expression import parse_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 
@@ -89,7 +89,7 @@ def test_a_start_is_improved_at_a_finite_horizon():
     plant, systems = parts("mimo-loop")
     result = tuned(plant, systems, dp.ss(*systems["controller"]), horizon=37)
     assert true_gain(systems, result.controller, 37) < oracles.CASES["mimo-loop"]["gain"]["37"]
-    written = expression_model(result.expression)
+    written = parse_model(result.expression)
     assert_same_response(written, oracles.matrices(result.controller))
 
 

@@ -175,7 +175,7 @@ MIXED = {
 @pytest.mark.parametrize("form", MIXED)
 def test_time_bases_are_usable_and_never_mixed(save, form):
     path = save(MIXED[form])
-    assert read_experiments(path, "u", "y")[2] == 0.01
+    assert read_experiments(path, "u", "y").dt == 0.01
     with pytest.raises(dp.DataError, match="do not share a time base"):
         read_experiments(path, "w", "y")
     with pytest.warns(dp.DataWarning, match="--group"):
@@ -194,7 +194,7 @@ def test_paths_and_their_tails(save):
 
 
 def test_segments_with_a_gap_are_separate_experiments(save):
-    u, _, dt = read_experiments(save(lvm([(FIRST, 0, 0), (SECOND, 0, 7)])), "u", "y")
+    u, _, _, dt, *_ = read_experiments(save(lvm([(FIRST, 0, 0), (SECOND, 0, 7)])), "u", "y")
     assert ([part[0, 0] for part in u], dt) == ([U[0], U[30]], 0.01)
 
 

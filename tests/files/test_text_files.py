@@ -143,7 +143,7 @@ def test_settings_beside_data_without_a_header(save):
 def test_numbers_as_names(save):
     path = save(table("x-axis,1,2\nsecond,Volt,Volt"))
     with pytest.warns(DataWarning, match="'2' was taken as the name of column 3"):
-        u, y, _ = read_experiments(path, "1", "2")
+        u, y, *_ = read_experiments(path, "1", "2")
     np.testing.assert_array_equal(np.hstack([u[0], y[0]]).T, [U, Y])
     np.testing.assert_array_equal(read_record(save(table("0,1", "{u},{y}")))[1], U)
 
@@ -238,7 +238,7 @@ def test_rows_are_counted_across_blocks(save):
 
 
 def test_gaps_pass_empty_cells_but_not_text(save):
-    u, _, _ = read_experiments(save(edited(12, "0.10,,1")), "u", "y", gaps=True)
+    u, *_ = read_experiments(save(edited(12, "0.10,,1")), "u", "y", gaps=True)
     assert np.flatnonzero(np.isnan(u[0])).tolist() == [10]
     with pytest.raises(DataError, match="row 12"):
         read_experiments(save(edited(12, "0.10,x,1")), "u", "y", gaps=True)
@@ -246,9 +246,9 @@ def test_gaps_pass_empty_cells_but_not_text(save):
 
 def test_experiments_must_agree(save):
     first = save(table("time (s),u (V),y"), "a.csv")
-    u, y, dt = read_experiments([first, save(table())], ["u"], [3])
+    u, y, _, dt, *_ = read_experiments([first, save(table())], ["u"], [3])
     assert ([a.shape for a in u + y], dt) == ([(COUNT, 1)] * 4, 0.01)
-    assert read_experiments(save(table()), "u", "y", dt=1e-5)[2] == 1e-5
+    assert read_experiments(save(table()), "u", "y", dt=1e-5).dt == 1e-5
     for arguments, message in [
         ((first, "u", "y", 0.5), "sample time"),
         (([first, save(table("t (ms),u,y"), "b.csv")], "u", "y"), "sample time"),

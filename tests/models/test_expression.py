@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from dissipa._base.errors import ModelError
-from dissipa._models.expression import expression_model
+from dissipa._models.expression import parse_model
 
 Z = 0.3 + 1.1j
 
 
 def response(text):
-    model = expression_model(text)
+    model = parse_model(text)
     return model.D + model.C @ np.linalg.solve(Z * np.eye(model.order) - model.A, model.B)
 
 
@@ -49,13 +49,13 @@ def test_values(text, expected):
     ],
 )
 def test_poles_are_neither_doubled_nor_cancelled(text, denominator):
-    np.testing.assert_allclose(np.poly(expression_model(text).A), denominator, atol=1e-12)
+    np.testing.assert_allclose(np.poly(parse_model(text).A), denominator, atol=1e-12)
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1/(s+1)", "continuous"),
+        ("z/(s+1)", "not in both"),
         ("", "ends too early"),
         ("(z+1", r"Expected '\)'"),
         ("z+1)", "character 4"),
@@ -83,7 +83,7 @@ def test_poles_are_neither_doubled_nor_cancelled(text, denominator):
 )
 def test_errors(text, message):
     with pytest.raises(ModelError, match=message):
-        expression_model(text)
+        parse_model(text)
 
 
 def random_expression(generator, depth):

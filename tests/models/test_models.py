@@ -158,7 +158,7 @@ def test_a_tuple_stays_a_matrix():
         ([1, 2], "np.diag"),
         (([0.4], [1, -0.8]), r"For \(num, den\), pass dissipa.tf"),
         ((*ROWS, 0.1), r"dissipa.tf\(num, den, dt\)"),
-        (([0.5j, -0.5j], [0.1, 0.2], 3), r"dlti\(zeros, poles, gain\)"),
+        (([0.5j, -0.5j], [0.1, 0.2], 3), r"zpk\(zeros, poles, gain\)"),
         (tuple(SYSTEM), r"For \(A, B, C, D\), pass dissipa.ss"),
         (([[0.5]], [[1]], [[1]], [[0]]), r"For \(A, B, C, D\), pass dissipa.ss"),
         ((*SYSTEM, 0.1), r"dissipa.ss\(A, B, C, D, dt\)"),
@@ -184,7 +184,7 @@ def test_what_is_no_discrete_model(model, message):
         (([[1, 2]], [1, 1]), "not nested"),
         (([[[1], [1]], [[1]]], [1, 1]), "unequal"),
         ((MIMO_NUM, [[[1, 1]]]), "2 x 2 entries and den has 1 x 1"),
-        (([1], [1, 1], 0), "continuous"),
+        (([1, 0, 0], [1, 1], 0), "ideal derivative"),
         (([1], [1, 1], -0.1), "positive"),
     ],
 )
@@ -203,7 +203,7 @@ def test_bad_tf(arguments, message):
         (([], [1], [], 1), "A is empty"),
         (([], [], [], []), "no input"),
         ((math.nan, 1, 1, 0), "A holds NaN"),
-        ((0.5, 1, 1, 0, 0), "continuous"),
+        ((0.5, 1, 1, 0, -1), "positive"),
     ],
 )
 def test_bad_ss(arguments, message):

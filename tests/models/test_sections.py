@@ -10,7 +10,7 @@ from scipy import signal
 import dissipa as dp
 import oracles
 from dissipa import _core
-from dissipa._models.expression import expression_model
+from dissipa._models.expression import parse_model
 from dissipa._models.foreign import as_model
 from dissipa._models.roots import roots
 
@@ -139,7 +139,7 @@ def lag(pole, power=1):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_expressions(text, order, expected):
-    model = expression_model(text)
+    model = parse_model(text)
     assert model.order == order
     assert_response(model, expected, 1e-8)
 
@@ -157,7 +157,7 @@ def test_expressions(text, order, expected):
     ],
 )
 def test_entries_share_their_integrators(text, integrators):
-    poles = np.linalg.eigvals(expression_model(text).A)
+    poles = np.linalg.eigvals(parse_model(text).A)
     assert np.sum(np.abs(poles) > 1 - 1e-4) == np.sum(np.abs(poles - 1) < 1e-13) == integrators
 
 
@@ -184,4 +184,4 @@ def test_exact_coefficients_give_every_digit_of_the_roots(expected):
 )
 def test_bad_expressions(text, message):
     with pytest.raises(dp.ModelError, match=message):
-        expression_model(text)
+        parse_model(text)

@@ -3,6 +3,7 @@
 import math
 import pickle
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from scipy import linalg, signal
 
 import dissipa as dp
+import rigs
 
 K = dp.tf([1, 0.3], [1, -1])
 G = dp.tf([1, 0.5], [1, -0.5])
@@ -143,3 +145,60 @@ def test_the_error_without_matplotlib_names_the_extra(paper_loop, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"dissipa\[plot\]"):
         paper_loop.plot()
+
+
+@pytest.fixture(scope="module")
+def heater():
+    rig = rigs.one_step(np.random.default_rng(0))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dp.DataWarning)
+        plant = dp.DataPlant(rig.u, rig.y, 1.0)
+        return plant, dp.margins(plant, dp.pid(4, ti=120))
+
+
+def open_loop(plant, hertz):
+    z = np.exp(2j * np.pi * hertz)
+    return plant.model.to_control()(z) * (4 + (z + 1) / (z - 1) / 60)
+
+
+def labelled(ax, label):
+    (artist,) = (a for a in [*ax.lines, *ax.collections] if a.get_label().startswith(label))
+    return artist
+
+
+def test_bode_and_nyquist_show_the_open_loop_and_the_limit(heater):
+    plant, margins = heater
+    upper = margins.plot(kind="bode", max_sensitivity=2)
+    hertz, decibels = labelled(upper, "open loop").get_data()
+    expected = open_loop(plant, hertz)
+    shown = hertz < 0.4
+    np.testing.assert_allclose(decibels[shown], 20 * np.log10(abs(expected[shown])), atol=1e-5)
+    phase = labelled(upper.figure.axes[1], "open loop").get_ydata()
+    np.testing.assert_allclose(phase[shown], np.degrees(np.unwrap(np.angle(expected)))[shown], 1e-6)
+    assert len(labelled(upper, "95 % band").get_paths())
+    ax = margins.plot(max_sensitivity=2)
+    curve, circle = (labelled(ax, name).get_xydata() @ [1, 1j] for name in ("open loop", "limit"))
+    np.testing.assert_allclose(abs(circle + 1), 0.5)
+    assert 1 / np.nanmin(abs(curve + 1)) == pytest.approx(margins.peak_sensitivity, rel=1e-3)
+
+
+def test_a_violation_of_three_per_cent_shows_and_the_legend_hides_nothing(heater):
+    margins = heater[1]
+    ax = margins.plot(kind="sensitivity", max_sensitivity=margins.peak_sensitivity / 1.03)
+    assert labelled(ax, "S").get_ydata().max() == pytest.approx(margins.peak_sensitivity)
+    assert ax.get_yscale() == "linear"
+    assert ax.get_ylim()[1] < 1.3 * margins.peak_sensitivity
+    assert labelled(ax, "above the limit")
+    ax.figure.canvas.draw()
+    assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+def test_the_measured_response_lies_over_the_model_and_the_step_has_its_band(heater):
+    plant = heater[0]
+    hertz, decibels = labelled(dp.bode(plant), "measured").get_data()
+    true = 0.7 / abs((2j * np.pi * hertz[:3] * 140 + 1) * (2j * np.pi * hertz[:3] * 20 + 1))
+    np.testing.assert_allclose(decibels[:3], 20 * np.log10(true), atol=1)
+    ax = dp.step_response(plant).plot()
+    assert labelled(ax, "response").get_ydata()[-1] == pytest.approx(0.7, rel=0.02)
+    assert labelled(ax, "95 % band")

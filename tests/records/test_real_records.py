@@ -358,3 +358,12 @@ def test_steps_under_wandering_noise_are_covered():
     plants = (dp.DataPlant(u, run(G, u) + run(slow, noise)[200:]) for noise in noises)
     ends = np.array([dp.l2_gain(plant, math.inf).interval for plant in plants])
     assert np.sum((ends[:, 0] < 2) & (ends[:, 1] > 2)) >= 17
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+def test_a_converters_rounding_is_no_resonance():
+    rng, u, K = np.random.default_rng(0), 50.0 * (np.arange(800) >= 10), dp.pid(4, ti=120)
+    for lag in np.linspace(110, 170, 8):
+        G = dp.parse_model(f"0.7/(({lag}s + 1)(20s + 1))").discretize(1, "zoh")
+        y = rigs.rounded(rigs.noisy(rng, 21 + rng.random() + G.simulate(u), 0.02), 0.32)
+        assert dp.l2_gain(dp.mixed_sensitivity(dp.DataPlant(u, y, 1.0), K)).interval[1] < 1.6

@@ -107,12 +107,12 @@ def test_every_result_repeats_the_assumptions_quietly(paper_plant):
 
 def test_the_command_shows_assumptions_and_an_open_verdict(words, monkeypatch, capsys, tmp_path):
     plant = doctored(dp.DataPlant(U, Y), assumptions=[ASSUMED], dead_time=[3], _misleading=True)
-    monkeypatch.setattr(analysis, "load_plant", lambda _: plant)
+    monkeypatch.setattr(analysis, "plant_of", lambda *_: plant)
     page = tmp_path / "run.html"
     assert main([*words, "--controller", "0.5", "--max-gain", "9", "--report", str(page)]) == 3
     text = capsys.readouterr().out
     assert f"Assumption: {ASSUMED}" in text
-    assert "dead time 3 samples" in text
+    assert "dead time 3 samples" in " ".join(text.split())
     assert "<li>The &lt;b&gt;record&lt;/b&gt; starts at rest.</li>" in page.read_text("utf-8")
     assert main([*words, "--json"]) == 3
     expected = {"assumptions": [ASSUMED], "dead_time": [3], "interval": [0, None], "stable": None}

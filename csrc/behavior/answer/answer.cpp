@@ -8,6 +8,7 @@
 #include "behavior/answer/deviations.hpp"
 #include "behavior/answer/examination.hpp"
 #include "behavior/answer/feedthrough.hpp"
+#include "behavior/candidates/equations.hpp"
 #include "behavior/survivors/friction.hpp"
 #include "behavior/survivors/judgement.hpp"
 #include "behavior/survivors/unseen.hpp"
@@ -42,6 +43,35 @@ bool resonates_on_a_tone(const Candidate& rival, const Candidate& best) {
   return count(rival) > count(best);
 }
 
+// A slow response crosses a converter's levels at a steady rate. Unless noise stirs it, its
+// rounding is then a sawtooth, and a faint resonance fits that.
+bool rings_with_the_rounding(const Finding& finding, const Candidate& rival) {
+  // Errors in steps: rounding alone leaves 0.29, and noise that makes them 0.45 all but erases the
+  // sawtooth. Much less is no rounding.
+  constexpr double kLeastError = 0.15;
+  constexpr double kMostError = 0.45;
+  const Lines& lines = *finding.lines;
+  const auto ringing = [](const Candidate& candidate) {
+    const Eigen::ArrayXcd poles = schur_eigenvalues(candidate.plant.a);
+    return (poles.arg().abs() > 1 - poles.abs()).count();
+  };
+  if (!are_transients(lines.trials()) || ringing(rival) <= ringing(finding.best())) return false;
+  const std::vector<Matrix> errors = errors_in_time(lines, rival);
+  for (std::size_t e = 0; e < errors.size(); ++e) {
+    for (Index output = 0; output < lines.outputs(); ++output) {
+      const double step = finest_step(lines.trials()[e].y.col(output));
+      const Vector own = finding.errors[e].col(output);
+      const double root = std::sqrt(real(own.size()));
+      // A slow misfit stirs nothing, so the noise is taken from the differences.
+      const double noise = differences_of(own).norm() / std::sqrt(2.0) / root;
+      if (own.norm() / root < kLeastError * step || noise > kMostError * step ||
+          largest(errors[e].col(output) - own) > step / 2)
+        return false;
+    }
+  }
+  return true;
+}
+
 void allow_for_baselines(const Setup& setup, Estimate& estimate) {
   const Matrix whole = packed(estimate.model.plant);
   for (Index j = 0; j < setup.input_errors.size(); ++j) {
@@ -58,7 +88,8 @@ void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
   for (const Candidate& neighbour : finding.standing.neighbours) {
     if (!neighbour.responds() || resonates_on_a_tone(neighbour, finding.best())) continue;
     const double handicap = handicap_of(lines, neighbour, finding.best());
-    if (handicap < kMostHandicap) close.emplace_back(handicap, &neighbour);
+    if (handicap < kMostHandicap && !rings_with_the_rounding(finding, neighbour))
+      close.emplace_back(handicap, &neighbour);
   }
   std::stable_sort(close.begin(), close.end(), [](auto a, auto b) { return a.first < b.first; });
   // The closest of each order go first, or near-equal dead times would take all the places.

@@ -73,14 +73,16 @@ class PassivityTradeoff(Qualified, kind="passivity-tradeoff", version=2):
         )
 
 
-def tightest_cone(system: object, horizon: float, *, solver: str | None = None) -> ConeResult:
+def tightest_cone(
+    system: object, horizon: float = math.inf, *, solver: str | None = None
+) -> ConeResult:
     """Find the static gain C with the least gain from w to ``z - C w``.
 
     Parameters
     ----------
     system : DataPlant, Loop or model
         The system from w to z, with inputs times outputs up to 64.
-    horizon : int or math.inf
+    horizon : int or math.inf, optional
         The number of free samples after rest, from 1 to 1e12.
     solver : str, optional
         The cvxpy solver. Clarabel by default.
@@ -128,7 +130,11 @@ def tightest_cone(system: object, horizon: float, *, solver: str | None = None) 
 
 
 def passivity_tradeoff(
-    system: object, horizon: float, output_indices: ArrayLike, *, confidence: float = CONFIDENCE
+    system: object,
+    horizon: float = math.inf,
+    output_indices: ArrayLike = 0.0,
+    *,
+    confidence: float = CONFIDENCE,
 ) -> PassivityTradeoff:
     """Compute the largest input passivity index that holds together with each output index.
 
@@ -138,9 +144,9 @@ def passivity_tradeoff(
     ----------
     system : DataPlant, Loop or model
         A system with as many outputs z as inputs w.
-    horizon : int or math.inf
+    horizon : int or math.inf, optional
         The number of free samples after rest, from 1 to 1e12.
-    output_indices : array_like
+    output_indices : array_like, optional
         The output indices. A negative one allows a shortage.
     confidence : float, optional
         The level of the interval on a noisy record, from 0.5 to 0.9999.

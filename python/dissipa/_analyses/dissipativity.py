@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Literal
 
@@ -10,7 +11,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._analyses.results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._analyses.supply import Supply, supply_matrices
-from dissipa._base.arguments import CONFIDENCE, checked_horizon
+from dissipa._base.arguments import CONFIDENCE, checked_choice, checked_horizon
 from dissipa._base.errors import ModelError
 from dissipa._base.threads import using_threads
 from dissipa._lmi.dense import DenseLmi
@@ -19,7 +20,7 @@ from dissipa._loops.subject import Subject
 
 def l2_gain(
     system: object,
-    horizon: float,
+    horizon: float = math.inf,
     method: str = "auto",
     *,
     solver: str | None = None,
@@ -32,7 +33,7 @@ def l2_gain(
     ----------
     system : DataPlant, Loop or model
         The system from w to z.
-    horizon : int or math.inf
+    horizon : int or math.inf, optional
         The number of free samples after rest, from 1 to 1e12. At math.inf the gain of a stable
         system is its H-infinity norm.
     method : {"auto", "nullspace", "sdp"}, optional
@@ -110,7 +111,7 @@ def gain_curve(
 def check_dissipativity(
     system: object,
     supply: Supply,
-    horizon: float,
+    horizon: float = math.inf,
     method: str = "auto",
     *,
     solver: str | None = None,
@@ -125,7 +126,7 @@ def check_dissipativity(
         The system from w to z.
     supply : Supply
         The supply rate.
-    horizon : int or math.inf
+    horizon : int or math.inf, optional
         The number of free samples after rest, from 1 to 1e12.
     method, solver : str, optional
         As for `l2_gain`.
@@ -163,7 +164,7 @@ def check_dissipativity(
 
 def passivity_index(
     system: object,
-    horizon: float,
+    horizon: float = math.inf,
     kind: Literal["input", "output"] = "input",
     *,
     confidence: float = CONFIDENCE,
@@ -175,7 +176,7 @@ def passivity_index(
     ----------
     system : DataPlant, Loop or model
         A system with as many outputs z as inputs w.
-    horizon : int or math.inf
+    horizon : int or math.inf, optional
         The number of free samples after rest, from 1 to 1e12.
     kind : {"input", "output"}, optional
         Whether the index multiplies the energy of w or of z.
@@ -189,7 +190,7 @@ def passivity_index(
     PassivityResult
     """
     horizon = checked_horizon(horizon)
-    _choice(kind, "kind", ("input", "output"))
+    checked_choice(kind, "kind", ("input", "output"))
     subject = Subject(system, confidence)
     with using_threads(threads, ModelError):
         answer = _core.passivity_index(subject.network, kind, float(horizon), subject.confidence)
@@ -198,15 +199,9 @@ def passivity_index(
 
 def _dense_lmi(subject: Subject, horizon: float, method: str, solver: object) -> DenseLmi | None:
     """Return the LMI that gives the value. Stability, interval and warnings stay the core's."""
-    _choice(method, "method", ("auto", "nullspace", "sdp"))
+    checked_choice(method, "method", ("auto", "nullspace", "sdp"))
     if solver is not None and method != "sdp":
         raise ModelError(
             f"solver is {solver!r}, but method={method!r} uses none. Pass method='sdp'."
         )
     return None if method == "auto" else DenseLmi(subject.system, horizon, method, solver)
-
-
-def _choice(value: object, name: str, choices: Iterable[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise ModelError(f"{name} is {value!r}. Pass {' or '.join(map(repr, choices))}.")
-    return value

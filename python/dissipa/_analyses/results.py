@@ -9,10 +9,10 @@ import numpy as np
 
 from dissipa import _core
 from dissipa._analyses.supply import Supply, supply_matrices
-from dissipa._base.arguments import Array, checked_max_gain
+from dissipa._base.arguments import Array, checked_limit
 from dissipa._base.errors import ModelError
 from dissipa._base.stored import Qualified, reduced, register
-from dissipa._base.text import count
+from dissipa._base.text import count, in_hertz
 from dissipa._loops.bridge import Assembly, System, nominal
 from dissipa._plots.gain import draw_gain_curve
 from dissipa._plots.signals import draw_worst_case
@@ -67,6 +67,11 @@ class Result(Qualified):
     frequency: float | None
     _system: System
 
+    @property
+    def frequency_hz(self) -> float | None:
+        """`frequency` in Hz, or None where the sample time is unknown."""
+        return in_hertz(self.frequency, self._system.dt)
+
     def _summary(self, what: str, value: float) -> str:
         text = f"{what} {value:.7g}"
         if self.interval is not None:
@@ -107,7 +112,7 @@ class GainResult(Result, kind="gain", version=2):
     warnings : tuple of str
         Reasons to doubt the answer, those of its plants included.
     assumptions : tuple of str
-        What was taken for granted about its plants.
+        What was taken for granted about its plants and models.
     """
 
     value: float
@@ -260,7 +265,7 @@ class GainCurve(Qualified, kind="gain-curve", version=2):
         -------
         matplotlib.axes.Axes
         """
-        max_gain = checked_max_gain(max_gain)
+        max_gain = checked_limit(max_gain, "max_gain")
         ends = np.array([ends or (math.nan, math.nan) for ends in self.intervals])
         return draw_gain_curve(
             ax,

@@ -114,12 +114,17 @@ def sample_time(dt: object, error: type[ValueError]) -> float | None:
     number = scalar(dt)
     if number == 0:
         raise error(
-            "dt=0 means continuous time, but dissipa works in discrete time. Discretize a model "
-            "first (scipy.signal.cont2discrete, control.c2d), and pass the sample time or None."
+            "dt=0 means continuous time, but this is in discrete time. Pass the sample time, or "
+            "None."
         )
     if number is None or not 0 < number <= np.finfo(np.float64).max.item():
         raise error(f"dt is {dt!r}. Pass the sample time as a positive number, or None.")
     return float(number)
+
+
+def model_time(dt: object) -> float | None:
+    """Return a model's sample time as `sample_time` does, or 0 for continuous time."""
+    return 0.0 if scalar(dt) == 0 else sample_time(dt, ModelError)
 
 
 def common_sample_time(named: Iterable[tuple[str, float | None]]) -> float | None:
@@ -137,10 +142,26 @@ def common_sample_time(named: Iterable[tuple[str, float | None]]) -> float | Non
     return common
 
 
-def checked_max_gain(value: object) -> float | None:
+def checked_limit(value: object, name: str, above: float = 0) -> float | None:
     """Return an optional specification as a number."""
     if value is None:
         return None
-    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-        raise ModelError(f"max_gain is {value!r}. Pass a positive number, or leave it out.")
+    if not (isinstance(value, Real) and above < float(value) < math.inf):
+        wanted = f"number above {above:g}" if above else "positive number"
+        raise ModelError(f"{name} is {value!r}. Pass a {wanted}, or leave it out.")
     return float(value)
+
+
+def checked_choice(value: object, name: str, choices: Iterable[str]) -> str:
+    """Return one of a few words."""
+    if not isinstance(value, str) or value not in choices:
+        raise ModelError(f"{name} is {value!r}. Pass {' or '.join(map(repr, choices))}.")
+    return value
+
+
+def checked_channel(value: object, name: str, channels: int) -> int:
+    """Return the number of a channel, counted from 0."""
+    channel = whole_number(value, 0, channels - 1)
+    if channel is None:
+        raise ModelError(f"{name} is {value!r}. Pass a number from 0 to {channels - 1}.")
+    return channel

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 
 def count(number: int, noun: str) -> str:
     """Return '1 input' or '2 inputs'."""
@@ -13,7 +15,31 @@ def frequency_unit(dt: float | None) -> str:
     return "rad/sample" if dt is None else "Hz"
 
 
+def time_unit(dt: float | None) -> str:
+    """Name the unit in which times are given at this sample time."""
+    return "samples" if dt is None else "s"
+
+
+def frequency_scale(dt: float | None) -> float:
+    """Return the factor from rad/sample, or from rad/s in continuous time, to `frequency_unit`."""
+    return 1.0 if dt is None else 1 / (math.tau * (dt or 1))
+
+
+def in_hertz(frequency: float | None, dt: float | None) -> float | None:
+    """Convert from rad/sample, where both the frequency and the sample time are known."""
+    return None if frequency is None or dt is None else frequency * frequency_scale(dt)
+
+
+def with_interval(
+    value: float, interval: tuple[float, float] | None, unit: str = "", digits: int = 4
+) -> str:
+    """Return '56.73 deg (55.1 to 58.2)'."""
+    text = f"{value:.{digits}g} {unit}".rstrip()
+    low, high = (f"{end:.{digits}g}" for end in interval or (value, value))
+    return text if low == high else f"{text} ({low} to {high})"
+
+
 def dimensions(inputs: int, outputs: int, order: int, dt: float | None) -> str:
     """Describe a system's size and sample time."""
     text = f"{count(inputs, 'input')}, {count(outputs, 'output')}, order {order}"
-    return text if dt is None else f"{text}, dt {dt:g}"
+    return text if dt is None else f"{text}, dt {dt:g}" if dt else f"{text}, continuous"

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from dissipa._base.errors import DataError, ModelError
 from dissipa._cli import analyze, config, demo, inspect, tune
-from dissipa._cli.arguments import attach_model_values
+from dissipa._cli.arguments import attach_signed_values
 from dissipa._cli.terminal import Exit, say
 
 _COMMANDS = (demo, inspect, analyze, tune, config)
@@ -19,7 +19,7 @@ _EXAMPLES = """\
 examples:
   dissipa demo
   dissipa inspect run.csv
-  dissipa analyze run.csv --inputs u --outputs y --controller "(z+0.3)/(z-1)"
+  dissipa analyze run.csv --inputs u --outputs y --controller "pid(4, ti=120)"
   dissipa analyze --help"""
 
 
@@ -48,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(argv: Sequence[str]) -> int:
     try:
-        arguments = _parser().parse_args(attach_model_values(argv))
+        arguments = _parser().parse_args(attach_signed_values(argv))
     except SystemExit as stop:
         return int(stop.code or 0)
     arguments.words = list(argv)

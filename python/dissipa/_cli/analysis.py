@@ -12,11 +12,13 @@ from typing import Any
 
 import dissipa as dp
 from dissipa._base.errors import DataWarning, ModelError
-from dissipa._cli.arguments import WEIGHTS, load_model, load_plant
+from dissipa._cli.arguments import WEIGHTS, load_model, load_record, plant_of
 from dissipa._cli.progress import Progress
 from dissipa._cli.terminal import Exit
+from dissipa._files import Experiments
 
 STAGES = 2
+_WORST_FIRST = (Exit.FAILED, Exit.OPEN, Exit.DONE)
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,34 @@ class Verdict:
 
 
 @dataclass(frozen=True)
+class Robustness:
+    """What a controller adds to an analysis. `loops` has one entry for each output."""
+
+    sensitivity: dp.GainResult
+    loops: list[dp.Margins]
+    disk: dp.DiskMargin
+    step: dp.StepResponse | None  # Of the set point. None where the estimate is unstable.
+
+
+@dataclass(frozen=True)
 class Analysis:
     """All that an output needs. `models` is keyed by flag; `system` is the loop or the plant."""
 
     arguments: argparse.Namespace
+    record: Experiments
     plant: dp.DataPlant
     models: dict[str, dp.Model]
     system: Any
-    result: Any
-    margin: dp.DiskMargin | None
+    result: dp.GainResult
+    robustness: Robustness | None
     warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
     verdict: Verdict
+
+    @property
+    def gain_is_ms(self) -> bool:
+        """Whether the gain that was asked for is the peak of the sensitivity."""
+        return self.robustness is not None and self.robustness.sensitivity is self.result
 
 
 def judge(
@@ -47,24 +66,25 @@ def judge(
     stable: bool | None,
     limit: float | None,
     subject: str,
+    figure: str = "gain",
 ) -> Verdict:
-    """Weigh a gain against its limit. A sure failure outranks an open question."""
+    """Weigh a figure against its limit. A sure failure outranks an open question."""
     low, high = interval or (gain, gain)
     if stable is False:
         return Verdict(Exit.FAILED, f"the {subject} is unstable")
     if limit is not None and low > limit:
-        return Verdict(Exit.FAILED, f"the gain exceeds the limit {limit:.10g}")
+        return Verdict(Exit.FAILED, f"the {figure} exceeds the limit {limit:.7g}")
     if stable is None:
         return Verdict(Exit.OPEN, f"the data leave open whether the {subject} is stable")
     if limit is None:
         if math.isfinite(gain):
             return Verdict(Exit.DONE, f"the {subject} is stable")
-        return Verdict(Exit.FAILED, f"the gain of the {subject} is unbounded")
+        return Verdict(Exit.FAILED, f"the {figure} of the {subject} is unbounded")
     if high <= limit:
         return Verdict(
-            Exit.DONE, f"the {subject} is stable and its gain is within the limit {limit:.10g}"
+            Exit.DONE, f"the {subject} is stable and its {figure} is within the limit {limit:.7g}"
         )
-    return Verdict(Exit.OPEN, f"the data leave open whether the gain is within {limit:.10g}")
+    return Verdict(Exit.OPEN, f"the data leave open whether the {figure} is within {limit:.7g}")
 
 
 def given_models(arguments: argparse.Namespace) -> dict[str, dp.Model]:
@@ -83,24 +103,58 @@ def gathered_warnings() -> Iterator[list[warnings.WarningMessage]]:
 
 def assess(
     arguments: argparse.Namespace,
+    record: Experiments,
     plant: dp.DataPlant,
     models: dict[str, dp.Model],
     caught: list[warnings.WarningMessage],
+    assumptions: tuple[str, ...] = (),
 ) -> Analysis:
-    """Find the gain, the margin and the verdict, while `caught` gathers the warnings."""
+    """Find the gain, the margins and the verdict, while `caught` gathers the warnings."""
     system: Any = plant
-    margin = None
     if models:
         weights = {flag: models.get(flag) for flag in WEIGHTS}
         system = dp.mixed_sensitivity(plant, models["controller"], **weights)
     result = dp.l2_gain(system, arguments.horizon, confidence=arguments.confidence)
-    raised = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
-    doubts = tuple(dict.fromkeys([*raised, *result.warnings]))
-    if models:
-        margin = dp.disk_margin(plant, models["controller"], confidence=arguments.confidence)
     subject = "loop" if models else "plant"
-    verdict = judge(result.value, result.interval, result.stable, arguments.max_gain, subject)
-    return Analysis(arguments, plant, models, system, result, margin, doubts, verdict)
+    verdicts = [judge(result.value, result.interval, result.stable, arguments.max_gain, subject)]
+    robustness = None
+    if models:
+        is_ms = len(models) == 1 and math.isinf(result.horizon)
+        controller = models["controller"]
+        robustness = _robustness(plant, controller, result.confidence, result if is_ms else None)
+        if (limit := arguments.max_sensitivity) is not None:
+            ms = robustness.sensitivity
+            verdict = judge(ms.value, ms.interval, ms.stable, limit, subject, "peak sensitivity")
+            verdicts.insert(arguments.max_gain is not None, verdict)
+    raised = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
+    return Analysis(
+        arguments,
+        record,
+        plant,
+        models,
+        system,
+        result,
+        robustness,
+        tuple(dict.fromkeys([*raised, *result.warnings])),
+        tuple(dict.fromkeys([*result.assumptions, *assumptions])),
+        min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status)),
+    )
+
+
+def _robustness(
+    plant: dp.DataPlant, controller: dp.Model, confidence: float, ms: dp.GainResult | None
+) -> Robustness:
+    ms = ms or dp.l2_gain(dp.mixed_sensitivity(plant, controller), confidence=confidence)
+    # The peaks behind these figures would repeat the warnings of Ms, at other frequencies.
+    with gathered_warnings():
+        disk = dp.disk_margin(plant, controller, confidence=confidence)
+    loops = [dp.margins(plant, controller, k, confidence=confidence) for k in range(plant.outputs)]
+    step = None
+    if math.isfinite(ms.value):
+        step = dp.step_response(
+            dp.mixed_sensitivity(plant, controller, wt=1), confidence=confidence
+        )
+    return Robustness(ms, loops, disk, step)
 
 
 def analyze(arguments: argparse.Namespace, progress: Progress) -> Analysis:
@@ -113,6 +167,9 @@ def analyze(arguments: argparse.Namespace, progress: Progress) -> Analysis:
                 f"--{next(iter(models))} weights a closed loop, but there is no controller. Add "
                 "--controller, or drop the weights to get the gain of the plant itself."
             )
-        plant = load_plant(arguments)
-        progress.begin("finding the gain")
-        return assess(arguments, plant, models, caught)
+        if arguments.max_sensitivity is not None and not models:
+            raise ModelError("--max-sensitivity limits a closed loop. Add --controller.")
+        record = load_record(arguments)
+        plant = plant_of(record, arguments)
+        progress.begin("finding the gain and the margins")
+        return assess(arguments, record, plant, models, caught)

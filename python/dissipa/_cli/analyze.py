@@ -20,28 +20,31 @@ from dissipa._cli.summary import as_json, as_text
 from dissipa._cli.terminal import say
 
 _EPILOG = """\
-A MODEL is an expression in z or q, such as "0.5 + 0.1/(1 - z^-1)"; a matrix of them,
-"[a, b; c, d]" or "diag(a, b)"; or a .json, .npz or .mat file that holds A, B, C, D.
+A MODEL is an expression in s, such as "pid(4, ti=120) * lowpass(0.1) * exp(-2s)", with
+notch(hz, zero_damping, pole_damping) and lead(zero_hz, pole_hz) too; one in z, such as
+"0.5 + 0.1/(1 - z^-1)"; a matrix of them, "[a, b; c, d]" or "diag(a, b)"; or a .json, .npz or
+.mat file that holds A, B, C, D.
 
 examples:
   dissipa analyze run.dat --inputs 1 --outputs 2
-  dissipa analyze run.csv --inputs u --outputs y --controller "(z+0.3)/(z-1)" --max-gain 2
-  dissipa analyze run.csv --inputs u --outputs y --controller 0.5 --report run.html
+  dissipa analyze run.csv --inputs u --outputs y --controller "pid(4, ti=120)" --max-gain 6dB
+  dissipa analyze run.csv --inputs u --outputs=-e --controller 0.5 --report run.html
   dissipa analyze a.csv b.csv --inputs u1,u2 --outputs y1,y2 --controller K.mat \\
       --ws "(0.5z - 0.45)/(z - 0.999)" --horizon 1e6 --json
 
 exit status:
   0  done                              2  bad input
-  1  unstable, or --max-gain exceeded  3  the data leave --max-gain or stability open"""
+  1  unstable, or a limit is exceeded  3  the data leave a limit or stability open"""
 
 
 def register(commands: Commands) -> None:
     """Add the sub-command."""
     parser = commands.add_parser(
         "analyze",
-        help="the gain and stability of a recorded plant, alone or under a controller",
+        help="the margins of a recorded plant under a controller, or its own gain",
         description="Find the l2 gain and the stability of a recorded plant, or of its closed\n"
-        "loop from the reference r to [ws S; wu K S; wt T], with u = K (r - y).",
+        "loop from the reference r to [ws S; wu K S; wt T], with u = K (r - y).\n"
+        "A loop also gets its peak sensitivity, margins and step response.",
         usage="%(prog)s FILE... --inputs CHANNELS --outputs CHANNELS [options]",
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,

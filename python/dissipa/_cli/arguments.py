@@ -12,23 +12,28 @@ from typing import Any, TypeAlias
 import dissipa as dp
 from dissipa._base.arguments import CONFIDENCE, checked_confidence
 from dissipa._base.errors import ModelError
-from dissipa._files import read_model
+from dissipa._files import Experiments, read_experiments, read_model
 from dissipa._files.models import MODEL_READERS
-from dissipa._models.expression import expression_model
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"  # noqa: SLF001
 
 WEIGHTS = {"ws": "the sensitivity S", "wu": "the control effort K S", "wt": "T = I - S"}
-_MODEL_FLAGS = ("--controller", "--structure", *(f"--{name}" for name in WEIGHTS))
+_SIGNED_FLAGS = (
+    *("--controller", "--structure", *(f"--{name}" for name in WEIGHTS)),
+    *("--inputs", "--outputs", "--reference", "--max-gain", "--max-noise-gain"),
+    "--max-sensitivity",
+)
 _READER_OPTIONS = ("separator", "decimal", "encoding", "skip_rows", "time", "group")
+_PLANT_OPTIONS = ("order", "depth", "gaps", "feedthrough", "rest", "stable")
 _MAX_HORIZON = 10**12
+_MAX_DECIBELS = 6000  # The range of a double.
 
 
-def attach_model_values(argv: Sequence[str]) -> list[str]:
-    """Join a model like ``-z/(z-1)`` to its flag, or argparse would take it for another flag."""
+def attach_signed_values(argv: Sequence[str]) -> list[str]:
+    """Join a value like ``-z/(z-1)`` or ``-e`` to its flag, or argparse would take it for one."""
     joined: list[str] = []
     for word in argv:
-        if joined and joined[-1] in _MODEL_FLAGS and word[:1] == "-" and word[:2] != "--":
+        if joined and joined[-1] in _SIGNED_FLAGS and word[:1] == "-" and word[:2] != "--":
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -47,6 +52,17 @@ def positive(text: str) -> float:
     if not 0 < _number(text) < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive number like 0.5 or 1e-3")
     return float(text)
+
+
+def gain(text: str) -> float:
+    """Read a factor, or decibels such as 6dB."""
+    number = text.strip().lower()
+    value = _number(number)
+    if number.endswith("db") and abs(decibels := _number(number[:-2])) < _MAX_DECIBELS:
+        value = 10 ** (decibels / 20)
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number like 2, or like 6dB")
+    return value
 
 
 def confidence(text: str) -> float:
@@ -98,7 +114,8 @@ def add_record_arguments(parser: argparse.ArgumentParser) -> None:
             type=channels,
             action="extend",
             metavar="CHANNELS",
-            help=f"its {side}: names or column numbers from 1, separated by commas",
+            help=f"its {side}: names or column numbers from 1, separated by commas; -e and 2*e "
+            "scale a channel",
         )
     group.add_argument("--dt", type=positive, help="sample time in seconds (default: the file's)")
     group.add_argument("--order", type=count, metavar="N", help="its order (default: found)")
@@ -142,7 +159,12 @@ def add_answer_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentG
     answer.add_argument(
         "--horizon", type=horizon, default=math.inf, metavar="N", help="samples, or inf (default)"
     )
-    answer.add_argument("--max-gain", type=positive, metavar="G", help="fail above this gain")
+    answer.add_argument(
+        "--max-gain", type=gain, metavar="G", help="fail above this gain, such as 2 or 6dB"
+    )
+    answer.add_argument(
+        "--max-sensitivity", type=gain, metavar="MS", help="the limit on the peak of S"
+    )
     answer.add_argument(
         "--confidence",
         type=confidence,
@@ -174,22 +196,23 @@ def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _READER_OPTIONS}
 
 
-def load_plant(arguments: argparse.Namespace) -> dp.DataPlant:
-    """Return the plant that the record and reader arguments describe."""
-    return dp.DataPlant.from_file(
+def load_record(arguments: argparse.Namespace) -> Experiments:
+    """Return the signals that the record and reader arguments describe."""
+    return read_experiments(
         arguments.files,
         arguments.inputs,
         arguments.outputs,
         arguments.dt,
-        order=arguments.order,
-        depth=arguments.depth,
-        gaps=arguments.gaps,
-        feedthrough=arguments.feedthrough,
-        rest=arguments.rest,
-        stable=arguments.stable,
         reference=arguments.reference,
+        gaps=arguments.gaps,
         **reader_options(arguments),
     )
+
+
+def plant_of(record: Experiments, arguments: argparse.Namespace) -> dp.DataPlant:
+    """Return the record's plant, under the options that were given."""
+    options = {name: getattr(arguments, name) for name in _PLANT_OPTIONS}
+    return dp.DataPlant(record.us, record.ys, record.dt, reference=record.references, **options)
 
 
 def input_files(arguments: argparse.Namespace) -> list[str]:
@@ -206,7 +229,7 @@ def load_model(flag: str, text: str) -> dp.Model:
         if suffix in MODEL_READERS or (len(suffix) > 2 and suffix[1:].isalpha()):
             (a, b, c, d), dt = read_model(text)
             return dp.ss(a, b, c, d, dt=dt)
-        return expression_model(text)
+        return dp.parse_model(text)
     except ModelError as error:
         shown = text if len(text) <= 60 else text[:57] + "..."
         raise ModelError(f"--{flag} {shown!r}: {error}") from None

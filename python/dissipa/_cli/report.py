@@ -9,18 +9,24 @@ import html
 import json
 import os
 import shlex
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from importlib import resources
 
 import dissipa as dp
 from dissipa._cli.analysis import Analysis
-from dissipa._cli.arguments import input_files
-from dissipa._cli.figures import Picture, pictures
+from dissipa._cli.arguments import WEIGHTS, input_files
+from dissipa._cli.figures import Drawing, Picture, pictures
+from dissipa._cli.loop_figures import loop_drawings
 from dissipa._cli.output_file import OutputFile
-from dissipa._cli.summary import WORDS, facts
+from dissipa._cli.plant_figures import detail_drawings, plant_drawings
+from dissipa._cli.summary import WORDS, labelled, main_facts, other_facts
 from dissipa._cli.terminal import printable
+from dissipa._loops.loop import tracking_parts
 from dissipa._plots.axes import require_matplotlib
 
+_LONGEST_TITLE = 100
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -34,42 +40,63 @@ def report_file(arguments: argparse.Namespace) -> OutputFile:
 
 
 def report(analysis: Analysis) -> str:
-    """Return the page: the verdict, the plots, the warnings and how to repeat the run."""
+    """Return the page: the verdict and its figures, the plots, and how to repeat the run."""
     word, reason = WORDS[analysis.verdict.status], analysis.verdict.reason
-    name = os.path.basename(analysis.arguments.files[0])
+    title, details = _title(analysis), other_facts(analysis)
     style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    doubts = "".join(f"<li>{_text(warning)}</li>" for warning in analysis.warnings)
-    granted = "".join(f"<li>{_text(text)}</li>" for text in analysis.result.assumptions)
-    pointer = '<p><a href="#warnings">Read the warnings</a> before relying on this.</p>'
+    date = datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z")
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<title>{word.upper()}: {_text(name)}</title>
+<title>{word.upper()}: {_text(title)}</title>
 <style>
 {style}</style>
 </head>
 <body>
+<h1>{_text(title)}</h1>
+<p class="about">{_text(f"{date}. {_files(analysis)}: {details['record']}.")}</p>
 <header class="{word}">
-<h1><strong>{word.upper()}:</strong> {_text(reason)}.</h1>
-{_table(facts(analysis))}
-{pointer if doubts else ""}
+<p><strong>{word.upper()}:</strong> {_text(reason)}.</p>
+{_table(main_facts(analysis))}
 </header>
-<h2>Plots</h2>
-<div class="plots">
-{"".join(map(_figure, pictures(analysis)))}</div>
-<h2 id="warnings">Warnings</h2>
-{f"<ul>{doubts}</ul>" if doubts else "<p>None.</p>"}
-{f"<h2>Assumptions</h2><ul>{granted}</ul>" if granted else ""}
+{_notes("Warnings", analysis.warnings)}{_notes("Assumptions", analysis.assumptions)}
+{_plots("The loop" if analysis.models else "The gain", loop_drawings(analysis))}
+{_plots("The plant", plant_drawings(analysis))}
+{_plots("Horizon, worst case and order", detail_drawings(analysis))}
+{_table(details)}
 <h2>To repeat this run</h2>
 <pre>{_text(shlex.join(["dissipa", *analysis.arguments.words]))}</pre>
 {_table(_provenance(analysis.arguments))}
-{"".join(_model(flag, model) for flag, model in analysis.models.items())}
+{_models(analysis)}
 </body>
 </html>
 """
+
+
+def _title(analysis: Analysis) -> str:
+    inputs, outputs = map(", ".join, labelled(analysis))
+    if not analysis.models:
+        return f"The plant from {inputs} to {outputs}"
+    controller = textwrap.shorten(analysis.arguments.controller, _LONGEST_TITLE, placeholder="...")
+    return f"{outputs} controlled through {inputs} by {controller}"
+
+
+def _files(analysis: Analysis) -> str:
+    first, *others = analysis.arguments.files
+    return f"{os.path.basename(first)}{f' and {len(others)} more' if others else ''}"
+
+
+def _notes(heading: str, notes: Sequence[str]) -> str:
+    items = "".join(f"<li>{_text(note)}</li>" for note in notes)
+    return items and f'<h2>{heading}</h2>\n<ul class="{heading.lower()}">{items}</ul>\n'
+
+
+def _plots(heading: str, drawings: Iterable[Drawing]) -> str:
+    figures = "".join(map(_figure, pictures(drawings)))
+    return figures and f'<h2>{heading}</h2>\n<div class="plots">\n{figures}</div>'
 
 
 def _text(text: str) -> str:
@@ -106,8 +133,14 @@ def _digest(path: str) -> str:
         return f"{file.tell()} bytes, SHA-256 {digest.hexdigest()}"
 
 
+def _models(analysis: Analysis) -> str:
+    """Return the models as the loop has them, which is discrete."""
+    used = zip(("controller", *WEIGHTS), tracking_parts(analysis.system)[1:], strict=False)
+    return "".join(_model(flag, model) for flag, model in used if isinstance(model, dp.Model))
+
+
 def _model(flag: str, model: dp.Model) -> str:
     matrices = {name: getattr(model, name).tolist() for name in "ABCD"}
-    content = json.dumps(matrices if model.dt is None else {**matrices, "dt": model.dt})
+    content = json.dumps(matrices if not model.dt else {**matrices, "dt": model.dt})
     summary = f"<summary>--{flag} as a JSON model file</summary>"
     return f"<details>{summary}<pre>{_text(content)}</pre></details>\n"

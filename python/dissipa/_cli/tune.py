@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
+
+import numpy as np
 
 import dissipa as dp
 from dissipa._cli.analysis import assess, gathered_warnings, given_models
@@ -14,15 +17,19 @@ from dissipa._cli.arguments import (
     add_record_arguments,
     add_weight_arguments,
     count,
+    gain,
     load_model,
-    load_plant,
+    load_record,
+    plant_of,
 )
 from dissipa._cli.progress import Progress
 from dissipa._cli.summary import as_json, as_text
 from dissipa._cli.terminal import say
+from dissipa._design.parameters import as_expression, described, loops_of
 
 _EPILOG = """\
 examples:
+  dissipa tune run.csv --inputs u --outputs y --structure pid --max-sensitivity 1.6
   dissipa tune run.csv --inputs u --outputs y --structure pi --ws "(0.5z - 0.45)/(z - 0.999)"
   dissipa tune run.csv --inputs u --outputs y --structure 3 --ws ws.json --wu 0.1 --json
   dissipa tune run.csv --inputs u --outputs y --structure "(z + 0.3)/(z - 1)" --ws ws.json
@@ -34,9 +41,10 @@ def register(commands: Commands) -> None:
     """Add the sub-command."""
     parser = commands.add_parser(
         "tune",
-        help="a stabilising controller with the least mixed-sensitivity gain",
-        description="Search for the controller with the least gain from the reference r to\n"
-        "[ws S; wu K S; wt T], with u = K (r - y).",
+        help="the fastest PI or PID within a peak sensitivity, or the least weighted gain",
+        description="With --max-sensitivity, search for the PI or PID with the most integral gain\n"
+        "within that limit. With weights, search for the controller with the least gain from the\n"
+        "reference r to [ws S; wu K S; wt T], with u = K (r - y).",
         usage="%(prog)s FILE... --inputs CHANNELS --outputs CHANNELS --structure KIND [options]",
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -49,6 +57,13 @@ def register(commands: Commands) -> None:
         required=True,
         metavar="KIND",
         help="pi, pid, an order, or a model to start from",
+    )
+    loop.add_argument("--diagonal", action="store_true", help="pair input i with output i alone")
+    loop.add_argument(
+        "--max-noise-gain",
+        type=lambda text: math.inf if text.lower() == "inf" else gain(text),
+        metavar="G",
+        help="the limit on the peak of K S, or inf (default for a PID: ten times Kp)",
     )
     loop.add_argument("--seed", type=count, default=0, metavar="N", help="chooses the starts")
     add_weight_arguments(loop)
@@ -68,18 +83,46 @@ def _run(arguments: argparse.Namespace) -> int:
     with Progress(3) as progress, gathered_warnings() as raised:
         progress.begin("reading the record and finding the plant")
         weights, structure = given_models(arguments), _structure(arguments.structure)
-        plant = load_plant(arguments)
+        record = load_record(arguments)
+        plant = plant_of(record, arguments)
         progress.begin("searching from several starts")
-        ws, wu, wt = (weights.get(name) for name in ("ws", "wu", "wt"))
-        tuned = dp.tune(plant, structure, ws, wu, wt, arguments.horizon, seed=arguments.seed)
-        progress.begin("finding the gain and the margin")
+        tuned = dp.tune(
+            plant,
+            structure,
+            weights.get("ws"),
+            weights.get("wu"),
+            weights.get("wt"),
+            arguments.horizon,
+            max_sensitivity=arguments.max_sensitivity,
+            max_noise_gain=arguments.max_noise_gain,
+            diagonal=arguments.diagonal,
+            seed=arguments.seed,
+            confidence=arguments.confidence,
+        )
+        progress.begin("finding the gain and the margins")
         expression, equations = tuned.expression, tuned.difference_equations
-        analysis = assess(arguments, plant, {"controller": tuned.controller, **weights}, raised)
+        models = {"controller": tuned.controller, **weights}
+        analysis = assess(arguments, record, plant, models, raised, tuned.assumptions)
     if arguments.json:
         written = {"controller": expression, "difference_equations": equations}
         written |= {name: getattr(tuned.controller, name).tolist() for name in "ABCD"}
-        print(json.dumps(as_json(analysis) | written, allow_nan=False, indent=2))
+        whole = as_json(analysis) | written | {"parameters": tuned.parameters}
+        print(json.dumps(whole, allow_nan=False, indent=2, default=np.ndarray.tolist))
     else:
-        say(*as_text(analysis), "", "The controller:", f'  --controller "{expression}"')
+        say(*as_text(analysis), "", "The controller:", *_gains(tuned, arguments.outputs))
+        say(f'  --controller "{expression}"')
         say("", "At each sample k, with e = r - y:", *(f"  {line}" for line in equations))
     return analysis.verdict.status
+
+
+def _gains(tuned: dp.TuningResult, outputs: list[str]) -> list[str]:
+    """Return the lines that give a PI or PID in the engineer's terms."""
+    loops, dt = loops_of(tuned.parameters), tuned.controller.dt
+    lines = [
+        f"  {f'{name}: ' if len(loops) > 1 else ''}{described(loop, dt)}"
+        for name, loop in zip(outputs, loops, strict=False)
+    ]
+    # An expression in s needs a sample time, and no corner above the Nyquist frequency.
+    if loops and dt and loops[0].get("filter_time", math.inf) > dt / math.pi:
+        lines.append(f'  that is "{as_expression(loops)}" under Tustin\'s method, or exactly')
+    return lines

@@ -132,9 +132,11 @@ def best_tracking(
         )
 
     their_u = their_y = their_error = None
+    assumptions = subject.assumptions
     notes = [message for data in subject.plants for message in data.warnings]
     if controller is not None:
-        both = mixed_sensitivity(system, controller, wu=1, wt=1).model.simulate(target)
+        loop = mixed_sensitivity(system, controller, wu=1, wt=1)
+        both, assumptions = loop.model.simulate(target), loop.assumptions
         their_u, their_y = np.hsplit(both, [system.inputs])
         their_error = float(np.linalg.norm(target - their_y))
         moves = np.abs(np.diff(their_u, axis=0, prepend=0))
@@ -155,7 +157,7 @@ def best_tracking(
         controller_y=their_y,
         dt=system.dt,
         warnings=notes,
-        assumptions=subject.assumptions,
+        assumptions=assumptions,
     )
 
 

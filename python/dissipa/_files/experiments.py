@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from dissipa._base.errors import DataError
 from dissipa._files.formats import read_tables, source_named
 from dissipa._files.objects import is_frame, is_response
 from dissipa._files.reading import Reading, reading_of
+from dissipa._files.tables.factors import split_factor
 from dissipa._files.tables.groups import tables_with
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath
@@ -31,13 +33,12 @@ def _listed(value: Any, argument: str) -> list[Any]:
     return items
 
 
-def _check_units(first: Reading, other: Reading, keys: Sequence[str | int]) -> None:
-    for key in keys:
-        units = [r.table.columns[find_column(r.table, key)].unit for r in (first, other)]
-        if all(units) and units[0] != units[1]:
+def _check_units(keys: Sequence[str | int], first: list[str], own: list[str], source: str) -> None:
+    for key, theirs, unit in zip(keys, first, own, strict=True):
+        if theirs and unit and theirs != unit:
             raise DataError(
-                f"Channel {key!r} is in {units[1]!r} here, but in {units[0]!r} in "
-                f"{first.source}. Save all experiments in the same units."
+                f"Channel {key!r} is in {unit!r} here, but in {theirs!r} in {source}. Save all "
+                "experiments in the same units."
             )
 
 
@@ -59,52 +60,64 @@ def _common_dt(records: Sequence[Reading], given: float | None) -> float | None:
     return dt
 
 
+class Experiments(NamedTuple):
+    """Signals as (samples, channels), one array for each experiment."""
+
+    us: list[Floats]
+    ys: list[Floats]
+    references: list[Floats] | None
+    dt: float | None
+    sources: list[str]  # For each experiment.
+    units: list[str]  # Of the inputs and then the outputs; empty where unknown.
+
+
 def read_experiments(
     paths: FilePath | Iterable[FilePath],
     inputs: Channels,
     outputs: Channels,
     dt: float | None = None,
     *,
+    reference: Channels | None = None,
     gaps: bool = False,
     **reader_options: Any,
-) -> tuple[list[Floats], list[Floats], float | None]:
-    """Return the inputs and outputs of each experiment as (samples, channels), and `dt`.
+) -> Experiments:
+    """Return the given channels of each experiment.
 
     Empty cells are errors, or NaN if `gaps` is true. Other options go to `read_record`.
     """
     if dt is not None and not (isinstance(dt, Real) and 0 < dt < math.inf):
         raise DataError(f"dt must be a positive number of seconds, not {dt!r}.")
-    input_keys = _listed(inputs, "inputs")
-    keys = input_keys + _listed(outputs, "outputs")
+    groups = [_listed(inputs, "inputs"), _listed(outputs, "outputs"), _reference_keys(reference)]
     options = Options(**reader_options)
-    records, u, y = [], [], []
+    records, signals, sources = [], [], []
+    units: list[list[str]] = []
     for path in _listed(paths, "The list of files"):
         with source_named(path) as source:
-            for table in tables_with(read_tables(path, options), keys, options.group):
+            tables = read_tables(path, options)
+            scaled = [split_factor(key, tables) for group in groups for key in group]
+            keys = [key for _, key in scaled]
+            chosen = tables_with(tables, keys, options.group)
+            for number, table in enumerate(chosen, 1):
                 records.append(reading_of(source, table, options.time))
-                signals = records[-1].signals(keys, gaps)
-                _check_units(records[0], records[-1], keys)
-                u.append(np.column_stack(signals[: len(input_keys)]))
-                y.append(np.column_stack(signals[len(input_keys) :]))
-    return u, y, _common_dt(records, dt)
+                columns = zip(scaled, records[-1].signals(keys, gaps), strict=True)
+                signals.append([x if factor == 1 else factor * x for (factor, _), x in columns])
+                units.append([table.columns[find_column(table, key)].unit for key in keys])
+                _check_units(keys, units[0], units[-1], records[0].source)
+                sources.append(f"{source}, part {number}" if len(chosen) > 1 else source)
+    ends = [0, *accumulate(map(len, groups))]
+    us, ys, references = (
+        [np.column_stack(columns[start:end]) for columns in signals if end > start]
+        for start, end in pairwise(ends)
+    )
+    known = [unit * (abs(factor) == 1) for (factor, _), unit in zip(scaled, units[0], strict=True)]
+    return Experiments(us, ys, references or None, _common_dt(records, dt), sources, known)
 
 
-def read_with_reference(
-    paths: FilePath | Iterable[FilePath],
-    inputs: Channels,
-    outputs: Channels,
-    reference: Channels | None,
-    **options: Any,
-) -> tuple[list[Floats], list[Floats], list[Floats] | None, float | None]:
-    """Do as `read_experiments`, and return the reference's channels before `dt`."""
-    if reference is None:
-        us, ys, dt = read_experiments(paths, inputs, outputs, **options)
-        return us, ys, None, dt
-    keys = _listed(reference, "reference")
+def _reference_keys(reference: Channels | None) -> list[Any]:
+    keys = [] if reference is None else _listed(reference, "reference")
     if not all(isinstance(key, str | Integral) for key in keys):
         raise DataError(
             "reference holds something else than channels. Give names or column numbers here, or "
             "pass samples to DataPlant(u, y, reference=r)."
         )
-    us, both, dt = read_experiments(paths, inputs, _listed(outputs, "outputs") + keys, **options)
-    return us, [y[:, : -len(keys)] for y in both], [y[:, -len(keys) :] for y in both], dt
+    return keys

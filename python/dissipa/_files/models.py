@@ -66,10 +66,6 @@ def _sample_time(entries: Mapping[str, Any]) -> float | None:
     value = _matrix(entries, name)
     if value.size != 1:
         raise ModelError(f"{name} must be one number, the sample time in seconds.")
-    if value.item() == 0:
-        raise ModelError(
-            f"{name} is 0, so the model is continuous. Discretize it at the record's sample time."
-        )
     return None if value.item() == -1 else float(value.item())
 
 

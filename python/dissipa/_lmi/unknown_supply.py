@@ -33,7 +33,7 @@ def dissipativity_constraints(
     Q: object,
     S: object,
     R: object,
-    horizon: float,
+    horizon: float = math.inf,
     *,
     problem: Problem | None = None,
     solver: str | None = None,
@@ -46,7 +46,7 @@ def dissipativity_constraints(
         The system from w to z. Of a noisy plant, the estimate counts.
     Q, S, R : cvxpy expression, float or array_like
         As in `Supply`, but affine in cvxpy variables. The symmetric parts of `Q` and `R` count.
-    horizon : int or math.inf
+    horizon : int or math.inf, optional
         The number of free samples after rest, from 1 to 1e12.
     problem : cvxpy.Problem, optional
         The objective and the other constraints. With it, any horizon is cheap: it is solved

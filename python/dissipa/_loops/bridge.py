@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -11,8 +11,9 @@ from dissipa import _core
 from dissipa._base.arguments import Array, common_sample_time
 from dissipa._base.errors import ModelError
 from dissipa._base.stored import Stored
+from dissipa._loops.sampling import sampled
 from dissipa._models.foreign import as_model
-from dissipa._models.model import Model, matrices
+from dissipa._models.model import Model, is_continuous, matrices
 from dissipa._records.plant import DataPlant, uncertainty_of
 
 
@@ -28,6 +29,7 @@ class Wired(Stored):
     """Blocks and their wiring: the part of a `Loop` that the core takes."""
 
     dt: float | None
+    assumptions: tuple[str, ...]
     # With v and y the stacked inputs and outputs of the blocks,
     # v = feedback y + entry w and z = exit y + direct w.
     _blocks: tuple[tuple[Model | DataPlant, int], ...]
@@ -60,9 +62,21 @@ class Wired(Stored):
 System = Model | DataPlant | Wired
 
 
-def as_system(value: object, name: str) -> System:
-    """Convert whatever may be analysed or be a block of a loop. Errors call it `name`."""
+def as_part(value: object, name: str) -> System:
+    """Convert whatever may be a controller or a block of a loop. Errors call it `name`."""
     return value if isinstance(value, (DataPlant, Wired)) else as_model(value, name)
+
+
+def as_system(value: object, name: str) -> System:
+    """Convert whatever may be analysed or be a plant, which is discrete."""
+    system = as_part(value, name)
+    if isinstance(system, Model) and is_continuous(system):
+        raise ModelError(
+            f"Cannot use {name}: it is continuous, and only controllers and weights are "
+            "discretised for you. Call discretize(dt, 'zoh') on a dissipa model; in python-control "
+            "that is c2d(model, dt), and in SciPy model.to_discrete(dt)."
+        )
+    return Model(*matrices(system)) if isinstance(system, Model) and system.dt == 0 else system
 
 
 def as_weight(value: object, name: str) -> Model | None:
@@ -82,34 +96,38 @@ class Assembly:
     both places.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, systems: Mapping[str, System | None] | None = None) -> None:
+        """Take the systems of a loop by their names in messages, and make them all discrete."""
         self.plants: list[DataPlant] = []
-        self._sample_times: list[tuple[str, float | None]] = []
+        self.assumptions: dict[str, None] = {}
+        self.systems = {name: part for name, part in (systems or {}).items() if part is not None}
+        self.dt = common_sample_time((name, part.dt or None) for name, part in self.systems.items())
+        for name, part in self.systems.items():
+            if isinstance(part, Model) and is_continuous(part):
+                self.systems[name], note = sampled(part, name, self.dt)
+                self.assumptions[note] = None
 
-    def part(self, value: object, name: str, role: Role) -> _core.Block | _core.Network:
-        """Return the core's form of one part of a loop."""
-        system = as_system(value, name)
-        self._sample_times.append((name, system.dt))
-        return self.network(system) if isinstance(system, Wired) else self._block(system, role)
+    def part(self, name: str, role: Role) -> _core.Block | _core.Network:
+        """Return the core's form of one of the systems."""
+        system = self.systems[name]
+        return self.network(system) if isinstance(system, Wired) else self.block(system, role)
 
-    def weight(self, value: object, name: str) -> _core.System | None:
-        """Return the core's form of an optional weight."""
-        model = as_weight(value, name)
-        if model is None:
-            return None
-        self._sample_times.append((name, model.dt))
-        return matrices(model)
+    def weight(self, name: str) -> _core.System | None:
+        """Return the core's form of one that is an optional model."""
+        model = self.systems.get(name)
+        return matrices(model) if isinstance(model, Model) else None
 
     def network(self, system: System) -> _core.Network:
         """Return the core's form of a whole system."""
         if isinstance(system, Wired):
-            blocks = [self._block(block, role) for block, role in system._blocks]
+            self.assumptions |= dict.fromkeys(system.assumptions)
+            blocks = [self.block(block, role) for block, role in system._blocks]
             return _core.Network(
                 blocks, system._feedback, system._entry, system._exit, system._direct
             )
         inputs, outputs = system.inputs, system.outputs
         return _core.Network(
-            [self._block(system, Role.PHYSICAL)],
+            [self.block(system, Role.PHYSICAL)],
             np.zeros((inputs, outputs)),
             np.eye(inputs),
             np.eye(outputs),
@@ -120,7 +138,8 @@ class Assembly:
         """Return those of a `Wired`, for a network that was built from this assembly's parts."""
         blocks, feedback, entry, exit_, direct = network.parts()
         return {
-            "dt": common_sample_time(self._sample_times),
+            "dt": self.dt,
+            "assumptions": tuple(self.assumptions),
             "_blocks": [
                 (Model(*system) if source < 0 else self.plants[source], role)
                 for system, _, role, source in blocks
@@ -131,7 +150,8 @@ class Assembly:
             "_direct": direct,
         }
 
-    def _block(self, system: Model | DataPlant, role: int) -> _core.Block:
+    def block(self, system: Model | DataPlant, role: int) -> _core.Block:
+        """Return the core's form of one model or plant."""
         if isinstance(system, Model):
             if max(system.inputs, system.outputs) > _core.MAX_LOOP_CHANNELS:
                 raise ModelError(
@@ -141,6 +161,7 @@ class Assembly:
             return matrices(system), None, int(role), -1, None
         if system not in self.plants:
             self.plants.append(system)
+            self.assumptions |= dict.fromkeys(system.assumptions)
         deviations, doubts = uncertainty_of(system)
         source = self.plants.index(system)
         return matrices(system.model), deviations, int(Role.PHYSICAL), source, doubts

@@ -13,8 +13,9 @@ from dissipa import _core
 from dissipa._base.arguments import Array
 from dissipa._base.errors import ModelError
 from dissipa._base.text import count
-from dissipa._loops.bridge import Assembly, Role, System, as_system
+from dissipa._loops.bridge import Assembly, Role, System, as_part
 from dissipa._loops.loop import Loop, loop_of
+from dissipa._models.model import Model
 
 _NAME = r"[^\W\d][\w.]*(?:\[\d{1,9}\])?"
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
@@ -53,7 +54,8 @@ def interconnect(
     blocks : list
         Each is a tuple ``(system, input_names, output_names)``, a sum such as ``"e = r - y"`` or
         ``"u = 0.5 * f + d"``, or a python-control system with its own signal names. One name may
-        stand for several channels, and ``"y[0]"`` is the first channel of ``"y"``.
+        stand for several channels, and ``"y[0]"`` is the first channel of ``"y"``. Continuous
+        blocks are discretised by Tustin's method at the sample time of the others.
     inputs, outputs : str or list of str
         The signals that make up w and z.
 
@@ -83,17 +85,17 @@ def interconnect(
     _check_names(parsed, driven, w, z)
     wiring = _Wiring(_widths(parsed, driven, z), driven)
 
-    assembly = Assembly()
-    parts, rows = [], []
+    assembly = Assembly({block.label: block.system for block in parsed})
+    parts: list[_core.Block | _core.Network] = []
+    rows = []
     for block in parsed:
-        system: object = block.system
-        if system is None:
+        if block.system is None:
             terms = zip(block.gains, block.inputs, strict=True)
             rows.append(np.sum([gain * wiring.select([term]) for gain, term in terms], axis=0))
-            system = np.eye(len(rows[-1]))
+            parts.append(assembly.block(Model([], [], [], np.eye(len(rows[-1]))), Role.EITHER))
         else:
             rows.append(wiring.select(block.inputs))
-        parts.append(assembly.part(system, block.label, Role.EITHER))
+            parts.append(assembly.part(block.label, Role.EITHER))
     split = [-len(wiring.select(w))]
     feedback, entry = np.hsplit(np.vstack(rows), split)
     exit_, direct = np.hsplit(wiring.select(z), split)
@@ -112,7 +114,7 @@ def _block(block: Any, label: str) -> _Block:
         )
     return _Block(
         label,
-        as_system(block[0], label),
+        as_part(block[0], label),
         _signals(block[1], f"the inputs of {label}"),
         _signals(block[2], f"the outputs of {label}"),
     )

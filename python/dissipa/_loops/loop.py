@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dissipa import _core
-from dissipa._base.arguments import Array, common_sample_time
+from dissipa._base.arguments import Array
 from dissipa._base.errors import ModelError
 from dissipa._base.text import count, dimensions
-from dissipa._loops.bridge import Assembly, Role, System, Wired, as_system, as_weight, wired_models
+from dissipa._loops.bridge import (
+    Assembly,
+    Role,
+    System,
+    Wired,
+    as_part,
+    as_system,
+    as_weight,
+    wired_models,
+)
 from dissipa._loops.magnitudes import Term, plot_magnitudes
+from dissipa._models.algebra import time_base
 from dissipa._models.foreign import as_model
-from dissipa._models.model import Model
+from dissipa._models.model import Model, parts_of
 from dissipa._records.plant import DataPlant
 
 if TYPE_CHECKING:
@@ -23,7 +33,7 @@ if TYPE_CHECKING:
 _TERMS = {"ws": "S", "wu": "K S", "wt": "T"}
 
 
-class Loop(Wired, kind="loop"):
+class Loop(Wired, kind="loop", version=2):
     """An interconnection of data plants and models, with input w and output z.
 
     Build one with `mixed_sensitivity`, `lft` or `interconnect`.
@@ -32,10 +42,16 @@ class Loop(Wired, kind="loop"):
     ----------
     dt : float or None
         The sample time that the blocks share.
+    assumptions : tuple of str
+        What was taken for granted about its plants, and which models were discretised.
     """
 
     # The plant, K, ws, wu and wt of `mixed_sensitivity`. Empty for any other loop.
     _tracking: tuple[System | None, ...]
+
+    @classmethod
+    def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return {**fields, "assumptions": ()}
 
     def polynomials(self) -> tuple[Array, Array]:
         """Compute the closed loop as ``D(q) z = N(q) w``, as `Model.polynomials` does."""
@@ -72,7 +88,8 @@ class Loop(Wired, kind="loop"):
     def __repr__(self) -> str:
         plants = {id(system) for system, _ in self._blocks if isinstance(system, DataPlant)}
         size = dimensions(self.inputs, self.outputs, self.order, self.dt)
-        return f"Loop: {size}, around {count(len(plants), 'data plant')}"
+        text = f"Loop: {size}, around {count(len(plants), 'data plant')}"
+        return "\n  assumption: ".join([text, *self.assumptions])
 
 
 def loop_of(
@@ -82,6 +99,24 @@ def loop_of(
     return Loop(**assembly.fields(network), _tracking=tracking)
 
 
+def tracking_parts(system: System) -> tuple[System | None, ...]:
+    """Return the discrete plant, K, ws, wu and wt of a `mixed_sensitivity`, and else nothing."""
+    return system._tracking if isinstance(system, Loop) else ()
+
+
+def entry_of(system: System, output: int, source: int, gain: float = 1, offset: float = 0) -> Loop:
+    """Return ``gain`` times one entry of the transfer matrix, plus ``offset``."""
+    assembly = Assembly({"the system": system})
+    network = _core.flatten(
+        [assembly.network(system)],
+        np.zeros((system.inputs, system.outputs)),
+        np.eye(system.inputs)[:, [source]],
+        gain * np.eye(system.outputs)[[output]],
+        np.array([[offset]], float),
+    )
+    return loop_of(assembly, network)
+
+
 def in_units(
     system: System, inputs: Array | float, outputs: Array | float, center: Array | float = 0.0
 ) -> Loop:
@@ -89,7 +124,7 @@ def in_units(
     into = np.eye(system.inputs) * inputs
     out_of = np.eye(system.outputs) / outputs
     direct = -(center * np.diag(into)) / np.broadcast_to(outputs, system.outputs)[:, None]
-    assembly = Assembly()
+    assembly = Assembly({"the system": system})
     return loop_of(
         assembly, _core.flatten([assembly.network(system)], 0 * direct.T, into, out_of, direct)
     )
@@ -105,7 +140,8 @@ def mixed_sensitivity(
     plant : DataPlant, Loop or model
         The plant, from u to y.
     K : model
-        The controller, from e to u.
+        The controller, from e to u. A list of models is a diagonal one. A continuous controller
+        or weight is discretised by Tustin's method at the plant's sample time.
     ws, wu, wt : model, optional
         The weights on e, u and y. One with a single input and output acts on every channel. No
         weight at all means ``ws=1``.
@@ -120,20 +156,20 @@ def mixed_sensitivity(
     ModelError
         If dimensions or sample times clash, or the loop is ill posed.
     """
-    plant, K = as_system(plant, "the plant"), as_system(K, "the controller")
-    ws, wu, wt = as_weight(ws, "ws"), as_weight(wu, "wu"), as_weight(wt, "wt")
-    assembly = Assembly()
-    return loop_of(
-        assembly,
-        _core.mixed_sensitivity(
-            assembly.part(plant, "the plant", Role.PHYSICAL),
-            assembly.part(K, "the controller", Role.PHYSICAL),
-            assembly.weight(ws, "ws"),
-            assembly.weight(wu, "wu"),
-            assembly.weight(wt, "wt"),
-        ),
-        tracking=(plant, K, ws, wu, wt),
+    systems = {
+        "the plant": as_system(plant, "the plant"),
+        "the controller": as_part(K, "the controller"),
+        **{
+            name: as_weight(weight, name) for name, weight in zip(_TERMS, (ws, wu, wt), strict=True)
+        },
+    }
+    assembly = Assembly(systems)
+    network = _core.mixed_sensitivity(
+        assembly.part("the plant", Role.PHYSICAL),
+        assembly.part("the controller", Role.PHYSICAL),
+        *map(assembly.weight, _TERMS),
     )
+    return loop_of(assembly, network, tracking=tuple(map(assembly.systems.get, systems)))
 
 
 def lft(plant: object, F: object, K: object = None) -> Loop:
@@ -158,13 +194,18 @@ def lft(plant: object, F: object, K: object = None) -> Loop:
     ModelError
         If dimensions or sample times clash, or the loop is ill posed.
     """
-    assembly = Assembly()
+    outer = "M" if K is None else "F"
+    assembly = Assembly(
+        {
+            "the plant": as_system(plant, "the plant"),
+            outer: as_part(F, outer),
+            "the controller": None if K is None else as_part(K, "the controller"),
+        }
+    )
     parts = [
-        assembly.part(plant, "the plant", Role.PHYSICAL),
-        assembly.part(F, "M" if K is None else "F", Role.WEIGHT),
+        assembly.part(name, Role.WEIGHT if name == outer else Role.PHYSICAL)
+        for name in assembly.systems
     ]
-    if K is not None:
-        parts.append(assembly.part(K, "the controller", Role.PHYSICAL))
     return loop_of(assembly, _core.lft(*parts))
 
 
@@ -189,7 +230,10 @@ def lower_lft(F: object, K: object) -> Model:
         If dimensions or sample times clash, or the loop is ill posed.
     """
     outer, controller = as_model(F, "F"), as_model(K, "the controller")
-    dt = common_sample_time([("F", outer.dt), ("the controller", controller.dt)])
+    both = [parts_of(outer), parts_of(controller)]
+    dt = time_base(both)
+    if any(any(part.delays) for part in both):
+        raise ModelError("F or the controller has a delay. Call discretize(dt) on both first.")
     e, f = controller.inputs, controller.outputs
     inputs, outputs = outer.inputs - f, outer.outputs - e
     if min(inputs, outputs) < 1:

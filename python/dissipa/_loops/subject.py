@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
+
+import numpy as np
 
 from dissipa import _core
 from dissipa._base.arguments import CONFIDENCE, checked_confidence
-from dissipa._base.errors import warn
-from dissipa._loops.bridge import Assembly, as_system
+from dissipa._base.errors import ModelError, warn
+from dissipa._loops.bridge import Assembly, System, as_system
+from dissipa._loops.loop import Loop, mixed_sensitivity, tracking_parts
+from dissipa._models.model import Model
 
 
 class Subject:
@@ -20,14 +24,19 @@ class Subject:
         self.system = as_system(system, "the system")
         self.network = assembly.network(self.system)
         self.plants = assembly.plants
-        self.assumptions = tuple(
-            dict.fromkeys(text for plant in self.plants for text in plant.assumptions)
-        )
+        self.assumptions = tuple(assembly.assumptions)
 
-    def raise_warnings(self, answers: Iterable[_core.Answer]) -> tuple[str, ...]:
-        """Raise and return the warnings of the plants and the answers, each once."""
+    def raise_warnings(
+        self, answers: Sequence[_core.Judged], loop: object = None
+    ) -> tuple[str, ...]:
+        """Raise and return the warnings of the plants and the answers, each once.
+
+        `loop` is the tracking loop that the system was taken from, if it is not one itself.
+        """
         messages = [message for plant in self.plants for message in plant.warnings]
         messages += [message for answer in answers for message in answer["warnings"]]
+        if not all(answer["stable"] for answer in answers):
+            messages += _wrong_signs(loop if isinstance(loop, Loop) else self.system)
         distinct = tuple(dict.fromkeys(messages))
         warn(distinct)
         return distinct
@@ -44,3 +53,28 @@ class Subject:
             "assumptions": self.assumptions,
             "_system": self.system,
         }
+
+
+def _wrong_signs(loop: System) -> list[str]:
+    """Say so if a tracking loop is unstable, and stable with all signs or one sign reversed."""
+    plant, controller = tracking_parts(loop)[:2] or (None, None)
+    if not isinstance(controller, Model) or _is_stable(plant, controller):
+        return []
+    size = controller.inputs
+    changes = {"the controller": -np.eye(size)}
+    for output in range(size if size > 1 else 0):
+        changes[f"output {output + 1} of {size}"] = np.diag(1 - 2 * np.eye(size)[output])
+    return [
+        f"The loop is unstable as given, and stable with the sign of {name} reversed. dissipa "
+        "closes u = K (r - y): check the signs of the controller and of the recorded channels "
+        "(--outputs=-y reverses one)."
+        for name, signs in changes.items()
+        if _is_stable(plant, controller * signs)
+    ][:1]
+
+
+def _is_stable(plant: System | None, controller: Model) -> bool:
+    try:
+        return mixed_sensitivity(plant, controller).model.is_stable()
+    except ModelError:  # The loop is ill posed.
+        return False

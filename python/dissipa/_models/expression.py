@@ -5,22 +5,25 @@ row     = sum {"," sum}
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed | power}
 signed  = {"+" | "-"} power
-power   = (number | "z" | "q" | "(" sum ")") [("^" | "**") whole number]
+power   = (number | "pi" | "z" | "q" | "s" | call | "(" sum ")") [("^" | "**") whole number]
+call    = name "(" [name "="] sum {"," [name "="] sum} ")"
 """
 
 from __future__ import annotations
 
+import inspect
+import math
 import re
 from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
-import numpy as np
-
-from dissipa import _core
 from dissipa._base.errors import ModelError
-from dissipa._models.model import Model, check_proper
-from dissipa._models.rational import MAX_DEGREE, Rational
-from dissipa._models.roots import roots
+from dissipa._models import filters
+from dissipa._models.algebra import Parts
+from dissipa._models.delayed import Delayed, check_delays
+from dissipa._models.forms import realized
+from dissipa._models.model import Model, model_of
+from dissipa._models.rational import MAX_DEGREE, ONE, Rational
 
 MAX_LENGTH = 4000
 MAX_NESTING = 32
@@ -30,8 +33,9 @@ _MAX_WORK = 6_000_000
 
 _TOKEN = re.compile(r"(\s*)((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_]+|\*\*|\S)")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7", "--**")
-_VARIABLES = ("z", "q")
-_SHIFT = Rational((Fraction(0), Fraction(1)))
+_VARIABLES = ("z", "q", "s")
+_VARIABLE = Delayed.of(Rational((Fraction(0), Fraction(1))))
+_LARGEST = 10**300
 
 
 class _Token(NamedTuple):
@@ -53,14 +57,15 @@ class _Parser:
         self._nesting = 0
         self._work = 0
         self._in_matrix = False
+        self.continuous: bool | None = None  # None while there are only numbers.
 
-    def model(self) -> list[list[Rational]]:
+    def model(self) -> list[list[Delayed]]:
         if self._accept("diag"):
             self._expect("(")
             entries = self._row()
             self._expect(")")
             size = range(len(entries))
-            rows = [[entries[i] if i == j else Rational(()) for j in size] for i in size]
+            rows = [[entries[i] if i == j else Delayed({}) for j in size] for i in size]
         elif self._accept("["):
             rows = self._matrix()
         else:
@@ -94,7 +99,7 @@ class _Parser:
             f"Cannot read {token.text[:20]!r} at character {token.position + 1}. {advice}."
         )
 
-    def _charged(self, value: Rational, steps: int = 1) -> Rational:
+    def _charged(self, value: Delayed, steps: int = 1) -> Delayed:
         self._work += steps * value.bits
         if self._work > _MAX_WORK:
             raise ModelError(
@@ -102,10 +107,10 @@ class _Parser:
             )
         return value
 
-    def _matrix(self) -> list[list[Rational]]:
+    def _matrix(self) -> list[list[Delayed]]:
         self._in_matrix = True
         nested = self._next.text == "["
-        rows: list[list[Rational]] = []
+        rows: list[list[Delayed]] = []
         while not rows or self._accept("," if nested else ";"):
             if nested:
                 self._expect("[")
@@ -120,7 +125,7 @@ class _Parser:
             raise ModelError(f"A matrix may have at most {MAX_CHANNELS} rows.")
         return rows
 
-    def _row(self) -> list[Rational]:
+    def _row(self) -> list[Delayed]:
         entries = [self._sum()]
         while self._accept(","):
             entries.append(self._sum())
@@ -133,7 +138,7 @@ class _Parser:
         if self._in_matrix and not self._nesting and self._next.spaced:
             self._fail("Put a comma between the entries of a matrix, or drop the blank within one")
 
-    def _sum(self) -> Rational:
+    def _sum(self) -> Delayed:
         value = self._product()
         while self._next.text in ("+", "-"):
             if not self._tokens[self._index + 1].spaced:
@@ -141,7 +146,7 @@ class _Parser:
             value = self._charged(value + self._product())  # The sign is read as part of the term.
         return value
 
-    def _product(self) -> Rational:
+    def _product(self) -> Delayed:
         value, operator = self._signed(), ""
         while True:
             self._charged(value)
@@ -165,10 +170,10 @@ class _Parser:
             negative ^= sign == "-"
         return negative
 
-    def _signed(self) -> Rational:
+    def _signed(self) -> Delayed:
         return -self._power() if self._negative() else self._power()
 
-    def _power(self) -> Rational:
+    def _power(self) -> Delayed:
         base = self._atom()
         if not self._accept("^", "**"):
             return base
@@ -183,51 +188,110 @@ class _Parser:
         exponent = int(digits)
         return self._charged(base ** (-exponent if negative else exponent), exponent // 4)
 
-    def _atom(self) -> Rational:
+    def _atom(self) -> Delayed:
         token = self._next
         if token.is_number:
             if len(token.text) > 60 or abs(int(token.text.lower().partition("e")[2] or 0)) > 300:
                 self._fail("A number has at most 60 characters and an exponent within 300")
             self._index += 1
-            return Rational.of((Fraction(token.text),))
-        if token.text.lower() in _VARIABLES:
+            return _constant(Fraction(token.text))
+        name = token.text.lower()
+        if name == "pi":
+            if self._tokens[self._index + 1].text == "(":
+                self._fail("A PI controller is pid(kp, ti=...), and a product is pi*(...)")
             self._index += 1
-            return _SHIFT
-        if token.text.lower() == "s":
-            raise ModelError(
-                "The expression is in s, so the model is continuous. Discretize it at the record's "
-                "sample time, for example with scipy.signal.cont2discrete, and write it in z."
-            )
-        if not self._accept("("):
-            self._fail("Expected a number, z, q or '('")
+            return _constant(Fraction(math.pi))
+        if name in _VARIABLES or name in filters.BY_NAME or name == "exp":
+            if self.continuous == (name in ("z", "q")):
+                self._fail(
+                    "An expression is in s or in z, not in both. In s, write a delay as exp(-0.3s)"
+                )
+            self.continuous = name not in ("z", "q")
+            self._index += 1
+            if name in _VARIABLES:
+                return _VARIABLE
+        elif name != "(":
+            self._fail("Expected a number, s, z, q, '(', pid, notch, lowpass, lead or exp")
+        self._expect("(")
         self._nesting += 1
         if self._nesting > MAX_NESTING:
             raise ModelError(f"Parentheses may nest at most {MAX_NESTING} deep.")
-        value = self._sum()
+        value = self._filter(name) if name in filters.BY_NAME else self._sum()
         self._expect(")")
         self._nesting -= 1
-        return value
+        return _delay(value) if name == "exp" else value
+
+    def _filter(self, name: str) -> Delayed:
+        signature = inspect.signature(filters.BY_NAME[name])
+        usage = f"Write {name}({', '.join(signature.parameters)}), with a number for each"
+        arguments: dict[str, Fraction] = {}
+        places = iter(signature.parameters)
+        while not arguments or self._accept(","):
+            key = next(places, "")
+            if self._next.text and self._tokens[self._index + 1].text == "=":
+                key, places = self._next.text.lower(), iter(())
+                if key in signature.parameters and key not in arguments:
+                    self._index += 2
+            if key not in signature.parameters or key in arguments:
+                self._fail(usage)
+            number = self._sum().coefficient(0)
+            if number is None:
+                raise ModelError(f"{key} is not a number. {usage}.")
+            arguments[key] = number
+        for key, parameter in signature.parameters.items():
+            if key not in arguments and parameter.default is parameter.empty:
+                raise ModelError(f"{name} lacks its {key}. {usage}.")
+        return self._charged(Delayed.of(filters.BY_NAME[name](**arguments)))
 
 
-def _entries(text: str) -> list[list[Rational]]:
+def _constant(value: Fraction) -> Delayed:
+    return Delayed.of(Rational.of((value,)))
+
+
+def _delay(exponent: Delayed) -> Delayed:
+    slope = exponent.coefficient(1)
+    if slope is None:
+        raise ModelError("exp stands for a delay. Write it as exp(-0.3s), with the seconds.")
+    return Delayed.of(Rational(ONE), -slope)
+
+
+def parse_model(text: str) -> Model:
+    """Build a model from an expression, as the command line does.
+
+    Parameters
+    ----------
+    text : str
+        An expression in z, or a continuous one in s with ``pid``, ``notch``, ``lowpass``,
+        ``lead`` and ``exp``, whose frequencies are in Hz; or a matrix of them.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> parse_model("pid(4, ti=120) * lowpass(0.1) * exp(-2s)")
+    Model: 1 input, 1 output, order 2, continuous, delay 2 s
+    """
+    if not isinstance(text, str):
+        raise ModelError(f"text is of type {type(text).__name__}. Pass an expression as a string.")
     if len(text) > MAX_LENGTH:
         raise ModelError(
             f"The expression has {len(text)} characters and the limit is {MAX_LENGTH}. Give the "
             "model as a file of A, B, C, D."
         )
-    return _Parser(text).model()
-
-
-def expression_model(text: str) -> Model:
-    """Return the model, from its rounded roots. Rounded coefficients would move slow poles."""
-    rows = _entries(text)
-    factored = []
-    for i, row in enumerate(rows):
-        entries = []
-        for j, entry in enumerate(row):
-            num, den = entry.coefficients()
-            where = f"[{i}][{j}]" if len(rows) * len(row) > 1 else ""
-            check_proper(np.array(num), np.array(den), where)
-            entries.append((roots(entry.numerator), roots(entry.denominator), num[0]))
-        factored.append(entries)
-    return Model(*_core.realize_sections(factored))
+    parser = _Parser(text)
+    rows = parser.model()
+    dt = 0.0 if parser.continuous else None
+    delays = sorted({delay for row in rows for entry in row for delay in entry.terms}) or [
+        Fraction(0)
+    ]
+    check_delays(len(delays))
+    if not 0 <= delays[0] <= delays[-1] < _LARGEST:
+        raise ModelError(
+            "A delay is negative or endless, so the model needs future inputs. Write a delay of "
+            "0.3 s as exp(-0.3s)."
+        )
+    zero = Rational(())
+    ratios = [[entry.terms.get(delay, zero) for delay in delays for entry in row] for row in rows]
+    return model_of(Parts(realized(ratios, dt), dt, tuple(map(float, delays))))

@@ -5,24 +5,26 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dissipa import _core
 from dissipa._base.arguments import finite_array, real_array
 from dissipa._base.errors import ModelError, warn
-from dissipa._models.model import Model, tf
+from dissipa._models.algebra import diagonal
+from dissipa._models.forms import root_array, tf, zpk
+from dissipa._models.model import Model, model_of, parts_of
 
 _FORMS = (
-    "A model is a number, a matrix, dissipa.tf(num, den), dissipa.ss(A, B, C, D), or a discrete "
-    "state-space system or transfer function of python-control or SciPy."
+    "A model is a number, a matrix, dissipa.tf(num, den), dissipa.ss(A, B, C, D), "
+    "dissipa.pid(kp, ti=ti), dissipa.parse_model(text), a system of python-control or SciPy, or a "
+    "list of models, which is a diagonal matrix."
 )
 # SciPy's functions take these tuples for systems. The key is the length.
 _TUPLE_CURES = {
     2: "For (num, den), pass dissipa.tf(num, den).",
     3: "For (num, den, dt), pass dissipa.tf(num, den, dt), and for (zeros, poles, gain), "
-    "scipy.signal.dlti(zeros, poles, gain).",
+    "dissipa.zpk(zeros, poles, gain).",
     4: "For (A, B, C, D), pass dissipa.ss(A, B, C, D), and for (zeros, poles, gain, dt), "
-    "scipy.signal.dlti(zeros, poles, gain, dt=dt).",
+    "dissipa.zpk(zeros, poles, gain, dt).",
     5: "For (A, B, C, D, dt), pass dissipa.ss(A, B, C, D, dt).",
 }
 
@@ -38,7 +40,7 @@ def as_model(value: Any, name: str) -> Model:
         model = _converted(value)
     except ModelError as error:
         raise ModelError(f"Cannot use {name}. {error}") from None
-    if isinstance(value, tuple) and len(value) == 2 and not _has(value, "dt"):
+    if isinstance(value, tuple) and len(value) == 2 and not _lists_models(value):
         message = (
             f"The tuple given as {name} is taken as a static 2 x {model.inputs} matrix, not as "
             "(num, den). For a transfer function pass dissipa.tf(num, den); for a matrix, a list "
@@ -48,7 +50,15 @@ def as_model(value: Any, name: str) -> Model:
     return model
 
 
+def _lists_models(value: object) -> bool:
+    return isinstance(value, (list, tuple)) and any(_has(item, "dt") for item in value)
+
+
 def _converted(value: Any) -> Model:
+    if isinstance(value, Model):
+        return value
+    if _lists_models(value):
+        return model_of(diagonal([parts_of(_converted(item)) for item in value]))
     if _has(value, "A", "B", "C", "D", "dt"):
         dt = _sample_time(value, static=np.size(value.A) == 0)
         return Model(value.A, value.B, value.C, value.D, dt)
@@ -77,18 +87,16 @@ def _sample_time(system: Any, *, static: bool) -> Any:
     # dt=None is continuous time in SciPy, whose base class for it is lti, but leaves the time
     # base open in python-control.
     if system.dt == 0 or any(base.__name__ == "lti" for base in type(system).__mro__):
-        if static:
-            return None
-        raise ModelError(
-            "It is a continuous-time model. Discretize it at the sample time of the record: "
-            "control.c2d(model, dt), or model.to_discrete(dt) in SciPy."
-        )
+        return None if static else 0
     return system.dt
 
 
 def _from_roots(system: Any) -> Model:
     """Realize SciPy's zeros, poles and gain. Zeros with two axes have a row for each output."""
-    zeros, poles = np.atleast_2d(_roots(system.zeros, "zeros")), _roots(system.poles, "poles")
+    zeros, poles = (
+        np.atleast_2d(root_array(system.zeros, "zeros")),
+        root_array(system.poles, "poles"),
+    )
     gains = real_array(system.gain, "Its gain", ModelError).ravel()
     dt = _sample_time(system, static=zeros.size == poles.size == 0)
     if zeros.ndim != 2 or poles.ndim != 1 or len(gains) not in (1, len(zeros)):
@@ -98,14 +106,10 @@ def _from_roots(system: Any) -> Model:
             "output."
         )
     rows = zip(zeros, np.broadcast_to(gains, len(zeros)), strict=True)
-    return Model(*_core.realize_sections([[(row, poles, float(gain))] for row, gain in rows]), dt)
-
-
-def _roots(value: Any, name: str) -> NDArray[np.complex128]:
-    try:
-        return np.atleast_1d(np.asarray(value, np.complex128))
-    except (TypeError, ValueError, OverflowError):
-        raise ModelError(f"Its {name} are not an array of numbers. Give numbers only.") from None
+    if dt == 0 and len(zeros) == 1:
+        return zpk(zeros[0], poles, gains[0], dt)
+    entries = [[(row, poles, float(gain))] for row, gain in rows]
+    return Model(*_core.realize_sections(entries, dt == 0), dt)
 
 
 def _static(value: object) -> Model:

@@ -106,12 +106,6 @@ class Rational:
         mine, theirs = _cofactors(self.denominator, other.denominator)
         return Rational.of(_product(self.numerator, theirs), _product(other.numerator, mine))
 
-    def __pow__(self, exponent: int) -> Rational:
-        result = Rational(ONE)
-        for _ in range(abs(exponent)):
-            result *= self
-        return result if exponent >= 0 else Rational(ONE) / result
-
     def coefficients(self) -> tuple[list[float], list[float]]:
         """Return the numerator and the denominator in descending powers."""
         if any(c and not 1e-300 < abs(c) < 1e300 for c in self.numerator + self.denominator):

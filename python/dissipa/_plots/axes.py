@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dissipa._base.arguments import Array
 from dissipa._base.errors import ModelError
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 # The ticks of an axis overflow well before its values do.
 _LARGEST = 1e150
+_STRETCHES = 1000
+_AXIS_LABELS = 34  # Points: the height of the ticks' labels and the axis's.
 
 
 def require_matplotlib() -> None:
@@ -46,6 +49,17 @@ def drawable(values: Array) -> Array:
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
 
+def thinned(values: Array) -> NDArray[np.intp]:
+    """Return the samples that a line needs: the extremes of each stretch that a plot resolves."""
+    if len(values) <= 2 * _STRETCHES:
+        return np.arange(len(values))
+    length = -(-len(values) // _STRETCHES)
+    table = np.pad(values, (0, -len(values) % length), "edge").reshape(-1, length)
+    starts = length * np.arange(len(table))
+    kept = np.r_[0, starts + table.argmin(axis=1), starts + table.argmax(axis=1), len(values) - 1]
+    return np.unique(np.minimum(kept, len(values) - 1))
+
+
 def time_axis(ax: Axes, samples: int, dt: float | None) -> Array:
     """Label the horizontal axis, and return the place of each sample on it."""
     ax.set_xlabel("sample" if dt is None else "time (s)")
@@ -59,9 +73,22 @@ def note_stability(ax: Axes, stable: bool | None) -> None:
         ax.set_title(text, loc="right", color="C3", fontsize="medium", fontweight="bold")
 
 
-def legend(
-    ax: Axes, columns: int = 1, place: Literal["best", "upper right", "lower right"] = "best"
-) -> None:
-    """Add a legend, if anything has a label."""
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(ncols=columns, loc=place, fontsize="small", framealpha=0.85)
+def legend(ax: Axes, columns: int = 3, of: Axes | None = None) -> None:
+    """Add a legend of all that has a label here and in `of`: below, where the layout makes room."""
+    from matplotlib.transforms import offset_copy
+
+    entries: dict[str, Any] = {}
+    for source in (of or ax, ax):
+        handles, labels = source.get_legend_handles_labels()
+        entries |= zip(labels, handles, strict=True)
+    if not entries:
+        return
+    place: dict[str, Any] = {"loc": "best", "framealpha": 0.85}
+    figure: Any = ax.figure.figure
+    if figure.get_layout_engine() is not None:
+        below = offset_copy(ax.transAxes, figure, y=-_AXIS_LABELS, units="points")
+        place = {"loc": "upper center", "frameon": False, "borderaxespad": 0}
+        place |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    box = ax.legend(entries.values(), entries, ncols=columns, fontsize="small", **place)
+    for text in box.get_texts():
+        text.set_parse_math(False)  # Labels may be the names of a user's channels.

@@ -65,5 +65,5 @@ def draw_gain_curve(
         label = f"{100 * confidence:g} % interval"
         ax.fill_between(horizons, low, high, color=color, alpha=0.25, lw=0, label=label)
     note_stability(ax, stable)
-    legend(ax, place="lower right")
+    legend(ax, 2)
     return ax

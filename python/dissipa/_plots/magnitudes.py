@@ -67,5 +67,5 @@ def draw_magnitudes(
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(bottom=max(ax.get_ylim()[0], _DEPTH * min(p for p in peaks if p > 0)))
     note_stability(ax, stable)
-    legend(ax, 2 if len(terms) > 1 else 1)
+    legend(ax, 4)
     return ax

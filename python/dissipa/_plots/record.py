@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dissipa._base.arguments import Array
-from dissipa._plots.axes import axes, drawable, legend, time_axis
+from dissipa._plots.axes import axes, drawable, legend, thinned, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ def draw_singular_values(ax: Axes | None, values: Array, order: int) -> Axes:
         ax.autoscale_view()
     ax.set(xlabel="index", ylabel="Hankel singular value")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend(ax, place="upper right")
+    legend(ax)
     return ax
 
 
@@ -41,8 +41,12 @@ def draw_prediction(
     """Draw one channel of a prediction, over as much of the record as the prediction covers."""
     ax = axes(ax)
     time = time_axis(ax, len(predicted), dt)
-    ax.plot(time, measured[: len(time), channel], color="0.65", lw=2, label="measured")
-    ax.plot(time, drawable(predicted[:, channel]), lw=0.9, label="predicted")
+    for signal, label, style in (
+        (measured[: len(time), channel], "measured", {"color": "0.65", "lw": 2}),
+        (drawable(predicted[:, channel]), "predicted", {"lw": 0.9}),
+    ):
+        shown = thinned(signal)
+        ax.plot(time[shown], signal[shown], label=label)[0].set(**style)
     ax.set_ylabel("y" if measured.shape[1] == 1 else f"y[{channel}]")
-    legend(ax, 2, "upper right")
+    legend(ax)
     return ax

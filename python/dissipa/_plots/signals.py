@@ -33,5 +33,5 @@ def draw_worst_case(ax: Axes | None, w: Array, z: Array) -> Axes:
             values = drawable(channel / divisor)
             ax.plot(samples, values, linestyle=style, lw=1, marker=marker, label=shown)
     ax.set_ylabel("input w and response z")
-    legend(ax, 2, "upper right")
+    legend(ax, 4)
     return ax

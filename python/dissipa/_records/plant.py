@@ -193,7 +193,8 @@ class DataPlant(Qualified, kind="plant", version=2):
             The file, or one file per experiment. A pandas frame or a time response may stand
             for a file.
         inputs, outputs : list of str or int
-            The channels, by name or by column number counted from 1.
+            The channels, by name or by column number counted from 1. A name may carry a sign or
+            a factor, as in ``"-e"`` or ``"y/1000"``.
         dt : float, optional
             The sample time. The default is the file's, where it has one.
         order, depth, gaps, feedthrough, rest, stable, threads : optional
@@ -207,12 +208,12 @@ class DataPlant(Qualified, kind="plant", version=2):
         -------
         DataPlant
         """
-        us, ys, rs, dt = _files.read_with_reference(
+        us, ys, rs, dt, *_ = _files.read_experiments(
             path,
             inputs,
             outputs,
-            reference,
-            dt=sample_time(dt, DataError),
+            sample_time(dt, DataError),
+            reference=reference,
             gaps=_switch(gaps, "gaps"),
             **reader_options,
         )

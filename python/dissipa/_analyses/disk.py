@@ -1,0 +1,140 @@
+"""The disk margin: how far gain and phase may change together, in all loops."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dissipa import _core
+from dissipa._analyses.results import STABILITY
+from dissipa._base.arguments import CONFIDENCE
+from dissipa._base.errors import ModelError
+from dissipa._base.stored import Qualified
+from dissipa._base.text import in_hertz, with_interval
+from dissipa._base.threads import using_threads
+from dissipa._loops.bridge import Assembly
+from dissipa._loops.loop import loop_of, mixed_sensitivity
+from dissipa._loops.subject import Subject
+
+
+class DiskMargin(Qualified, kind="disk-margin", version=2):
+    """The answer of `disk_margin`.
+
+    Attributes
+    ----------
+    value : float
+        The disk margin; 0 for an unstable loop.
+    interval : (float, float) or None
+        Its confidence interval. None for exact data and models.
+    confidence, stable, frequency, warnings, assumptions
+        As in `GainResult`.
+    """
+
+    value: float
+    interval: tuple[float, float] | None
+    confidence: float
+    stable: bool | None
+    frequency: float | None
+    _dt: float | None
+
+    @classmethod
+    def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return {**super()._from_version_1(fields), "_dt": None}
+
+    @property
+    def frequency_hz(self) -> float | None:
+        """`frequency` in Hz, or None where the sample time is unknown."""
+        return in_hertz(self.frequency, self._dt)
+
+    @property
+    def gain_margin(self) -> float:
+        """The factor by which the gain may rise or fall."""
+        return gain_factor(self.value)
+
+    @property
+    def phase_margin(self) -> float:
+        """The degrees by which the phase may move either way."""
+        return phase_degrees(self.value)
+
+    @property
+    def gain_margin_interval(self) -> tuple[float, float] | None:
+        """The interval of `gain_margin`."""
+        return self.interval and (gain_factor(self.interval[0]), gain_factor(self.interval[1]))
+
+    @property
+    def phase_margin_interval(self) -> tuple[float, float] | None:
+        """The interval of `phase_margin`."""
+        return self.interval and (phase_degrees(self.interval[0]), phase_degrees(self.interval[1]))
+
+    def __repr__(self) -> str:
+        text = f"Disk margin {describe(self)}, {STABILITY[self.stable]}"
+        return self._with_notes(text)
+
+
+def gain_factor(margin: float) -> float:
+    """Return the factor at which a disk of this size crosses the real axis."""
+    return (2 + margin) / (2 - margin) if margin < 2 else math.inf
+
+
+def phase_degrees(margin: float) -> float:
+    """Return the angle at which it crosses the unit circle."""
+    return math.degrees(2 * math.atan(margin / 2))
+
+
+def describe(margin: DiskMargin) -> str:
+    """Return the margin, and what the low end of its interval still guarantees."""
+    sure = margin.value if margin.interval is None else margin.interval[0]
+    text = with_interval(margin.value, margin.interval)
+    if not sure:
+        return text
+    return (
+        f"{text}; its disk spans {1 / gain_factor(sure):.3g} to {gain_factor(sure):.3g} and "
+        f"+-{phase_degrees(sure):.3g} deg"
+    )
+
+
+def disk_margin(plant: object, K: object, *, confidence: float = CONFIDENCE) -> DiskMargin:
+    """Compute the balanced disk margin at the plant output.
+
+    The loop stays stable when the plant's output is multiplied by ``(I + E/2) (I - E/2)^-1``, for
+    every stable E whose gain is below the margin. With several outputs E is a full matrix. That
+    covers independent changes in all channels at once, and cross-coupling too, so it is at most
+    the margin for a diagonal E.
+
+    Parameters
+    ----------
+    plant : DataPlant, Loop or model
+        The plant, from u to y.
+    K : model
+        The controller, from e = r - y to u.
+    confidence : float, optional
+        The level of the interval on a noisy record.
+
+    Returns
+    -------
+    DiskMargin
+    """
+    sensitivity = mixed_sensitivity(plant, K)
+    assembly, identity = Assembly({"the loop": sensitivity}), np.eye(sensitivity.inputs)
+    part = assembly.network(sensitivity)
+    balanced = _core.flatten([part], 0 * identity, identity, identity, -identity / 2)
+    subject = Subject(loop_of(assembly, balanced), confidence)
+    with using_threads(None, ModelError):
+        peak = _core.gain(subject.network, math.inf, subject.confidence)
+    ends = peak["interval"]
+    return DiskMargin(
+        value=_inverse(peak["value"]),
+        interval=ends and (_inverse(ends[1]), _inverse(ends[0])),
+        confidence=subject.confidence,
+        stable=peak["stable"],
+        frequency=None if math.isnan(peak["frequency"]) else peak["frequency"],
+        warnings=subject.raise_warnings([peak], sensitivity),
+        assumptions=subject.assumptions,
+        _dt=sensitivity.dt,
+    )
+
+
+def _inverse(gain: float) -> float:
+    return 1 / gain if gain else math.inf
