@@ -7,6 +7,7 @@ import json
 from typing import Any
 
 from dissipa._base.errors import DataError
+from dissipa._base.text import count
 from dissipa._cli.arguments import Commands, add_reader_arguments, reader_options
 from dissipa._cli.terminal import Exit, say
 from dissipa._files import survey
@@ -19,7 +20,7 @@ examples:
 
 def register(commands: Commands) -> None:
     """Add the sub-command."""
-    summary = "the channels, units and sample time of a measurement file"
+    summary = "the channels or traces of a measurement file, and their units"
     parser = commands.add_parser(
         "inspect",
         help=summary,
@@ -34,9 +35,29 @@ def register(commands: Commands) -> None:
     parser.set_defaults(run=_run)
 
 
-def _show(group: dict[str, Any]) -> None:
-    step = "no sample time" if group["dt"] is None else f"sample time {group['dt']:.6g} s"
-    say(f"{group['samples']} samples, {step}")
+def _show_response(response: dict[str, Any]) -> None:
+    (low, high), unit = response["range"], response["range_unit"]
+    read = "" if response["frequency_unit"] == unit else f" (read as {response['frequency_unit']})"
+    lines = count(response["lines"], "line")
+    say(f"Frequency response, {lines} from {low:.6g} to {high:.6g} {unit}{read}")
+    names = max(len(text) for text in ["name", *(t["name"] for t in response["traces"])]) + 2
+    say(f"{'trace':>6}  {'name':<{names}}read as")
+    for trace in response["traces"]:
+        form = "real and imaginary parts"
+        if trace["phase_unit"]:
+            form = f"magnitude ({trace['magnitude_unit']}) and phase ({trace['phase_unit']})"
+        form += ", with deviations" if trace["deviations"] else ""
+        form += f", missing at {count(trace['missing'], 'line')}" if trace["missing"] else ""
+        say(f"{trace['trace']:>6}  {trace['name']:<{names}}{form}")
+    say(*(f"Assumed: {text}" for text in response["assumptions"]))
+
+
+def _show_channels(group: dict[str, Any]) -> None:
+    if group["kind"] == "response":
+        say(f"Frequency response, {count(group['samples'], 'line')}")
+    else:
+        step = "no sample time" if group["dt"] is None else f"sample time {group['dt']:.6g} s"
+        say(f"{group['samples']} samples, {step}")
     channels = group["channels"]
     names = max(len(text) for text in ["channel", *group["names"]]) + 2
     units = max(len(text) for text in ["unit", *group["units"]]) + 2
@@ -45,6 +66,13 @@ def _show(group: dict[str, Any]) -> None:
     for channel in channels:
         span = channel["error"] or f"{channel['min']:>13.6g}{channel['max']:>13.6g}"
         say(f"{channel['column']:>6}  {channel['name']:<{names}}{channel['unit']:<{units}}{span}")
+
+
+def _show(group: dict[str, Any]) -> None:
+    if group["response"]:
+        _show_response(group["response"])
+    else:
+        _show_channels(group)
     say(*(f"Warning: {note}" for note in group["warnings"]))
     if group["error"]:
         say(f"Unusable: {group['error']}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -19,13 +19,35 @@ from dissipa._files.tables.factors import split_factor
 from dissipa._files.tables.groups import tables_with
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath
-from dissipa._files.tables.table import Floats, find_column
+from dissipa._files.tables.table import Floats, Table, find_column
 from dissipa._files.tables.time import DT_TOLERANCE
 
 Channels = str | int | Iterable[str | int]
 
 
-def _listed(value: Any, argument: str) -> list[Any]:
+class File(NamedTuple):
+    """The tables of a file, and its name for messages."""
+
+    source: str
+    tables: list[Table]
+
+
+def read_files(paths: FilePath | Iterable[FilePath], options: Options) -> Iterator[File]:
+    """Read each file once, when its turn comes."""
+    for path in listed(paths, "The list of files"):
+        with source_named(path) as source:
+            tables = read_tables(path, options)
+        yield File(source, tables)
+
+
+def check_dt(dt: float | None) -> None:
+    """Refuse a sample time that is given but is no positive number."""
+    if dt is not None and not (isinstance(dt, Real) and 0 < dt < math.inf):
+        raise DataError(f"dt must be a positive number of seconds, not {dt!r}.")
+
+
+def listed(value: Any, argument: str) -> list[Any]:
+    """Return one item or many as a list that is not empty."""
     many = isinstance(value, Iterable) and not isinstance(value, str | bytes | os.PathLike)
     items = list(value) if many and not (is_frame(value) or is_response(value)) else [value]
     if not items:
@@ -85,15 +107,26 @@ def read_experiments(
 
     Empty cells are errors, or NaN if `gaps` is true. Other options go to `read_record`.
     """
-    if dt is not None and not (isinstance(dt, Real) and 0 < dt < math.inf):
-        raise DataError(f"dt must be a positive number of seconds, not {dt!r}.")
-    groups = [_listed(inputs, "inputs"), _listed(outputs, "outputs"), _reference_keys(reference)]
+    check_dt(dt)
     options = Options(**reader_options)
+    return experiments_in(read_files(paths, options), inputs, outputs, dt, reference, gaps, options)
+
+
+def experiments_in(
+    files: Iterable[File],
+    inputs: Channels,
+    outputs: Channels,
+    dt: float | None,
+    reference: Channels | None,
+    gaps: bool,
+    options: Options,
+) -> Experiments:
+    """Return the given channels of each experiment in files that have been read."""
+    groups = [listed(inputs, "inputs"), listed(outputs, "outputs"), _reference_keys(reference)]
     records, signals, sources = [], [], []
     units: list[list[str]] = []
-    for path in _listed(paths, "The list of files"):
-        with source_named(path) as source:
-            tables = read_tables(path, options)
+    for source, tables in files:
+        with source_named(source):
             scaled = [split_factor(key, tables) for group in groups for key in group]
             keys = [key for _, key in scaled]
             chosen = tables_with(tables, keys, options.group)
@@ -114,7 +147,7 @@ def read_experiments(
 
 
 def _reference_keys(reference: Channels | None) -> list[Any]:
-    keys = [] if reference is None else _listed(reference, "reference")
+    keys = [] if reference is None else listed(reference, "reference")
     if not all(isinstance(key, str | Integral) for key in keys):
         raise DataError(
             "reference holds something else than channels. Give names or column numbers here, or "

@@ -22,6 +22,7 @@ from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath, read_bytes
 from dissipa._files.tables.table import Table
 from dissipa._files.text.delimited import read_text
+from dissipa._files.text.ltspice import SIGNATURES, read_ltspice
 from dissipa._files.text.lvm import read_lvm
 
 MAX_FILE_BYTES = 1 << 30
@@ -51,6 +52,7 @@ def _read_zip(content: bytes, options: Options) -> list[Table]:
 # The first match is taken, and anything else is delimited text.
 FORMATS = (
     Format("a LabVIEW file", _has(b"LabVIEW Measurement", b"\xef\xbb\xbfLabVIEW Meas"), read_lvm),
+    Format("an LTspice export", _has(*SIGNATURES), read_ltspice),
     Format("a TDMS file", _has(b"TDSm"), read_tdms),
     Format("the index of a TDMS file", _has(b"TDSh")),
     Format("a MATLAB file", _has(b"MATLAB 7.3 MAT-file"), read_hdf5),

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
+
+import numpy as np
 
 from dissipa._base.errors import DataError
 from dissipa._files.formats import read_tables, source_named
+from dissipa._files.measurement import is_sweep
 from dissipa._files.reading import channels_of
 from dissipa._files.record import Record
+from dissipa._files.responses.sweep import Sweep
 from dissipa._files.tables.groups import main_table
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath
@@ -25,11 +30,46 @@ def _channel(table: Table, index: int) -> dict[str, Any]:
     return {**channel, "min": float(values.min()), "max": float(values.max()), "error": None}
 
 
-def _group(number: int, table: Table, time: str | int | None) -> dict[str, Any]:
+def _response(table: Table, options: Options) -> dict[str, Any]:
+    sweep = Sweep(table, options)
+    # This sample time leaves rad/sample as it is.
+    lines = sweep.read(sweep.traces, 1 / math.tau, gaps=True)
+    axis = lines.units[sweep.axes[0]]
+    usable = np.isfinite(lines.frequencies) & np.isfinite(lines.values).any(axis=1)
+    if not usable.any():
+        raise DataError("No frequency has a value. Export the response again.")
+    traces = [
+        {
+            "trace": number,
+            "name": trace.name,
+            "columns": [trace.first + 1, trace.second + 1],
+            "magnitude_unit": lines.units.get(trace.first),
+            "phase_unit": lines.units.get(trace.second),
+            "deviations": trace.deviation is not None,
+            "missing": int(np.sum(~np.isfinite(values + lines.frequencies))),
+        }
+        for number, (trace, values) in enumerate(zip(sweep.traces, lines.values.T, strict=True), 1)
+    ]
+    return {
+        "lines": len(table.rows),
+        "range": [float(end(lines.frequencies[usable])) for end in (np.min, np.max)],
+        "range_unit": axis if axis == "rad/sample" else "Hz",
+        "frequency_unit": axis,
+        "traces": traces,
+        "assumptions": lines.assumptions,
+    }
+
+
+def _group(number: int, table: Table, options: Options) -> dict[str, Any]:
+    timing, response, fault = Timing((), None, False), None, None
+    swept = is_sweep(table, options)
     try:
-        timing, fault = find_timing(table, time), None
+        if swept:
+            response = _response(table, options)
+        else:
+            timing = find_timing(table, options.time)
     except DataError as error:
-        timing, fault = Timing((), None, False), str(error)
+        fault = str(error)
     record = Record("", table, timing)
     return {
         "group": number,
@@ -41,6 +81,8 @@ def _group(number: int, table: Table, time: str | int | None) -> dict[str, Any]:
         "channels": [_channel(table, index) for index in channels_of(table, timing)],
         "warnings": list(table.notes),
         "error": fault,
+        "kind": "response" if swept else "record",
+        "response": response,
     }
 
 
@@ -49,7 +91,7 @@ def survey(path: FilePath, **reader_options: Any) -> tuple[dict[str, Any], list[
     options = Options(**reader_options)
     with source_named(path):
         tables = read_tables(path, options)
-        groups = [_group(number, table, options.time) for number, table in enumerate(tables, 1)]
+        groups = [_group(number, table, options) for number, table in enumerate(tables, 1)]
         chosen = main_table(tables, options.group)
     main = next(group for group, table in zip(groups, tables, strict=True) if table is chosen)
     return main, groups if options.group is None else [main]

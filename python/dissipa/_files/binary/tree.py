@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._files.tables.labels import label_of
 from dissipa._files.tables.table import Column, Floats, Table, quoted
 from dissipa._files.tables.time import role_of
 from dissipa._files.tables.units import split_unit, stated_sample_time
@@ -97,6 +98,7 @@ class _Walk:
     def __init__(self) -> None:
         self.signals: list[Signal] = []
         self.unread: list[str] = []
+        self.complex: dict[Path, Any] = {}
 
     def visit(self, node: Any, path: Path, outer: Sequence[list[Column]], dt: float | None) -> None:
         if isinstance(node, list):
@@ -191,6 +193,8 @@ class _Walk:
             return []
         if value is None or value.squeeze().ndim > 2 or value.dtype.kind not in "biufmM":
             self.unread.append("/".join(path) or "the array")
+            if value is not None and value.dtype.kind == "c" and value.squeeze().ndim <= 2:
+                self.complex[path] = value.squeeze()
             return []
         array = np.atleast_2d(value.squeeze())
         rows = array if array.shape[0] < array.shape[1] else array.T
@@ -231,18 +235,39 @@ def gather(signals: Sequence[Signal]) -> list[Table]:
     return list(tables.values())
 
 
+def _add_responses(table: Table, arrays: dict[Path, Any]) -> list[str]:
+    """Add the complex arrays that lie beside a frequency vector, and return their paths."""
+    axes = [c for c in table.columns if (label := label_of(c)) and label.part == "frequency"]
+    if not axes or any(column.clock for column in table.columns):
+        return []
+    homes, added = {axis.aliases[0].rpartition("/")[0] for axis in axes}, []
+    for path, array in arrays.items():
+        rows = np.atleast_2d(array.T if len(array) == len(table.rows) else array)
+        fits = rows.shape[1] == len(table.rows) and len(rows) < min(len(table.rows), MAX_COLUMNS)
+        if fits and "/".join(path[:-1]) in homes:
+            added.append("/".join(path))
+            for number, row in enumerate(rows, 1):
+                name = f"{path[-1]}:{number}" if len(rows) > 1 else path[-1]
+                table.columns += [
+                    Column(f"{part} part of {name}", "", np.asarray(values, dtype=np.float64))
+                    for part, values in (("real", row.real), ("imaginary", row.imag))
+                ]
+    return added
+
+
 def tables_in(tree: dict[str, Any]) -> list[Table]:
     """Return the tables in a tree of variables."""
     walk = _Walk()
     with np.errstate(all="ignore"):
         walk.visit(tree, (), [], None)
+    tables = gather(walk.signals)
+    added = {path for table in tables for path in _add_responses(table, walk.complex)}
     hint = ""
-    if walk.unread:
+    if unread := [path for path in walk.unread if path not in added]:
         hint = (
-            f" Not read: {', '.join(map(quoted, walk.unread[:5]))}. Save objects (a timeseries, "
+            f" Not read: {', '.join(map(quoted, unread[:5]))}. Save objects (a timeseries, "
             "a table, a pickle) and complex, sparse or 3-D arrays as real vectors or matrices."
         )
-    tables = gather(walk.signals)
     if not tables:
         raise DataError(f"The file holds no signal, that is, no vector or matrix of numbers.{hint}")
     for table in tables:

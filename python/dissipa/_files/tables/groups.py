@@ -11,7 +11,8 @@ from dissipa._files.tables.table import Table, display_name, find_column, matchi
 _LISTED = 6
 
 
-def _summary(tables: Sequence[Table], numbers: Sequence[int]) -> str:
+def summary(tables: Sequence[Table], numbers: Sequence[int]) -> str:
+    """List the tables at the given places for a message."""
     parts = []
     for number in numbers[:_LISTED]:
         table = tables[number]
@@ -31,7 +32,7 @@ def _given(tables: Sequence[Table], group: str | int) -> Table:
             return table
     if re.fullmatch(r"[0-9]{1,9}", str(group)) and 1 <= int(group) <= len(tables):
         return tables[int(group) - 1]
-    listing = _summary(tables, range(len(tables)))
+    listing = summary(tables, range(len(tables)))
     raise DataError(f"There is no group {group!r}. The file has {listing}.")
 
 
@@ -44,7 +45,7 @@ def main_table(tables: Sequence[Table], group: str | int | None) -> Table:
     if others := [number for number in numbers if number != main]:
         note = (
             f"Of {len(tables)} groups of channels, group {main + 1} was read. group= (--group) "
-            f"chooses another: {_summary(tables, others)}."
+            f"chooses another: {summary(tables, others)}."
         )
         tables[main].notes.append(note)
         tables[main].hint += f" {note}"
@@ -68,7 +69,7 @@ def tables_with(
         elif digits := re.fullmatch(r"\s*#?([0-9]{1,9})\s*", str(key)):
             numbers = [n for n in numbers if int(digits[1]) <= len(tables[n].columns)] or numbers
     if not numbers:
-        places = "; ".join(f"{key!r} is in {_summary(tables, at[:1])}" for key, at in homes.items())
+        places = "; ".join(f"{key!r} is in {summary(tables, at[:1])}" for key, at in homes.items())
         raise DataError(
             f"The channels do not share a time base: {places}. Choose them from one group, or "
             "resample them to common times."
@@ -76,7 +77,7 @@ def tables_with(
     layouts = {(tables[n].dt, *((c.name, c.unit) for c in tables[n].columns)) for n in numbers}
     if len(numbers) > 1 and not (len(layouts) == 1 and tables[numbers[0]].repeat):
         raise DataError(
-            f"The channels fit several groups: {_summary(tables, numbers)}. Choose one with "
+            f"The channels fit several groups: {summary(tables, numbers)}. Choose one with "
             "group= (--group)."
         )
     return [tables[number] for number in numbers]

@@ -19,8 +19,11 @@ _NAME_WITH_UNIT = re.compile(r"\S+(?: ?[(\[][^)\]]{0,20}[)\]])?")
 
 def _aligned(line: str, shape: Shape) -> list[str]:
     """Return a line's cells, one a column, or nothing if they do not line up with the data."""
-    if is_comment(line):
+    # Gamry's row of units has # as that of a count, in its second cell.
+    if is_comment(line) and not line.startswith("\t#\t"):
         line = line.lstrip().lstrip("#%/").lstrip(" ")
+    elif line.startswith("* Freq"):  # REW marks its header so.
+        line = line[2:]
     cells = split(line, shape.separator)
     if shape.separator != " " and len(cells) > max(shape.kinds):
         return [cell[:_MAX_NAME] for cell in cells]

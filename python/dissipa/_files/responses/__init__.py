@@ -1,0 +1,1 @@
+"""Tables that hold a frequency response, and the traces in them."""
