@@ -99,3 +99,15 @@ except KeyboardInterrupt:
             assert run.communicate(timeout=30)[0] == "interrupted, then 2.0\n"
         finally:
             run.kill()
+
+
+def test_only_the_command_imports_through_the_root():
+    # import-linter cannot tell these from imports of the extension.
+    root = Path(dp.__file__).parent
+    for path in root.glob("_*/**/*.py"):
+        if path.relative_to(root).parts[0] != "_cli":
+            found = re.findall(
+                r"^\s*(?:import dissipa\b|from dissipa import (.*))", path.read_text("utf-8"), re.M
+            )
+            names = {name for line in found for name in line.split(", ")}
+            assert all(name.startswith("_") for name in names), path

@@ -60,6 +60,12 @@ bool predicts_first(const Setup& setup) {
          setup.overwork > (setup.feedback || are_sparse(setup.trials) ? 1 : kQuick);
 }
 
+// Stable modes can mimic an unstable one over a record, but it takes several that last.
+bool may_mimic_growth(const Finding& finding) {
+  constexpr Index kRigidBody = 2;
+  return lasting_poles(*finding.lines, finding.best()).count() > kRigidBody;
+}
+
 // Whether the best candidate of the lines leaves something that only the other route could explain.
 bool needs_second_route(const Finding& finding, const PlantOptions& options,
                         const Diagnostics& diagnostics, bool feedback) {
@@ -68,13 +74,14 @@ bool needs_second_route(const Finding& finding, const PlantOptions& options,
   if (options.stable.has_value()) return !*options.stable;
   const bool held_back = spectral_radius(finding.best().plant.a) >
                          std::exp(0.99 * kSharpest / real(finding.lines->longest()));
-  // Stable modes can mimic an unstable one over a record, but it takes several that last.
-  constexpr Index kRigidBody = 2;
-  if ((feedback && held_back) || lasting_poles(*finding.lines, finding.best()).count() > kRigidBody)
-    return true;
+  if ((feedback && held_back) || may_mimic_growth(finding)) return true;
   constexpr double kPoorFit = 0.25;
   return (feedback || held_back) &&
          (diagnostics.independence < kDependent || largest(diagnostics.fit) > kPoorFit);
+}
+
+bool grows(const Innovations& model, const Lines& lines) {
+  return spectral_radius(model.plant.a) > std::exp(kSharpest / real(lines.longest()));
 }
 
 // One-step errors hardly see the slow response, so the routes are compared in simulation. The
@@ -82,13 +89,13 @@ bool needs_second_route(const Finding& finding, const PlantOptions& options,
 // or pass its own tests where the first was cut short.
 bool overrules(const Innovations& model, const Diagnostics& its_own, const Finding& finding) {
   constexpr double kPlainlyBetter = 0.6;
-  const Lines& lines = *finding.lines;
-  const bool unstable =
-      spectral_radius(model.plant.a) > std::exp(kSharpest / real(lines.longest()));
+  constexpr double kAsGood = 1.1;  // Enough against a mimic, which has more modes to fit with.
+  const bool unstable = grows(model, *finding.lines);
   if (!finding.shows_a_plant()) return true;
   if (!unstable && (finding.standing.complete || its_own.independence < kDependent)) return false;
+  const bool mimicked = may_mimic_growth(finding) && model.plant.order() < finding.best().order();
   return simulation_error(finding, model.plant, model.delays) <
-         (unstable ? kPlainlyBetter : 1) *
+         (unstable ? (mimicked ? kAsGood : kPlainlyBetter) : 1) *
              simulation_error(finding, finding.best().plant, finding.best().delays);
 }
 
@@ -149,11 +156,24 @@ Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOpt
   estimate.model.delays = finding->best().delays;
   diagnose(*finding, *source.record(), options, diagnostics, estimate);
 
-  if (needs_second_route(*finding, options, diagnostics, setup.feedback)) {
+  // A reference's fit rewrites the signals to suit a stable plant, so it cannot judge an unstable
+  // one.
+  const bool instrumented =
+      options.reference != nullptr && setup.feedback && options.stable != true;
+  if (instrumented || needs_second_route(*finding, options, diagnostics, setup.feedback)) {
     if (!predicted) predicted.emplace(source, depth, options, of_experiment);
-    if (predicted->estimate &&
-        overrules(predicted->estimate->model, predicted->diagnostics, *finding))
+    if (predicted->estimate && instrumented && grows(predicted->estimate->model, *finding->lines)) {
+      if (overrules(predicted->estimate->model, predicted->diagnostics,
+                    find_survivors(setup, options))) {
+        predicted->estimate->assumptions.emplace_back(
+            "The input is recorded without noise: the plant is unstable, so the reference was not "
+            "used.");
+        return by_prediction();
+      }
+    } else if (predicted->estimate &&
+               overrules(predicted->estimate->model, predicted->diagnostics, *finding)) {
       return by_prediction();
+    }
   }
   if (!finding->shows_a_plant()) return no_response(options);
   add_uncertainty(*finding, setup, options, estimate);

@@ -1,6 +1,7 @@
 #include "behavior/evidence/measured_response.hpp"
 #include "behavior/plant.hpp"
 #include "behavior/prediction.hpp"
+#include "behavior/response/plant.hpp"
 #include "bindings/convert.hpp"
 #include "record/design.hpp"
 
@@ -73,6 +74,20 @@ py::dict identify_record(const py::list& us, const py::list& ys, Index order, In
   return from_plant(checked(released([&] { return identify(borrowed.record, options); })));
 }
 
+py::tuple from_lines(const std::vector<MeasuredLine>& lines, Index outputs, Index inputs) {
+  const auto count = static_cast<Index>(lines.size());
+  Vector frequencies(count);
+  py::array_t<Complex> values({count, outputs, inputs});
+  py::array_t<double> deviations({count, outputs, inputs});
+  for (Index k = 0; k < count; ++k) {
+    frequencies(k) = lines[k].frequency;
+    Eigen::Map<ComplexMatrix>(values.mutable_data(k), inputs, outputs) = lines[k].value.transpose();
+    Eigen::Map<Matrix>(deviations.mutable_data(k), inputs, outputs) =
+        lines[k].deviation.transpose();
+  }
+  return py::make_tuple(from_vector(frequencies), values, deviations);
+}
+
 py::tuple response_of_record(const py::list& us, const py::list& ys, const py::list& references,
                              bool rest) {
   const BorrowedRecord borrowed = to_record(us, ys);
@@ -80,18 +95,33 @@ py::tuple response_of_record(const py::list& us, const py::list& ys, const py::l
   const auto reference = to_reference(references, us);
   const std::vector<MeasuredLine> lines = checked(released(
       [&] { return measured_response(record, reference ? &reference->record : nullptr, rest); }));
-  const auto count = static_cast<Index>(lines.size());
-  Vector frequencies(count);
-  py::array_t<Complex> values({count, record.outputs(), record.inputs()});
-  py::array_t<double> deviations({count, record.outputs(), record.inputs()});
-  for (Index k = 0; k < count; ++k) {
-    frequencies(k) = lines[k].frequency;
-    Eigen::Map<ComplexMatrix>(values.mutable_data(k), record.inputs(), record.outputs()) =
-        lines[k].value.transpose();
-    Eigen::Map<Matrix>(deviations.mutable_data(k), record.inputs(), record.outputs()) =
-        lines[k].deviation.transpose();
+  return from_lines(lines, record.outputs(), record.inputs());
+}
+
+// The deviations have the shape of the values, (lines, outputs, inputs), or are None.
+py::tuple identify_response(
+    py::handle frequencies, const py::array_t<Complex, py::array::c_style>& values,
+    const std::optional<py::array_t<double, py::array::c_style>>& deviations, bool held,
+    Index order, int feedthrough, double dt, std::optional<bool> stable) {
+  const Vector grid = to_vector(frequencies);
+  if (values.ndim() != 3 || values.shape(0) != grid.size() ||
+      (deviations && deviations->size() != values.size()))
+    raise(data_error("The frequencies, values and deviations do not fit together."));
+  const Index outputs = values.shape(1);
+  const Index inputs = values.shape(2);
+  GivenResponse response{{}, held};
+  for (Index k = 0; k < grid.size(); ++k) {
+    MeasuredLine line{
+        grid(k), Eigen::Map<const ComplexMatrix>(values.data(k), inputs, outputs).transpose(), {}};
+    if (deviations)
+      line.deviation = Eigen::Map<const Matrix>(deviations->data(k), inputs, outputs).transpose();
+    response.lines.push_back(std::move(line));
   }
-  return py::make_tuple(from_vector(frequencies), values, deviations);
+  PlantOptions options = options_of(order, 0, feedthrough, dt);
+  options.stable = stable;
+  const ResponsePlant found =
+      checked(released([&] { return identify(std::move(response), options); }));
+  return py::make_tuple(from_plant(found.plant), from_lines(found.lines, outputs, inputs));
 }
 
 // A recorder with its own memory. Python keeps its writers apart.
@@ -186,6 +216,8 @@ void bind_behavior(py::module_& module) {
              py::arg("depth") = 0, py::arg("feedthrough") = -1, py::arg("dt") = 0.0,
              py::arg("rest") = py::none(), py::arg("stable") = py::none(),
              py::arg("references") = py::list());
+  module.def("identify_response", identify_response);
+  module.attr("MAX_RESPONSE_VALUES") = kMaxResponseValues;
   module.def("measured_response", response_of_record);
   py::class_<OwnedRecorder>(module, "Recorder")
       .def(py::init<std::int32_t, std::int32_t, std::int32_t, std::int64_t>())

@@ -1,6 +1,7 @@
 #include "bindings/convert.hpp"
 #include "classical/bode.hpp"
 #include "classical/step.hpp"
+#include "classical/violations.hpp"
 
 namespace dissipa::bindings {
 namespace {
@@ -45,11 +46,42 @@ py::tuple find_bode(const Network& network, py::handle array, bool opened, doubl
                         from_vector(bode.errors.low), from_vector(bode.errors.high));
 }
 
+Supply to_supply(const py::sequence& parts) {
+  return {to_matrix(parts[0]), to_matrix(parts[1]), to_matrix(parts[2])};
+}
+
+// A row for each: its edges, the ends of their intervals, and whether the hold is the cause.
+py::array find_violations(const Network& network, const py::sequence& parts, double low,
+                          double high, double confidence) {
+  const Supply supply = to_supply(parts);
+  const std::vector<Violation> found =
+      checked(released([&] { return violations_of(network, supply, {low, high}, confidence); }));
+  Matrix table(7, found.size());
+  for (Index k = 0; k < table.cols(); ++k) {
+    const Violation& one = found[k];
+    table.col(k) << one.band.low, one.band.high, one.low.low, one.low.high, one.high.low,
+        one.high.high, one.of_hold ? 1 : 0;
+  }
+  return from_signal(table);
+}
+
+py::tuple find_supply_curve(const Network& network, const py::sequence& parts, py::handle array,
+                            double confidence) {
+  const Supply supply = to_supply(parts);
+  const Vector frequencies = to_vector(array);
+  const SupplyCurve curve =
+      checked(released([&] { return supply_curve(network, supply, frequencies, confidence); }));
+  return py::make_tuple(from_vector(curve.values), from_vector(curve.envelope.low),
+                        from_vector(curve.envelope.high));
+}
+
 }  // namespace
 
 void bind_classical(py::module_& module) {
   module.def("margins", find_margins);
   module.def("step", find_step);
+  module.def("violations", find_violations);
+  module.def("supply_curve", find_supply_curve);
   module.def("bode", find_bode);
 }
 

@@ -6,8 +6,13 @@
 namespace dissipa::bindings {
 namespace {
 
-py::dict find_gain(const Network& network, double horizon, double confidence) {
-  return from_answer(checked(released([&] { return l2_gain(network, horizon, confidence); })));
+using Ends = std::optional<std::pair<double, double>>;
+
+Within to_band(const Ends& ends) { return ends ? Within({ends->first, ends->second}) : Within(); }
+
+py::dict find_gain(const Network& network, double horizon, double confidence, const Ends& band) {
+  return from_answer(
+      checked(released([&] { return l2_gain(network, horizon, confidence, to_band(band)); })));
 }
 
 py::list find_curve(const Network& network, const std::vector<double>& horizons,
@@ -21,17 +26,17 @@ py::list find_curve(const Network& network, const std::vector<double>& horizons,
 }
 
 py::dict find_margin(const Network& network, py::handle q, py::handle s, py::handle r,
-                     double horizon, double confidence) {
+                     double horizon, double confidence, const Ends& band) {
   const Supply supply{to_matrix(q), to_matrix(s), to_matrix(r)};
-  return from_answer(
-      checked(released([&] { return margin(network, supply, horizon, confidence); })));
+  return from_answer(checked(
+      released([&] { return margin(network, supply, horizon, confidence, to_band(band)); })));
 }
 
 py::dict find_index(const Network& network, const std::string& name, double horizon,
-                    double confidence) {
+                    double confidence, const Ends& band) {
   const IndexKind kind = name == "input" ? IndexKind::kInput : IndexKind::kOutput;
-  return from_answer(
-      checked(released([&] { return passivity_index(network, kind, horizon, confidence); })));
+  return from_answer(checked(released(
+      [&] { return passivity_index(network, kind, horizon, confidence, to_band(band)); })));
 }
 
 py::tuple find_worst_case(const Network& network, py::handle q, py::handle s, py::handle r,
@@ -88,9 +93,11 @@ double find_least_eigenvalue(py::handle array) {
 }  // namespace
 
 void bind_dissipativity(py::module_& module) {
-  module.def("gain", find_gain);
+  module.def("gain", find_gain, py::arg("network"), py::arg("horizon"), py::arg("confidence"),
+             py::arg("band") = py::none());
   module.def("gain_curve", find_curve);
-  module.def("margin", find_margin);
+  module.def("margin", find_margin, py::arg("network"), py::arg("Q"), py::arg("S"), py::arg("R"),
+             py::arg("horizon"), py::arg("confidence"), py::arg("band") = py::none());
   module.def("passivity_index", find_index);
   module.def("worst_case", find_worst_case);
   module.def("response_sizes", find_sizes);

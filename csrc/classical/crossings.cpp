@@ -30,23 +30,6 @@ double critical_factor(Complex t) { return 1 - 1 / t.real(); }
 double critical_lag(Complex t) { return kPi + std::arg(t / (1.0 - t)); }
 double angle_to_critical(Complex t) { return kPi - std::abs(critical_lag(t) - kPi); }
 
-// Regula falsi with the Illinois rule, between points of opposite sign.
-double root_between(const std::function<double(double)>& function, Minimum old, Minimum last) {
-  constexpr double kResolution = 1e-13;
-  for (int k = 0; k < 100 && last.value != 0; ++k) {
-    const double move = last.value * (old.position - last.position) / (last.value - old.value);
-    if (!(std::abs(move) > kResolution * last.position)) break;
-    const Minimum next{last.position + move, function(last.position + move)};
-    if ((next.value < 0) != (last.value < 0)) {
-      old = last;
-    } else {
-      old.value /= 2;
-    }
-    last = next;
-  }
-  return last.position;
-}
-
 // The first point past zero that golden sections find in a dip towards it, or else their last.
 Minimum bottom_of_dip(const std::function<double(double)>& function, double left, Minimum best,
                       double right) {

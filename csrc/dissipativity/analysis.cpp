@@ -5,7 +5,8 @@
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
-#include "dissipativity/extrapolation.hpp"
+#include "base/random.hpp"
+#include "dissipativity/level_set.hpp"
 #include "dissipativity/measures.hpp"
 #include "dissipativity/output_index.hpp"
 #include "dissipativity/verdict.hpp"
@@ -21,8 +22,29 @@ struct Question {
   std::optional<Supply> supply{};
   bool of_inverse = false;  // The output index: the loop's zeros take the place of its poles.
 
+  Within band{};
+
   bool is_gain() const { return !supply; }
 };
+
+// The supply that only just holds where the question's figure has this value.
+Supply supply_at_level(const Question& question, double value, const System& system) {
+  Supply supply =
+      question.supply.value_or(Supply::output_energy(system.inputs(), system.outputs()));
+  (question.of_inverse ? supply.r : supply.q).diagonal().array() +=
+      question.is_gain() ? value * value : -value;
+  return supply;
+}
+
+Question limited_to(Within band, Question question) {
+  if (!band) return question;
+  question.measure = [whole = question, band](const ClosedLoop& loop, double, double tolerance) {
+    const auto at_level = [&](double value) { return supply_at_level(whole, value, loop.system); };
+    return worst_in_band(loop, *band, {whole.on_response, whole.is_gain(), at_level}, tolerance);
+  };
+  question.band = band;
+  return question;
+}
 
 Figure figure_of(const Question& question, double horizon) {
   constexpr double kSettled = 50;  // Time constants, after which a figure is its steady one.
@@ -30,9 +52,9 @@ Figure figure_of(const Question& question, double horizon) {
             return question.measure(drawn, horizon, tolerance);
           },
           [&question, horizon](const ClosedLoop& loop, const Least& least) -> Tangent {
-            if (question.of_inverse || std::isnan(least.frequency) ||
-                !(horizon * (1 - loop.radius) > kSettled))
-              return {};
+            const bool steady =
+                question.band || (!question.of_inverse && horizon * (1 - loop.radius) > kSettled);
+            if (!steady || std::isnan(least.frequency)) return {};
             return [&question, frequency = least.frequency](const System& system) {
               return steady_figure(question.on_response, system, frequency);
             };
@@ -101,6 +123,15 @@ Verdict verdict_of(const Answer& answer, const Uncertainty& uncertainty, const C
   return range.high < 0 ? Verdict(false) : Verdict();
 }
 
+// The margin in a band has no rounding to allow for if no part of the band is violated.
+Verdict verdict_in(Band band, const Answer& answer, const ClosedLoop& loop, const Supply& supply) {
+  const Interval range = answer.interval.value_or(Interval{answer.value, answer.value});
+  if (range.low >= 0) return true;
+  if (range.low == range.high && std::isfinite(range.low))
+    return violating_bands(loop, supply, band).empty();
+  return range.high < 0 ? Verdict(false) : Verdict();
+}
+
 // Makes the interval include `range`, and opens a verdict that the added part contradicts.
 void widen(Answer& answer, const Interval& range) {
   Interval& interval = *answer.interval;
@@ -129,7 +160,14 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
                                    double confidence, const Question& question) {
   for (const double horizon : horizons) {
     if (auto failure = check_horizon(horizon)) return *failure;
+    if (question.band && horizon < kInfinity) {
+      return model_error(
+          "A band holds steady sines, and no finite horizon does. Leave the horizon out, or the "
+          "band.");
+    }
   }
+  const Band asked = question.band.value_or(Band{0, kPi});
+  if (auto failure = check_band(asked)) return *failure;
   if (auto failure = check_confidence(confidence)) return *failure;
   const ClosedLoop loop(network.system(), network.essential_states());
   const Uncertainty uncertainty(network, confidence);
@@ -148,23 +186,28 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
       return model_error(
           "The supply on this system is past the range of a double. Use units nearer to 1.");
     }
-    const bool may_diverge = !stable.has_value() && horizon == kInfinity;
+    // A mode that is slower than the band may lie on either side, and the draws show any other.
+    const bool may_diverge = !stable.has_value() && horizon == kInfinity && asked.low == 0;
     Answer answer{least.value, {}, stable, {}, least.frequency, {}};
     if (uncertainty.any()) {
       answer.interval = uncertainty.interval(figure_of(question, horizon), loop, least);
       if (may_diverge && question.is_gain()) answer.interval->high = kInfinity;
     }
-    if (question.supply)
-      answer.holds = verdict_of(answer, uncertainty, loop, *question.supply, horizon, least.scale);
+    if (question.supply) {
+      answer.holds = question.band ? verdict_in(asked, answer, loop, *question.supply)
+                                   : verdict_of(answer, uncertainty, loop, *question.supply,
+                                                horizon, least.scale);
+    }
     if (may_diverge && answer.holds == true) answer.holds.reset();
     warn_of_stability(answer, doubt, loop, horizon);
     if (answer.interval && doubt != Doubt::kMisleading) {
-      const auto guess =
-          extrapolation_of(uncertainty, loop, least, question.on_response, question.is_gain());
+      const auto guess = extrapolation_of(uncertainty, loop, least, question.on_response,
+                                          question.is_gain(), asked);
       if (guess) widen(answer, guess->range);
       if (may_diverge && question.is_gain() && answer.interval->low == kInfinity)
         answer.interval->low = 0;
-      if (question.of_inverse) allow_for_zero_on_circle(answer, uncertainty, loop, question);
+      if (question.of_inverse && !question.band)
+        allow_for_zero_on_circle(answer, uncertainty, loop, question);
       warn_of_noise(answer, guess && guess->matters, question.is_gain());
     }
     answers.push_back(std::move(answer));
@@ -205,8 +248,8 @@ const char* warning_of(Doubt doubt) {
   }
 }
 
-Result<Answer> l2_gain(const Network& network, double horizon, double confidence) {
-  return only(gain_curve(network, {horizon}, confidence));
+Result<Answer> l2_gain(const Network& network, double horizon, double confidence, Within band) {
+  return only(assess(network, {horizon}, confidence, limited_to(band, {gain_of, response_gain})));
 }
 
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
@@ -215,13 +258,13 @@ Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector
 }
 
 Result<Answer> margin(const Network& network, const Supply& supply, double horizon,
-                      double confidence) {
+                      double confidence, Within band) {
   if (auto failure = check(supply, network.system())) return *failure;
-  return only(assess(network, {horizon}, confidence, supply_question(supply)));
+  return only(assess(network, {horizon}, confidence, limited_to(band, supply_question(supply))));
 }
 
 Result<Answer> passivity_index(const Network& network, IndexKind kind, double horizon,
-                               double confidence) {
+                               double confidence, Within band) {
   if (network.inputs() != network.outputs()) {
     return model_error(
         "Passivity pairs each input with an output, but this system has %td inputs and %td "
@@ -229,10 +272,10 @@ Result<Answer> passivity_index(const Network& network, IndexKind kind, double ho
         network.inputs(), network.outputs());
   }
   const Supply power = Supply::power(network.inputs());
-  return only(assess(network, {horizon}, confidence,
-                     kind == IndexKind::kInput
-                         ? supply_question(power)
-                         : Question{output_index_of, steady_output_index, power, true}));
+  const Question question = kind == IndexKind::kInput
+                                ? supply_question(power)
+                                : Question{output_index_of, steady_output_index, power, true};
+  return only(assess(network, {horizon}, confidence, limited_to(band, question)));
 }
 
 }  // namespace dissipa

@@ -22,13 +22,16 @@ enum class IndexKind : std::uint8_t { kInput, kOutput };
 // The warning for a stability that the record leaves open.
 const char* warning_of(Doubt doubt);
 
-Result<Answer> l2_gain(const Network& network, double horizon, double confidence);
+// A band limits a figure to steady sines within it, and goes with the infinite horizon only.
+using Within = std::optional<Band>;
+
+Result<Answer> l2_gain(const Network& network, double horizon, double confidence, Within band = {});
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
                                        double confidence);
 // The least total supply over unit-energy inputs.
 Result<Answer> margin(const Network& network, const Supply& supply, double horizon,
-                      double confidence);
+                      double confidence, Within band = {});
 Result<Answer> passivity_index(const Network& network, IndexKind kind, double horizon,
-                               double confidence);
+                               double confidence, Within band = {});
 
 }  // namespace dissipa

@@ -69,11 +69,16 @@ double dependence_on_plants(const Network& network, const SteadyFigure& steady, 
 
 std::optional<Extrapolation> extrapolation_of(const Uncertainty& uncertainty,
                                               const ClosedLoop& loop, const Least& least,
-                                              const SteadyFigure& steady, bool is_gain) {
+                                              const SteadyFigure& steady, bool is_gain,
+                                              Band asked) {
   const Network& network = uncertainty.network();
-  const std::vector<Band> bands = network.unexcited();
-  const bool diverges = !loop.stable() && only_unexcited_poles_diverge(loop, bands);
+  std::vector<Band> bands = network.unexcited();
+  const bool whole = asked.low == 0 && asked.high == kPi;
+  const bool diverges = !loop.stable() && only_unexcited_poles_diverge(loop, bands) &&
+                        (whole || !std::isfinite(least.value));
   if (!diverges && !in_bands(bands, least.frequency)) return {};
+  if (asked.high < kPi) add_band(bands, {asked.high, kPi});
+  add_low_band(bands, asked.low);
 
   // The part of the figure that the response makes: a generous limit does not hide it in a margin.
   const double idle = steady(ComplexMatrix::Zero(network.outputs(), network.inputs()));

@@ -5,6 +5,7 @@
 
 #include "base/random.hpp"
 #include "dissipativity/level_search.hpp"
+#include "dissipativity/level_set.hpp"
 #include "model/frequency.hpp"
 #include "model/realization.hpp"
 
@@ -28,6 +29,15 @@ Trough deepest_trough(const ClosedLoop& loop, const Supply& supply) {
   const double rise =
       least(minimum.position + step) + least(minimum.position - step) - 2 * minimum.value;
   return {minimum.value, minimum.position, rise / (step * step)};
+}
+
+// The frequency of a trough that lay between the points of the grid.
+double missed_trough(const ClosedLoop& loop, const Supply& supply) {
+  const auto least = [&](const ComplexMatrix& value) { return least_steady_supply(value, supply); };
+  const auto at_level = [&](double level) {
+    return Supply{supply.q - level * identity(supply.q.rows()), supply.s, supply.r};
+  };
+  return worst_in_band(loop, {0, kPi}, {least, false, at_level}, kFullAccuracy).frequency;
 }
 
 // What every route to the least supply needs to know.
@@ -75,7 +85,8 @@ Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
   }
   double level = turning_level(doubling, search);
   if (level < search.anchor && level > search.anchor - doubt) level = search.anchor;
-  return {level, level < search.anchor ? kUnknown : frequency, scale};
+  if (!(level < search.anchor)) return {level, frequency, scale};
+  return {level, most_reward <= 0 ? missed_trough(loop, supply) : kUnknown, scale};
 }
 
 constexpr double kRatio = 16;  // Between two dampings.

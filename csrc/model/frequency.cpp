@@ -110,6 +110,22 @@ std::vector<double> frequency_grid(const ComplexVector& poles) {
   return grid;
 }
 
+double root_between(const std::function<double(double)>& function, Minimum old, Minimum last) {
+  constexpr double kResolution = 1e-13;
+  for (int k = 0; k < 100 && last.value != 0; ++k) {
+    const double move = last.value * (old.position - last.position) / (last.value - old.value);
+    if (!(std::abs(move) > kResolution * last.position)) break;
+    const Minimum next{last.position + move, function(last.position + move)};
+    if ((next.value < 0) != (last.value < 0)) {
+      old = last;
+    } else {
+      old.value /= 2;
+    }
+    last = next;
+  }
+  return last.position;
+}
+
 std::vector<Minimum> lowest_minima(const std::function<double(double)>& function,
                                    const std::vector<double>& grid, Index count) {
   // The function is even about 0 and pi, so the grid continues in its mirror images.

@@ -33,6 +33,9 @@ struct Minimum {
   double width = kUnknown;  // The spacing of the grid around it.
 };
 
+// Regula falsi with the Illinois rule, between points of opposite sign.
+double root_between(const std::function<double(double)>& function, Minimum old, Minimum last);
+
 // The lowest local minima of `function` on the grid, each refined by Brent's method; lowest first.
 std::vector<Minimum> lowest_minima(const std::function<double(double)>& function,
                                    const std::vector<double>& grid, Index count);

@@ -58,7 +58,7 @@ Local worst_gain(const Design& design, const Weights& weights, double horizon, c
                           : std::nullopt;
     if (!loop) return {kInfinity};
     return gain_of(ClosedLoop(loop->system(), loop->essential_states()), horizon,
-                   horizon == kInfinity ? kRoughAccuracy : kFullAccuracy);
+                   horizon == kInfinity && !design.proves_peaks ? kRoughAccuracy : kFullAccuracy);
   };
   Least worst{-1};
   const System* active = design.plants.data();

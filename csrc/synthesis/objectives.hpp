@@ -32,6 +32,8 @@ struct Design {
   // A limit that is exceeded by 1 % costs this many per cent. It must outweigh what that would
   // gain.
   double stiffness = 8;
+  // Whether to prove that no peak was missed. That is slower, but a search finds any that is.
+  bool proves_peaks = false;
 
   System controller(const Vector& coefficients) const;
   PidGains gains(const Vector& coefficients) const;

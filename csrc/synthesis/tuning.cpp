@@ -191,7 +191,8 @@ Failure check_tuning(const Network& plant, const Tuning& tuning, const Structure
 // The search aims this share inside the limits, so that gains rounded to four digits keep to them.
 constexpr double kSlack = 1.5e-3;
 
-bool within_limits(const Design& design, const Iterate& found) {
+bool within_limits(Design design, const Iterate& found) {
+  design.proves_peaks = true;
   return std::isfinite(found.value) && design.usage(found.point) <= 1 + kSlack / 2;
 }
 
@@ -222,6 +223,7 @@ Iterate pressed_within_limits(Design design, Iterate best) {
   for (int pass = 0; pass < kMostPasses && std::isfinite(best.value); ++pass) {
     if (within_limits(design, best)) break;
     design.stiffness *= 4;
+    design.proves_peaks = true;
     best = best_descent(design, {best});
   }
   return design.for_integral_gain && !within_limits(design, best) ? backed_off(design, best) : best;

@@ -14,6 +14,8 @@ Rival: TypeAlias = tuple[System, _Array, float]  # system, deviations, handicap
 Doubts: TypeAlias = tuple[_Array, Sequence[Rival], bool]  # unexcited bands, rivals, misleading
 # system, deviations, role, source, doubts
 Block: TypeAlias = tuple[System, _Array | None, int, int, Doubts | None]
+Band: TypeAlias = tuple[float, float]  # rad/sample
+Lines: TypeAlias = tuple[_Array, NDArray[np.complex128], _Array]  # frequencies, values, deviations
 _Part: TypeAlias = tuple[System, _Array | None, int, int]
 
 MAX_CHANNELS: Final[int]
@@ -22,6 +24,7 @@ MAX_WINDOW: Final[int]
 MAX_PLANT_ORDER: Final[int]
 MAX_LOOP_ORDER: Final[int]
 MAX_LOOP_CHANNELS: Final[int]
+MAX_RESPONSE_VALUES: Final[int]
 MAX_HORIZON: Final[float]
 MAX_WORST_CASE_VALUES: Final[int]
 VERDICT_TOLERANCE: Final[float]
@@ -111,7 +114,17 @@ def identify(
 ) -> Behavior: ...
 def measured_response(
     us: list[_Array], ys: list[_Array], references: list[_Array], rest: bool
-) -> tuple[_Array, NDArray[np.complex128], _Array]: ...
+) -> Lines: ...
+def identify_response(
+    frequencies: _Array,
+    values: NDArray[np.complex128],
+    deviations: _Array | None,
+    held: bool,
+    order: int,
+    feedthrough: int,
+    dt: float,
+    stable: bool | None,
+) -> tuple[Behavior, Lines]: ...
 def excitation(
     kind: str, samples: int, inputs: int, low: float, high: float, seed: int
 ) -> _Array: ...
@@ -158,12 +171,28 @@ def lft(plant: Block | Network, f: Block | Network, k: Block | Network = ..., /)
 def flatten(
     blocks: Sequence[Block | Network], feedback: _Array, entry: _Array, exit: _Array, direct: _Array
 ) -> Network: ...
-def gain(network: Network, horizon: float, confidence: float) -> Answer: ...
+def gain(
+    network: Network, horizon: float, confidence: float, band: Band | None = None
+) -> Answer: ...
 def gain_curve(network: Network, horizons: list[float], confidence: float) -> list[Answer]: ...
 def margin(
-    network: Network, Q: _Array, S: _Array, R: _Array, horizon: float, confidence: float
+    network: Network,
+    Q: _Array,
+    S: _Array,
+    R: _Array,
+    horizon: float,
+    confidence: float,
+    band: Band | None = None,
 ) -> Verdict: ...
-def passivity_index(network: Network, kind: str, horizon: float, confidence: float) -> Answer: ...
+def passivity_index(
+    network: Network, kind: str, horizon: float, confidence: float, band: Band | None
+) -> Answer: ...
+def violations(
+    network: Network, supply: Sequence[_Array], low: float, high: float, confidence: float
+) -> _Array: ...
+def supply_curve(
+    network: Network, supply: Sequence[_Array], frequencies: _Array, confidence: float
+) -> tuple[_Array, _Array, _Array]: ...
 def margins(t: Network, confidence: float) -> tuple[Answer, list[Estimate]]: ...
 def step(network: Network, samples: int, confidence: float) -> Step: ...
 def bode(

@@ -14,10 +14,10 @@ import pytest
 import dissipa as dp
 import oracles
 from checks import assert_close
-from dissipa._base.stored import restore
+from dissipa._base.stored import Qualified, restore
 
 NOTES = {"warnings", "assumptions"}
-RESULT = {"horizon", "interval", "confidence", "stable", "frequency", "_system"} | NOTES
+RESULT = {"horizon", "interval", "confidence", "stable", "frequency", "_system", "_band"} | NOTES
 
 # Pickles outlive releases. Whoever changes these fields raises the version of that kind, and
 # keeps the older version readable.
@@ -31,7 +31,7 @@ FORMATS = {
     ("plant", 2): {
         *("model", "lag", "depth", "exact", "samples", "diagnostics", "warnings"),
         *("assumptions", "dead_time", "_deviations", "_rivals", "_misleading"),
-        *("_record", "_reference", "_rest"),
+        *("_record", "_reference", "_rest", "_response"),
     },
     ("loop", 2): {
         *("dt", "assumptions", "_blocks", "_feedback", "_entry", "_exit", "_direct", "_tracking"),
@@ -120,6 +120,18 @@ def test_a_pickle_of_the_first_format_opens():
 def test_a_newer_format_is_refused(kind, version):
     with pytest.raises(dp.DataError, match="newer release.*Upgrade"):
         restore(kind, version, {})
+
+
+def test_each_version_is_converted_in_turn_and_a_kind_is_used_once():
+    class Grown(Qualified, kind="grown in a test", version=3):
+        @classmethod
+        def _from_version_2(cls, fields):
+            return {**fields, "later": 1}
+
+    assert vars(restore("grown in a test", 1, {})) == {"assumptions": (), "later": 1}
+    assert restore("grown in a test", 2, {"assumptions": ("kept",)}).assumptions == ("kept",)
+    with pytest.raises(TypeError, match="taken"):
+        type("Twin", (Qualified,), {}, kind="gain")
 
 
 def test_immutable(objects):

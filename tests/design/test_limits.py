@@ -74,6 +74,14 @@ def test_a_diagonal_structure_is_kept():
         assert free.parameters is None
 
 
+def test_a_second_peak_between_the_grids_points_keeps_to_the_limit_and_has_its_frequency():
+    plant = dp.parse_model("(1 - 2s)/(s + 1)^3").discretize(0.1, "zoh")
+    tuned = dp.tune(plant, "pid", max_sensitivity=1.6)
+    loop = (plant * tuned.controller).to_control()
+    assert 1 / min(abs(1 + loop(np.exp(1j * np.geomspace(1e-3, 3, 20000))))) <= 1.6
+    assert 1 / abs(1 + loop(np.exp(1j * tuned.gain.frequency))) == pytest.approx(tuned.gain.value)
+
+
 def test_limits_bind_a_weighted_design_too():
     ws = dp.parse_model("(s/4 + 0.03)/(s + 1e-5)")
     assert peaks(HEATER, dp.tune(HEATER, "pi", ws).controller)[0] > 1.6

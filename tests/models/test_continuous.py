@@ -127,6 +127,8 @@ def test_algebra():
         (np.float64(2) * -a - 1, -2 * x - 1),
         ((1 - b) * a, (1 - y) * x),
         (a * (1 - b), (1 - y) * x),
+        (a * control.tf(1, [1, 1]), x / (S + 1)),
+        (a + signal.lti([1], [1, 1]), x + 1 / (S + 1)),
     ]:
         assert_allclose(scalar(model), expected, rtol=1e-9)
     mixing = np.array([[1.0, 2, 0], [0, 3, 1]])

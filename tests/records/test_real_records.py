@@ -367,3 +367,14 @@ def test_a_converters_rounding_is_no_resonance():
         G = dp.parse_model(f"0.7/(({lag}s + 1)(20s + 1))").discretize(1, "zoh")
         y = rigs.rounded(rigs.noisy(rng, 21 + rng.random() + G.simulate(u), 0.02), 0.32)
         assert dp.l2_gain(dp.mixed_sensitivity(dp.DataPlant(u, y, 1.0), K)).interval[1] < 1.6
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_an_unstable_plant_with_a_reference(seed):
+    G, K = rigs.held(1 / (rigs.s - 1), 0.02), rigs.tustin(3 + 1.5 / rigs.s, 0.02)
+    d, noise = np.random.default_rng(seed).standard_normal((2, 3000, 1))
+    rig = rigs.Rig(*rigs.closed(G, K, d, 0.003 * noise), G, K, {"reference": d})
+    run = rig_study.run_rig(rig)
+    assert run.verdict == "stable"
+    assert_close(run.value, run.truth, rtol=0.01)

@@ -11,7 +11,7 @@ from scipy import signal
 import dissipa as dp
 from checks import doctored
 from dissipa import _core
-from dissipa._cli import analysis, main
+from dissipa._cli import main, measured
 
 R = np.random.default_rng(0).standard_normal(300)
 U = signal.lfilter([1], [1, -0.3], R)
@@ -107,7 +107,7 @@ def test_every_result_repeats_the_assumptions_quietly(paper_plant):
 
 def test_the_command_shows_assumptions_and_an_open_verdict(words, monkeypatch, capsys, tmp_path):
     plant = doctored(dp.DataPlant(U, Y), assumptions=[ASSUMED], dead_time=[3], _misleading=True)
-    monkeypatch.setattr(analysis, "plant_of", lambda *_: plant)
+    monkeypatch.setattr(measured, "plant_of", lambda *_: plant)
     page = tmp_path / "run.html"
     assert main([*words, "--controller", "0.5", "--max-gain", "9", "--report", str(page)]) == 3
     text = capsys.readouterr().out

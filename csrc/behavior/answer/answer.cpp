@@ -55,7 +55,9 @@ bool rings_with_the_rounding(const Finding& finding, const Candidate& rival) {
     const Eigen::ArrayXcd poles = schur_eigenvalues(candidate.plant.a);
     return (poles.arg().abs() > 1 - poles.abs()).count();
   };
-  if (!are_transients(lines.trials()) || ringing(rival) <= ringing(finding.best())) return false;
+  if (lines.is_response() || !are_transients(lines.trials()) ||
+      ringing(rival) <= ringing(finding.best()))
+    return false;
   const std::vector<Matrix> errors = errors_in_time(lines, rival);
   for (std::size_t e = 0; e < errors.size(); ++e) {
     for (Index output = 0; output < lines.outputs(); ++output) {
@@ -111,7 +113,9 @@ void add_other_side(const Lines& lines, Estimate& estimate) {
   Alternative other{{estimate.model.plant, {}, 0}, estimate.model.delays};
   const ComplexVector poles = schur_eigenvalues(other.system.a);
   const Eigen::ArrayX<bool> near =
-      poles.array().abs().log().abs() * real(lines.longest()) < 1.01 * kSharpest;
+      poles.array().abs().log().abs() * real(lines.longest()) < 1.01 * kSharpest &&
+      (poles.array() - 1).abs() <
+          (lines.is_response() ? 2 * kPi / real(lines.longest()) : kInfinity);
   if (!near.any()) return;
   const bool outside = largest(poles.cwiseAbs()) >= 1;
   for (Index k = 0; k < poles.size();) {
@@ -213,12 +217,8 @@ void add_assumptions(const Finding& finding, const Setup& setup, const PlantOpti
 
 }  // namespace
 
-void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOptions& options,
-                     Estimate& estimate) {
+void add_structures(const Finding& finding, const PlantOptions& options, Estimate& estimate) {
   const bool stable = options.stable == true;
-  estimate.deviations = deviations_of(*finding.lines, finding.best(), stable);
-  allow_for_baselines(setup, estimate);
-  if (options.reference == nullptr) allow_for_algebraic_loop(finding, setup.feedback, estimate);
   add_neighbours(finding, stable, estimate);
   if (finding.runner_up && !resonates_on_a_tone(*finding.runner_up, finding.best()))
     estimate.rivals.push_back(alternative_of(*finding.lines, *finding.runner_up, 0, stable));
@@ -227,6 +227,15 @@ void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOpti
         alternative_of(*finding.unbound->lines, finding.unbound->best(), 0, stable));
   if (!stable) add_other_side(*finding.lines, estimate);
   if (options.order < 0) add_unseen_resonance(finding, estimate);
+}
+
+void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOptions& options,
+                     Estimate& estimate) {
+  const bool stable = options.stable == true;
+  estimate.deviations = deviations_of(*finding.lines, finding.best(), stable);
+  allow_for_baselines(setup, estimate);
+  if (options.reference == nullptr) allow_for_algebraic_loop(finding, setup.feedback, estimate);
+  add_structures(finding, options, estimate);
   add_frictionless(finding, stable, estimate);
   add_dissenters(finding, setup, options, estimate);
   add_assumptions(finding, setup, options, estimate);

@@ -10,6 +10,9 @@ namespace dissipa {
 void diagnose(const Finding& finding, const Record& record, const PlantOptions& options,
               Diagnostics& diagnostics, Estimate& estimate);
 
+// Adds the rivals of another structure, which need no signals in time.
+void add_structures(const Finding& finding, const PlantOptions& options, Estimate& estimate);
+
 // Adds the best candidate's deviations, its rivals and what it took for granted. After `diagnose`.
 void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOptions& options,
                      Estimate& estimate);

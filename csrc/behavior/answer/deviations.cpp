@@ -27,8 +27,12 @@ Matrix pole_prior(const Lines& lines, const Candidate& candidate, const Equation
   FrequencyResponse response(
       {plant.a, identity(order), plant.c, Matrix::Zero(plant.outputs(), order)});
   for (const Complex& pole : schur_eigenvalues(plant.a)) {
-    const double decays = (1 - std::abs(pole)) * real(lines.longest());
-    if (pole.imag() < 0 || (!stable && decays < kSettling)) continue;
+    const double decays = (1 - std::abs(pole)) * lines.resolving(std::arg(pole));
+    // Of a response's modes, only one that is slower than all its lines may lie on either side.
+    const bool in_doubt =
+        decays < kSettling &&
+        !(lines.is_response() && std::abs(pole - 1.0) * real(lines.longest()) > 2 * kPi);
+    if (pole.imag() < 0 || (!stable && in_doubt)) continue;
     // Under a += l c, the logarithm of the denominator changes by -trace(c (z I - a)^-1 l).
     const Matrix change = response.at(std::arg(pole)).real().transpose();
     Vector row = Vector::Zero(equations.size());
@@ -82,7 +86,7 @@ class Scatter {
     for (Index i = 0; i < lines_.outputs(); ++i) {
       const auto own = columns.middleRows(i * rows, rows);
       add_by_frequency(own);
-      add_by_time(sheet, own);
+      if (!lines_.is_response()) add_by_time(sheet, own);
       for (Index k = 0; k < i; ++k) {
         const auto other = columns.middleRows(k * rows, rows);
         const double correlation = own.col(size).dot(other.col(size)) /
@@ -154,10 +158,12 @@ std::vector<Matrix> deviations_of(const Lines& lines, const Candidate& candidate
   const Index size = equations.size();
   const Matrix whitening = whitening_of(equations.gram.topLeftCorner(size, size));
   if (whitening.size() == 0) return {};
-  Scatter scatter(lines, whitening.cols(), wanders(candidate.noise));
-  for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e)
+  Scatter scatter(lines, whitening.cols(), !lines.is_response() && wanders(candidate.noise));
+  for (Index e = 0; e < lines.measured_sheets(); ++e)
     scatter.add(e, times(equations.jacobians[e], block_diagonal(whitening, identity(1))));
   Matrix steps = times(whitening, scatter.root());
+  if (lines.is_response())
+    steps *= std::sqrt(lines_per_error(lines, candidate.errors, candidate.noise));
   const Svd held = svd(transposed_times(steps, pole_prior(lines, candidate, equations, stable)));
   const Vector shrinking = 1 - (1 + held.values.array().square()).rsqrt();
   if (shrinking.size() > 0)

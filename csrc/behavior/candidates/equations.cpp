@@ -64,13 +64,13 @@ class SheetModel {
         plant_(candidate.plant),
         sheet_(lines.sheets()[index]),
         index_(index),
-        free_start_(sheet_.measured() && !lines.rest()),
+        free_start_(sheet_.recorded() && !lines.rest()),
         nuisance_(candidate.nuisance[index]),
         transient_(free_start_ ? Vector(nuisance_.head(plant_.order()))
                                : Vector::Zero(plant_.order())) {
     for (Index j = 0; j < plant_.inputs(); ++j)
       inputs_.push_back(&lines.input(index, j, candidate.delays[j]));
-    if (!sheet_.measured()) return;
+    if (!sheet_.recorded()) return;
     for (const double tone : candidate.tones) shapes_.push_back(&lines.disturbance(index, tone));
     if (!free_start_ && plant_.order() > 0) follow_from_rest(with_poles);
   }

@@ -60,9 +60,14 @@ void apply(Candidate& candidate, const Equations& equations, const Vector& step)
 
 }  // namespace
 
+bool shows_growth(const Lines& lines, Complex pole) {
+  constexpr double kWellInside = 4;
+  return lines.may_grow() && kWellInside * std::abs(std::log(pole)) < lines.top();
+}
+
 bool Fitter::may_go_on() const {
-  return work_ < std::max(kSearchWork,
-                          usual_work(lines_.values(), lines_.inputs(), lines_.outputs())) &&
+  return work_ / effort_ < std::max(kSearchWork, usual_work(lines_.values(), lines_.inputs(),
+                                                            lines_.outputs())) &&
          !interrupted();
 }
 
@@ -94,22 +99,29 @@ bool Fitter::tidy(Candidate& candidate) const {
   const double resolution = 1 / real(lines_.longest());
   Schur schur = real_schur(candidate.plant.a);
   const ComplexVector poles = schur_eigenvalues(schur.form);
+  Matrix decaying = schur.form;  // With the modes that may grow mirrored, for the Gramian.
   for (Index k = 0; k < order;) {
     const Index size = k + 1 < order && schur.form(k + 1, k) != 0 ? 2 : 1;
     const double radius = std::abs(poles(k));
     // No peak may be narrower than the record resolves, nor than its distance from the lines.
     const bool integrating = std::abs(poles(k) - 1.0) < 1.5 * kSettling * resolution && !stable_;
-    const double gap = integrating ? -kSharpest : kSharpest;
+    const double gap = integrating ? -kSharpest * resolution
+                                   : kSharpest * (1 / lines_.resolving(std::arg(poles(k))));
     const double beyond = std::abs(std::arg(poles(k))) - lines_.top();
-    const double most = std::exp(-std::max(gap * resolution, beyond > 0 ? beyond : -kInfinity));
+    const double most = std::exp(-std::max(gap, beyond > 0 ? beyond : -kInfinity));
     const double mirrored = radius > 1 && !integrating ? 1 / radius : radius;
-    if (radius > 0) schur.form.block(k, k, size, size) *= std::min(mirrored, most) / radius;
+    const double kept = std::min(mirrored, most);
+    const bool grows = mirrored < radius && shows_growth(lines_, poles(k));
+    if (radius > 0) {
+      decaying.block(k, k, size, size) *= kept / radius;
+      schur.form.block(k, k, size, size) *= (grows ? 1 / kept : kept) / radius;
+    }
     k += size;
   }
   const Matrix c = times(candidate.plant.c, schur.basis);
   const int doublings = static_cast<int>(std::log2(real(lines_.longest()))) + 1;
   const Matrix root =
-      ridged_cholesky(gramian(schur.form.transpose(), c.transpose(), doublings)).transpose();
+      ridged_cholesky(gramian(decaying.transpose(), c.transpose(), doublings)).transpose();
   const Matrix inverse = solve_upper(root, identity(order));
   const Matrix into = times_transposed(root, schur.basis);
   Matrix a = times(root, schur.form, inverse);
@@ -137,7 +149,7 @@ void Fitter::clear_nuisance(Candidate& candidate) const {
   candidate.nuisance.resize(sheets.size());
   for (std::size_t e = 0; e < sheets.size(); ++e)
     candidate.nuisance[e] =
-        Vector::Zero(sheets[e].measured() ? nuisance_size(lines_, candidate) : 0);
+        Vector::Zero(sheets[e].recorded() ? nuisance_size(lines_, candidate) : 0);
 }
 
 Candidate Fitter::adopted(Candidate candidate) {

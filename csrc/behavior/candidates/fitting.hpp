@@ -15,11 +15,15 @@ constexpr double kSharpest = 0.25;
 
 constexpr int kRefittingIterations = 10;  // For a candidate that is nearly right already.
 
+// Whether the lines could show that a mode of this speed grows. A faster one would only mimic a
+// lead.
+bool shows_growth(const Lines& lines, Complex pole);
+
 class Fitter {
  public:
-  // With `stable`, no pole may reach the unit circle.
-  Fitter(const Lines& lines, bool stable, Colour colour = Colour::kMeasured)
-      : lines_(lines), meter_(lines, colour), stable_(stable) {}
+  // With `stable`, no pole may reach the unit circle. `effort` multiplies the share of work.
+  Fitter(const Lines& lines, bool stable, Colour colour = Colour::kMeasured, double effort = 1)
+      : lines_(lines), meter_(lines, colour), stable_(stable), effort_(effort) {}
 
   const Lines& lines() const { return lines_; }
   // False once the search has had its share of work, or is interrupted.
@@ -48,7 +52,7 @@ class Fitter {
   const Lines& lines_;
   NoiseMeter meter_;
   bool stable_;
-  double work_ = 0;
+  double effort_, work_ = 0;
 };
 
 }  // namespace dissipa

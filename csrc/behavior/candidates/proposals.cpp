@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/random.hpp"
+#include "behavior/candidates/fitting.hpp"
 #include "linalg/fourier.hpp"
 
 namespace dissipa {
@@ -13,22 +14,27 @@ constexpr double kRateStep = 5;  // A fit finds a real pole from this far away.
 constexpr std::size_t kResonances = 3;
 constexpr Index kFewestPeriods = 4;  // Of a tone: fewer are a drift.
 
-// The weighted products of errors and inputs, on the lines of the longest experiment.
+// The weighted products of errors and inputs, on the lines of the longest experiment or of a
+// measured response.
 class Correlations {
  public:
   Correlations(const Lines& lines, const Candidate& candidate)
-      : spacing_(2 * kPi / real(lines.longest())),
-        outputs_(lines.outputs()),
-        cross_(ComplexMatrix::Zero(lines.inputs() * outputs_, bin(lines.top()) + 2)),
-        power_(Matrix::Zero(cross_.rows(), cross_.cols())) {
-    for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e) {
+      : spacing_(2 * kPi / real(lines.longest())), outputs_(lines.outputs()) {
+    const auto bin = [&](double frequency) { return Index{std::lround(frequency / spacing_)}; };
+    places_ =
+        lines.is_response()
+            ? Vector(lines.sheets()[0].frequencies / spacing_)
+            : Vector::NullaryExpr(bin(lines.top()) + 2, [](Index k) { return real(k); }).eval();
+    cross_ = ComplexMatrix::Zero(lines.inputs() * outputs_, bins());
+    power_ = Matrix::Zero(cross_.rows(), bins());
+    for (Index e = 0; e < lines.measured_sheets(); ++e) {
       const Sheet& sheet = lines.sheets()[e];
       for (Index pair = 0; pair < cross_.rows(); ++pair) {
         const Index j = pair / outputs_;
         const ComplexVector& u = lines.input(e, j, candidate.delays[j]).lines;
         for (Index k = 0; k < sheet.size(); ++k) {
           const double weight = std::pow(candidate.noise.weights[e](k, pair % outputs_), 2);
-          const Index at = std::min(bin(sheet.frequencies(k)), bins() - 1);
+          const Index at = sheet.recorded() ? std::min(bin(sheet.frequencies(k)), bins() - 1) : k;
           cross_(pair, at) += weight * std::conj(u(k)) * candidate.errors[e](k, pair % outputs_);
           power_(pair, at) += weight * std::norm(u(k));
         }
@@ -36,24 +42,24 @@ class Correlations {
     }
   }
 
-  Index bins() const { return cross_.cols(); }
+  Index bins() const { return places_.size(); }
   double spacing() const { return spacing_; }
-  Index bin(double frequency) const {
-    return static_cast<Index>(std::lround(frequency / spacing_));
-  }
+  double step_after(Index bin) const { return places_(bin + 1) - places_(bin); }
 
-  // What a mode of this centre and width, in bins, would take off the cost by itself.
+  // What a mode of this centre and width, in spacings, would take off the cost by itself.
   struct Match {
     double gain, centre, width;
     ComplexVector direction;  // Among the outputs.
   };
-  Match match(Index centre, double width) const {
-    const auto reach = static_cast<Index>(4 * width) + 1;
+  Match match(Index bin, double width) const {
+    const double centre = places_(bin);
+    const double reach = std::floor(4 * width) + 1;
     ComplexVector sum = ComplexVector::Zero(cross_.rows());
     Vector size = Vector::Constant(cross_.rows(), 1e-300);
-    for (Index k = std::max<Index>(centre - reach, 0); k < std::min(centre + reach + 1, bins());
-         ++k) {
-      const double offset = real(k - centre) / width;
+    for (Index k =
+             std::lower_bound(places_.begin(), places_.end(), centre - reach) - places_.begin();
+         k < bins() && places_(k) <= centre + reach; ++k) {
+      const double offset = (places_(k) - centre) / width;
       const double square = 1 / (1 + offset * offset);
       for (Index pair = 0; pair < cross_.rows(); ++pair) {
         sum(pair) += Complex(square, square * offset) * cross_(pair, k);
@@ -64,12 +70,13 @@ class Correlations {
     Index input = 0;
     gains.colwise().sum().maxCoeff(&input);
     const ComplexVector residues = sum.array() / size.array();
-    return {gains.sum(), real(centre), width, residues.segment(input * outputs_, outputs_)};
+    return {gains.sum(), centre, width, residues.segment(input * outputs_, outputs_)};
   }
 
  private:
   double spacing_;
   Index outputs_;
+  Vector places_;  // Of the bins, in spacings.
   ComplexMatrix cross_;
   Matrix power_;
 };
@@ -198,6 +205,7 @@ std::vector<Candidate> with_a_lag(const Lines& lines, const Candidate& candidate
   double rate = lines.top() / (2 + 0.1 * real(candidate.order()));
   do {
     add(std::exp(-rate), 0, rate);
+    if (shows_growth(lines, std::exp(rate))) add(std::exp(rate), 0, rate);
     rate /= kRateStep;
   } while (rate * real(lines.longest()) > 1);
   if (lines.top() == kPi)
@@ -210,10 +218,11 @@ std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& can
   std::vector<Correlations::Match> matches;
   for (Index width = 1; 4 * width < correlations.bins(); width *= 3) {
     for (Index centre = width; centre < correlations.bins() - 2; centre += width)
-      matches.push_back(correlations.match(centre, 0.7 * real(width)));
+      matches.push_back(
+          correlations.match(centre, 0.7 * real(width) * correlations.step_after(centre)));
   }
   std::vector<Candidate> richer;
-  while (richer.size() < kResonances && !matches.empty()) {
+  for (std::size_t found = 0; found < kResonances && !matches.empty(); ++found) {
     const auto best =
         *std::max_element(matches.begin(), matches.end(),
                           [](const auto& a, const auto& b) { return a.gain < b.gain; });
@@ -222,6 +231,10 @@ std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& can
     Matrix a(2, 2);
     a << pole.real(), pole.imag(), -pole.imag(), pole.real();
     richer.push_back(with_mode(candidate, a, side_by_side(direction.real(), direction.imag())));
+    if (shows_growth(lines, pole)) {
+      richer.push_back(richer.back());
+      richer.back().plant.a.bottomRightCorner(2, 2) /= std::norm(pole);
+    }
     const auto alike = [&](const Correlations::Match& other) {
       const double ratio = other.width / best.width;
       return std::abs(other.centre - best.centre) <= 2 * std::max(other.width, best.width) &&
@@ -233,6 +246,7 @@ std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& can
 }
 
 std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidate) {
+  if (lines.is_response()) return {};
   // The longest experiment tells a frequency best. Another may have a tone of its own.
   constexpr Index kMostExperiments = 8;
   const Index longest = longest_sheet(lines);

@@ -10,7 +10,8 @@ namespace dissipa {
 
 // From rest, the simulation error would take a part of any slow response for a drift.
 bool may_drift(const Lines& lines, const Candidate& candidate) {
-  return !candidate.drifts() && !(lines.rest() && candidate.noise.colour == Colour::kIgnored);
+  return !lines.is_response() && !candidate.drifts() &&
+         !(lines.rest() && candidate.noise.colour == Colour::kIgnored);
 }
 
 std::vector<Candidate> without_a_mode(const Lines& lines, const Candidate& candidate) {

@@ -9,50 +9,10 @@
 namespace dissipa {
 namespace {
 
-// The power of an input's differences, in bands of equal width. Unlike the input's own, it is flat
-// for a step, so that a gentle fall is not taken for an end.
-Vector power_of_moves(const Trials& trials, bool rest, Index channel, Index bands) {
-  Vector power = Vector::Zero(bands);
-  for (const Trial& trial : trials) {
-    const Index count = trial.samples() - 1;
-    Vector moves = trial.u.col(channel).tail(count) - trial.u.col(channel).head(count);
-    // An end that cuts into the signal leaks into all lines, so it is tapered.
-    const Index taper = count / 16;
-    const Vector rise = Vector::LinSpaced(taper, 0, kPi / 2).array().sin().square();
-    moves.tail(taper).array() *= rise.reverse().array();
-    if (!rest) moves.head(taper).array() *= rise.array();
-    const Vector squares = real_transform(moves).cwiseAbs2();
-    for (Index band = 0; band < bands; ++band) {
-      const Index first = band * squares.size() / bands;
-      const Index size = std::max<Index>((band + 1) * squares.size() / bands - first, 1);
-      power(band) += real(count) * squares.segment(first, size).mean();
-    }
-  }
-  return power;
-}
+// The response's size below the top is taken from all but the lowest of so many bands.
+constexpr Index kBands = 8;
 
 }  // namespace
-
-double top_of_excitation(const Trials& trials, bool rest) {
-  constexpr double kMainPower = 1e-2;   // Of the strongest band: where the input's main part ends.
-  constexpr double kLeastPower = 3e-3;  // Of the mean over that part.
-  constexpr Index kLeastLines = 48;     // Fewer leave no room to tell the noise from the plant.
-  const Index longest = longest_of(trials);
-  const Index bands = std::clamp<Index>(longest / 32, 1, 512);
-  Index last = 0;
-  for (Index channel = 0; channel < trials[0].u.cols(); ++channel) {
-    const Vector power = power_of_moves(trials, rest, channel, bands);
-    Index main = bands;
-    while (power(main - 1) < kMainPower * power.maxCoeff()) --main;
-    const double least = kLeastPower * power.head(main).mean();
-    for (Index band = last; band < bands; ++band) {
-      if (power(band) > least) last = band;
-    }
-  }
-  return std::min(std::max(real(last + 1) / real(bands), real(2 * kLeastLines) / real(longest)),
-                  1.0) *
-         kPi;
-}
 
 double top_of_output(const Lines& lines) {
   constexpr double kUnseen = 0.01;  // Of an output's variance.
@@ -70,8 +30,19 @@ double top_of_output(const Lines& lines) {
   return std::min(top, lines.top());
 }
 
+double Sheet::squares(const ComplexMatrix& values, Index output) const {
+  if (sizes.size() == 0) return values.col(output).squaredNorm();
+  return values.col(output).cwiseAbs2().cwiseQuotient(sizes.col(output).cwiseAbs2()).sum();
+}
+
+double Sheet::squares(const ComplexMatrix& values) const {
+  if (sizes.size() == 0) return values.squaredNorm();
+  return values.cwiseAbs2().cwiseQuotient(sizes.cwiseAbs2()).sum();
+}
+
 Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period)
     : trials_(std::move(trials)),
+      channels_(trials_[0].u.cols()),
       rest_(rest),
       held_before_(rest || are_transients(trials_)),
       lead_(lead),
@@ -90,16 +61,43 @@ Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period)
     values_ += 2 * real(count);
   }
   period_ = std::min(period, longest_);
-  if (top < kPi) assume_no_peak_above_top();
+  if (top < kPi) assume_no_peak_above_top(sizes_below_top());
 }
 
 Lines::Lines(const Lines& other, Trials trials)
     : Lines(std::move(trials), other.rest_, other.lead_, other.top_, other.period_) {}
 
-void Lines::assume_no_peak_above_top() {
-  constexpr Index kPoints = 24;
-  constexpr Index kBands = 8;
-  constexpr double kDeviations = 3;  // That far off is a response of the excited band's size.
+Lines::Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow)
+    : channels_(static_cast<Index>(response.size())),
+      rest_(true),
+      held_before_(false),
+      may_grow_(may_grow),
+      longest_delay_(longest_delay),
+      lead_(0),
+      period_(0),
+      top_(response[0].frequencies.maxCoeff()),
+      sheets_(std::move(response)) {
+  const Vector frequencies = sheets_[0].frequencies;
+  period_ = longest_ = static_cast<Index>(2 * kPi / frequencies(frequencies(0) > 0 ? 0 : 1)) + 1;
+  values_ = 2 * real(frequencies.size() * inputs());
+  Matrix sizes(outputs(), inputs());
+  const Index upper = (frequencies.array() >= top_ / kBands).count();
+  for (Index j = 0; j < inputs(); ++j)
+    sizes.col(j) = sheets_[j].y.bottomRows(upper).cwiseAbs().colwise().maxCoeff();
+  // The last line's own width reaches that far.
+  if (top_ + 2 * kPi / resolving(top_) >= kPi) top_ = kPi;
+  if (top_ < kPi) assume_no_peak_above_top(sizes.cwiseMax(kEpsilon));
+}
+
+double Lines::resolving(double frequency) const {
+  const Vector& grid = sheets_[0].frequencies;
+  if (!is_response() || std::abs(frequency) <= grid(0)) return real(longest_);
+  const Index above =
+      std::lower_bound(grid.begin(), grid.end() - 1, std::abs(frequency)) - grid.begin();
+  return 2 * kPi / (grid(above) - grid(above - 1));
+}
+
+Matrix Lines::sizes_below_top() const {
   Matrix of_y = Matrix::Zero(kBands, outputs());
   Matrix of_u = Matrix::Zero(kBands, inputs());
   for (Index e = 0; e < static_cast<Index>(trials_.size()); ++e) {
@@ -110,25 +108,35 @@ void Lines::assume_no_peak_above_top() {
       for (Index j = 0; j < inputs(); ++j) of_u(band, j) += std::norm(input(e, j, 0).lines(k));
     }
   }
-  const Vector frequencies =
-      Vector::LinSpaced(kPoints, std::log(top_), std::log(kPi)).array().exp();
+  Matrix sizes(outputs(), inputs());
   for (Index j = 0; j < inputs(); ++j) {
     // The lowest band would have an integrator's size, and an empty one that of the noise.
     const Vector power = of_u.col(j).tail(kBands - 1).cwiseMax(1e-300);
     const Vector floored = power.cwiseMax(0.1 * power.mean());
-    const Vector sizes = (floored.cwiseInverse().asDiagonal() * of_y.bottomRows(kBands - 1))
-                             .colwise()
-                             .maxCoeff()
-                             .cwiseSqrt()
-                             .cwiseMax(kEpsilon);
+    sizes.col(j) = (floored.cwiseInverse().asDiagonal() * of_y.bottomRows(kBands - 1))
+                       .colwise()
+                       .maxCoeff()
+                       .cwiseSqrt()
+                       .cwiseMax(kEpsilon);
+  }
+  return sizes;
+}
+
+void Lines::assume_no_peak_above_top(const Matrix& sizes) {
+  constexpr Index kPoints = 24;
+  constexpr double kDeviations = 3;  // That far off is a response of the excited band's size.
+  const Vector frequencies =
+      Vector::LinSpaced(kPoints, std::log(top_), std::log(kPi)).array().exp();
+  for (Index j = 0; j < inputs(); ++j) {
     sheets_.push_back({0, frequencies,
                        frequencies.unaryExpr([](double angle) { return std::polar(1.0, angle); }),
                        ComplexMatrix::Zero(kPoints, outputs()), j,
-                       sizes.cwiseInverse() * (kDeviations / std::sqrt(real(kPoints)))});
+                       sizes.col(j).cwiseInverse() * (kDeviations / std::sqrt(real(kPoints)))});
   }
 }
 
 Index Lines::longest_delay() const {
+  if (is_response()) return longest_delay_;
   const Index unrested = held_before_ ? std::max(lead_, longest_ / 4) : lead_;
   return std::min(rest_ ? longest_ / 2 : unrested, kLongestDelays / inputs());
 }
@@ -148,8 +156,10 @@ const Lines::Input& Lines::input(Index sheet, Index channel, Index delay) const 
   const auto [place, fresh] = inputs_.try_emplace({sheet, channel, own.measured() ? delay : 0});
   Input& found = place->second;
   if (!fresh) return found;
-  if (!own.measured()) {
-    found.lines = ComplexVector::Constant(own.size(), channel == own.input ? 1 : 0);
+  if (!own.recorded()) {
+    const double lag = own.measured() ? real(delay) : 0;
+    found.lines = own.frequencies.unaryExpr(
+        [&](double angle) { return std::polar(channel == own.input ? 1.0 : 0.0, -lag * angle); });
     return found;
   }
   const auto signal = trials_[sheet].u.col(channel);

@@ -14,26 +14,29 @@
 
 namespace dissipa {
 
-// The lines of one experiment. A sheet without samples stands for an assumption instead: that the
-// response at these frequencies, above the excited ones, is no larger than it is below them.
+// The lines of one experiment. A sheet without samples is the response to one input instead. With
+// sizes, that was measured. Without, it stands for an assumption: that the response at these
+// frequencies, above the excited ones, is no larger than it is below them.
 struct Sheet {
   Index samples;
   Vector frequencies;
   ComplexVector z;
   ComplexMatrix y;   // One column an output.
-  Index input = 0;   // Of an assumption: the input that it is about,
-  Vector weights{};  // and for each output the inverse of the size that it allows.
+  Index input = 0;   // Of a response.
+  Vector weights{};  // Of an assumption: for each output, the inverse of the size that it allows.
+  // Of a measured response: what each value's error may be in proportion to, and the least it is.
+  Matrix sizes{}, least_errors{};
 
-  bool measured() const { return samples > 0; }
+  bool recorded() const { return samples > 0; }
+  bool measured() const { return recorded() || sizes.size() > 0; }
   Index size() const { return z.size(); }
+  // The sum of squares of one output's values, or of all; relative to the sizes, if there are any.
+  double squares(const ComplexMatrix& values, Index output) const;
+  double squares(const ComplexMatrix& values) const;
 };
 
 // The dead times of all inputs together: they become states, of which a loop has a limited number.
 constexpr Index kLongestDelays = kMaxLoopOrder - 64;
-
-// The highest frequency at which the input has power of its own. Above a sharp end of it, the input
-// is leakage, or the plant's reaction on its source.
-double top_of_excitation(const Trials& trials, bool rest);
 
 class Lines {
  public:
@@ -43,17 +46,28 @@ class Lines {
   Lines(Trials trials, bool rest, Index lead, double top, Index period);
   // Other signals, or another view of them, from the same experiment.
   Lines(const Lines& other, Trials trials);
+  // A measured response: a sheet for each input, on one ascending grid. It has neither trials nor
+  // transients. Unlike a record in open loop, it may come from a plant that grows.
+  Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow);
 
   const Trials& trials() const { return trials_; }
   const std::vector<Sheet>& sheets() const { return sheets_; }  // The trials' come first.
-  Index inputs() const { return trials_[0].u.cols(); }
-  Index outputs() const { return trials_[0].y.cols(); }
+  bool is_response() const { return trials_.empty(); }
+  Index measured_sheets() const {
+    return is_response() ? channels_ : static_cast<Index>(trials_.size());
+  }
+  Index inputs() const { return channels_; }
+  Index outputs() const { return is_response() ? sheets_[0].y.cols() : trials_[0].y.cols(); }
+  bool may_grow() const { return may_grow_; }
   bool rest() const { return rest_; }
   // Whether the inputs most likely had their first values before the record, at rest or not.
   bool held_before() const { return held_before_; }
   Index lead() const { return lead_; }
   double top() const { return top_; }
+  // The samples of the longest experiment, or of a response's slowest period.
   Index longest() const { return longest_; }
+  // The samples of an experiment whose lines lie as far apart as these do at this frequency.
+  double resolving(double frequency) const;
   Index longest_delay() const;
   // The inputs' period, or else the longest experiment: no narrower resonance shows in the lines.
   Index period() const { return period_; }
@@ -73,10 +87,13 @@ class Lines {
 
  private:
   ComplexVector lines_of(Index sheet, const Vector& signal) const;
-  void assume_no_peak_above_top();
+  Matrix sizes_below_top() const;
+  void assume_no_peak_above_top(const Matrix& sizes);
 
   Trials trials_;
-  bool rest_, held_before_;
+  Index channels_;  // The inputs.
+  bool rest_, held_before_, may_grow_ = false;
+  Index longest_delay_ = 0;  // Of a response.
   Index lead_, period_, longest_ = 0;
   double top_, values_ = 0;
   std::vector<Sheet> sheets_;

@@ -11,8 +11,17 @@ constexpr Index kSlopes = 3;  // Flat, flicker and a random walk.
 constexpr double kFewestLines = 12;
 constexpr double kLeastLevel = 1e-26;  // The rounding of scaled signals, squared, with room.
 
-// Cells grow by a fifth each, up to a width at which there are few enough for a quick search.
+// Cells grow by a fifth each, up to a width at which there are few enough for a quick search. A
+// response has its own grid, and its cells hold equally many lines.
 std::vector<double> cell_edges(const Lines& lines) {
+  if (lines.is_response()) {
+    constexpr Index kMostCells = 24;
+    const Vector& grid = lines.sheets()[0].frequencies;
+    const Index cells = std::min(kMostCells, grid.size());
+    std::vector<double> edges;
+    for (Index cell = 0; cell < cells; ++cell) edges.push_back(grid(cell * grid.size() / cells));
+    return edges;
+  }
   const double spacing = 2 * lines.top() / lines.values();
   const double widest = lines.top() / std::clamp(std::sqrt(lines.values()), 16.0, 128.0);
   std::vector<double> edges{0};
@@ -30,29 +39,53 @@ bool wanders(const Noise& noise) {
   });
 }
 
+// The sum of the autocorrelations, as far as they stand out of chance.
+double lines_per_error(const Lines& lines, const Errors& errors, const Noise& noise) {
+  const Index count = lines.sheets()[0].size();
+  ComplexMatrix all(count, lines.inputs() * lines.outputs());
+  for (Index j = 0; j < lines.inputs(); ++j)
+    all.middleCols(j * lines.outputs(), lines.outputs()) = errors[j].cwiseProduct(noise.weights[j]);
+  // Errors far below the least that was allowed for share nothing that matters.
+  const double whole = std::max(all.squaredNorm(), 2 * real(all.size()));
+  const double chance = std::sqrt(2 / real(all.size()));
+  double sum = 1;
+  for (Index lag = 1; lag <= count / 4; ++lag) {
+    const Complex product =
+        all.topRows(count - lag).conjugate().cwiseProduct(all.bottomRows(count - lag)).sum();
+    if (!(product.real() > chance * whole)) break;
+    sum += 2 * product.real() / whole;
+  }
+  return sum;
+}
+
 NoiseMeter::NoiseMeter(const Lines& lines, Colour colour) : lines_(lines), colour_(colour) {
   const std::vector<double> edges = cell_edges(lines);
   const auto size = static_cast<Index>(edges.size());
-  counts_ = logarithms_ = Vector::Zero(size + 1);
+  counts_ = Vector::Zero(size + 1);
+  logarithms_ = Matrix::Zero(size + 1, lines.outputs());
   for (const Sheet& sheet : lines.sheets()) {
     if (!sheet.measured()) continue;
-    const Vector& heights = heights_.emplace_back((sheet.z.array() - 1).abs());
+    const Matrix& heights = heights_.emplace_back(
+        sheet.recorded() ? Matrix((sheet.z.array() - 1).abs().replicate(1, lines.outputs()))
+                         : Matrix(sheet.sizes.cwiseInverse()));
     std::vector<Index>& cells = cells_.emplace_back();
     for (Index k = 0; k < sheet.size(); ++k) {
       cells.push_back(std::upper_bound(edges.begin(), edges.end(), sheet.frequencies(k)) -
                       edges.begin() - 1);
       counts_(cells.back() + 1) += 1;
-      logarithms_(cells.back() + 1) += std::log(heights(k));
+      for (Index i = 0; i < heights.cols(); ++i)
+        logarithms_(cells.back() + 1, i) += std::log(heights(k, i));
     }
   }
   for (Index cell = 0; cell < size; ++cell) {
     counts_(cell + 1) += counts_(cell);
-    logarithms_(cell + 1) += logarithms_(cell);
+    logarithms_.row(cell + 1) += logarithms_.row(cell);
   }
 }
 
 // The cheapest division, by dynamic programming. `sums` has each cell's power under each slope.
-std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, double& cost) const {
+std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, Index output,
+                                                     double& cost) const {
   const Index size = sums.cols();
   const double price = std::log(lines_.values());
   Vector least = Vector::Constant(size + 1, kInfinity);
@@ -65,7 +98,8 @@ std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, double&
       const double count = counts_(end) - counts_(first);
       if (least(first) == kInfinity || (count < kFewestLines && end - first < size)) continue;
       // The slope with the least power at the band's mean height.
-      const double height = std::exp((logarithms_(end) - logarithms_(first)) / count);
+      const double height =
+          std::exp((logarithms_(end, output) - logarithms_(first, output)) / count);
       Index slope = 0;
       const double power =
           (total / Eigen::Array3d(1, height, height * height)).minCoeff(&slope) / count;
@@ -73,7 +107,7 @@ std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, double&
         return least(first) + 2 * count * std::log(level + kLeastLevel) + parameters * price;
       };
       const double flat = priced(total(0) / count, 2);
-      const double sloped = slope > 0 ? priced(power, 3) : kInfinity;
+      const double sloped = slope > 0 ? priced(power, lines_.is_response() ? 2 : 3) : kInfinity;
       if (!(std::min(flat, sloped) < least(end))) continue;
       least(end) = std::min(flat, sloped);
       if (flat <= sloped) slope = 0;
@@ -93,11 +127,12 @@ std::vector<NoiseMeter::Band> NoiseMeter::one_band(const Matrix& sums, Index out
   // error far below it is worth little.
   constexpr double kGoodEnough = 0.01;
   double whole = 0;
-  for (const Sheet& sheet : lines_.sheets()) whole += sheet.y.col(output).squaredNorm();
+  for (const Sheet& sheet : lines_.sheets()) whole += sheet.squares(sheet.y, output);
   const double count = lines_.values() / 2;
-  const double left = sums.row(0).sum();
+  const Index slope = lines_.is_response() ? 2 : 0;
+  const double left = sums.row(slope).sum();
   cost += lines_.values() * std::log((left + kGoodEnough * whole) / count + kLeastLevel);
-  return std::vector<Band>(sums.cols(), {0, sums.cols(), 0, left / count});
+  return std::vector<Band>(sums.cols(), {0, sums.cols(), slope, left / count});
 }
 
 Noise NoiseMeter::measure(const Errors& errors) const {
@@ -113,19 +148,25 @@ Noise NoiseMeter::measure(const Errors& errors) const {
     Matrix sums = Matrix::Zero(kSlopes, counts_.size() - 1);
     for (std::size_t e = 0; e < cells_.size(); ++e) {
       for (Index k = 0; k < sheets[e].size(); ++k) {
-        const double height = heights_[e](k);
+        const double height = heights_[e](k, i);
         sums.col(cells_[e][k]) +=
             std::norm(errors[e](k, i)) * Eigen::Vector3d(1, height, height * height);
       }
     }
-    const std::vector<Band> bands =
-        colour_ == Colour::kIgnored ? one_band(sums, i, noise.cost) : best_bands(sums, noise.cost);
+    const std::vector<Band> bands = colour_ == Colour::kIgnored ? one_band(sums, i, noise.cost)
+                                                                : best_bands(sums, i, noise.cost);
     for (std::size_t e = 0; e < cells_.size(); ++e) {
       for (Index k = 0; k < sheets[e].size(); ++k) {
         const Band& band = bands[cells_[e][k]];
-        const double height = heights_[e](k);
+        const double height = heights_[e](k, i);
         const double fall = band.slope == 0 ? 1 : (band.slope == 1 ? height : height * height);
-        noise.weights[e](k, i) = std::sqrt(2 / (band.level / fall + kLeastLevel));
+        const double variance = band.level / fall + kLeastLevel;
+        const double least = sheets[e].recorded() ? 0 : std::pow(sheets[e].least_errors(k, i), 2);
+        if (least > variance && colour_ == Colour::kMeasured) {
+          noise.cost += 2 * (std::log(least / variance) +
+                             std::norm(errors[e](k, i)) * (1 / least - 1 / variance));
+        }
+        noise.weights[e](k, i) = std::sqrt(2 / std::max(variance, least));
       }
     }
   }

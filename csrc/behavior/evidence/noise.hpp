@@ -1,6 +1,7 @@
 // The spectrum of what a model leaves, without a model of it. Frequencies are cut into the fewest
 // bands that the errors call for, in each of which the power is flat or falls as drift does. White
-// noise gets one band, and so costs no efficiency.
+// noise gets one band, and so costs no efficiency. In a measured response the sizes of the values
+// take the place of the fall, so that a band's errors are absolute, relative, or in between.
 #pragma once
 
 #include <cstdint>
@@ -27,6 +28,9 @@ struct Noise {
 bool wanders(const Noise& noise);
 constexpr Index kSlowLines = 32;
 
+// How many neighbouring lines of a measured response share an error: 1 if none do.
+double lines_per_error(const Lines& lines, const Errors& errors, const Noise& noise);
+
 class NoiseMeter {
  public:
   NoiseMeter(const Lines& lines, Colour colour);
@@ -38,14 +42,15 @@ class NoiseMeter {
     Index first, end, slope;  // Cells, and the power of 1 / frequency.
     double level;
   };
-  std::vector<Band> best_bands(const Matrix& sums, double& cost) const;
+  std::vector<Band> best_bands(const Matrix& sums, Index output, double& cost) const;
   std::vector<Band> one_band(const Matrix& sums, Index output, double& cost) const;
 
   const Lines& lines_;
   Colour colour_;
   std::vector<std::vector<Index>> cells_;  // Of each line of each measured sheet.
-  std::vector<Vector> heights_;            // Likewise: |z - 1|.
-  Vector counts_, logarithms_;             // Of the lines, and their heights, below each cell.
+  std::vector<Matrix> heights_;  // Likewise, for each output: |z - 1|, or the inverse size.
+  Vector counts_;                // Of the lines below each cell,
+  Matrix logarithms_;            // and for each output the sum of the logarithms of their heights.
 };
 
 }  // namespace dissipa

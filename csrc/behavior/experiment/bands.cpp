@@ -13,7 +13,50 @@ namespace {
 // Of the input's mean power density: down there a real actuator's own distortion takes over.
 constexpr double kUnexcited = 1e-4;
 
+// The power of an input's differences, in bands of equal width. Unlike the input's own, it is flat
+// for a step, so that a gentle fall is not taken for an end.
+Vector power_of_moves(const Trials& trials, bool rest, Index channel, Index bands) {
+  Vector power = Vector::Zero(bands);
+  for (const Trial& trial : trials) {
+    const Index count = trial.samples() - 1;
+    Vector moves = trial.u.col(channel).tail(count) - trial.u.col(channel).head(count);
+    // An end that cuts into the signal leaks into all lines, so it is tapered.
+    const Index taper = count / 16;
+    const Vector rise = Vector::LinSpaced(taper, 0, kPi / 2).array().sin().square();
+    moves.tail(taper).array() *= rise.reverse().array();
+    if (!rest) moves.head(taper).array() *= rise.array();
+    const Vector squares = real_transform(moves).cwiseAbs2();
+    for (Index band = 0; band < bands; ++band) {
+      const Index first = band * squares.size() / bands;
+      const Index size = std::max<Index>((band + 1) * squares.size() / bands - first, 1);
+      power(band) += real(count) * squares.segment(first, size).mean();
+    }
+  }
+  return power;
+}
+
 }  // namespace
+
+double top_of_excitation(const Trials& trials, bool rest) {
+  constexpr double kMainPower = 1e-2;   // Of the strongest band: where the input's main part ends.
+  constexpr double kLeastPower = 3e-3;  // Of the mean over that part.
+  constexpr Index kLeastLines = 48;     // Fewer leave no room to tell the noise from the plant.
+  const Index longest = longest_of(trials);
+  const Index bands = std::clamp<Index>(longest / 32, 1, 512);
+  Index last = 0;
+  for (Index channel = 0; channel < trials[0].u.cols(); ++channel) {
+    const Vector power = power_of_moves(trials, rest, channel, bands);
+    Index main = bands;
+    while (power(main - 1) < kMainPower * power.maxCoeff()) --main;
+    const double least = kLeastPower * power.head(main).mean();
+    for (Index band = last; band < bands; ++band) {
+      if (power(band) > least) last = band;
+    }
+  }
+  return std::min(std::max(real(last + 1) / real(bands), real(2 * kLeastLines) / real(longest)),
+                  1.0) *
+         kPi;
+}
 
 std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales, Index period) {
   // Capon's spectrum, depth * (e* covariance^-1 e)^-1 for a sine e: unlike a periodogram, it lets

@@ -17,4 +17,8 @@ std::vector<Band> unexcited_bands(const Summary& summary, const Vector& scales, 
 // high. A summary's window is too short to resolve that band. Zero if there is none.
 double bottom_of_excitation(const Trials& trials);
 
+// The highest frequency at which the input has power of its own. Above a sharp end of it, the input
+// is leakage, or the plant's reaction on its source.
+double top_of_excitation(const Trials& trials, bool rest);
+
 }  // namespace dissipa

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "behavior/evidence/lines.hpp"
+#include "behavior/experiment/bands.hpp"
 #include "behavior/experiment/baselines.hpp"
 #include "behavior/experiment/work.hpp"
 

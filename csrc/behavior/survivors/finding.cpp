@@ -6,6 +6,7 @@
 #include "base/interrupt.hpp"
 #include "base/random.hpp"
 #include "behavior/candidates/proposals.hpp"
+#include "behavior/experiment/bands.hpp"
 #include "behavior/survivors/judgement.hpp"
 #include "linalg/decompositions.hpp"
 #include "linalg/fourier.hpp"

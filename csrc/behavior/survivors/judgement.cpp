@@ -30,7 +30,8 @@ double priced(const Lines& lines, const Candidate& candidate, double each) {
   }
   for (const double tone : candidate.tones) parameters += tone > 0 ? 3 : 1;
   for (const Complex& pole : schur_eigenvalues(candidate.plant.a)) {
-    const double width = std::max(1 - std::abs(pole), 1 / real(lines.longest()));
+    const double width =
+        std::max(std::abs(1 - std::abs(pole)), 1 / lines.resolving(std::arg(pole)));
     if (pole.imag() != 0) searched += std::log(std::max(lines.top() / width / 2, 1.0));
   }
   const double nuisance =
@@ -66,17 +67,57 @@ bool carries_output(const Lines& lines, const System& plant, const Eigen::ArrayX
   return (carried.array() > kLeastOutputShare * whole.array()).any();
 }
 
+// A response has to show each new mode that it does not resolve, and in several lines, since one
+// may stray. A peak between two lines shows on its flanks. A mode that grows, or is slower than all
+// the lines, decides stability, so it also has to be a good part of the response there.
+bool shows_new_modes(const Lines& lines, const Candidate& candidate, const Candidate& holder) {
+  constexpr double kPlainGain = 8;  // In one line's cost: twice its deviation, in both parts.
+  constexpr double kGoodPart = 0.1;
+  constexpr Index kFewestLines = 3;
+  const auto has_more = [&](const auto& of_a_kind) {
+    const auto count = [&](const Candidate& one) {
+      return schur_eigenvalues(one.plant.a).unaryExpr(of_a_kind).count();
+    };
+    return count(candidate) > count(holder);
+  };
+  const bool lasts = has_more(
+      [&](Complex pole) { return (1 - std::abs(pole)) * real(lines.longest()) < kSettling; });
+  const bool sharp = has_more([&](Complex pole) {
+    return std::abs(1 - std::abs(pole)) * lines.resolving(std::arg(pole)) < kSettling;
+  });
+  Eigen::ArrayXd gains = Eigen::ArrayXd::Zero(lines.sheets()[0].size());
+  Eigen::ArrayXd parts = gains;
+  for (Index e = 0; e < lines.measured_sheets(); ++e) {
+    const ComplexMatrix& now = candidate.errors[e];
+    const ComplexMatrix& before = holder.errors[e];
+    gains += (before.cwiseAbs2() - now.cwiseAbs2())
+                 .cwiseProduct(candidate.noise.weights[e].cwiseAbs2())
+                 .rowwise()
+                 .sum()
+                 .array();
+    parts = parts.max((before - now)
+                          .cwiseAbs()
+                          .cwiseQuotient(lines.sheets()[e].sizes)
+                          .rowwise()
+                          .maxCoeff()
+                          .array());
+  }
+  if (lasts && (parts > kGoodPart).count() < kFewestLines) return false;
+  return !sharp || lasts || (gains > kPlainGain).count() >= kFewestLines;
+}
+
 }  // namespace
 
 double output_squares(const Lines& lines) {
   double whole = 0;
-  for (const Sheet& sheet : lines.sheets()) whole += sheet.y.squaredNorm();
+  for (const Sheet& sheet : lines.sheets()) whole += sheet.squares(sheet.y);
   return whole;
 }
 
 double simulation_squares(const Lines& lines, const Candidate& candidate) {
   double sum = 0;
-  for (std::size_t e = 0; e < lines.trials().size(); ++e) sum += candidate.errors[e].squaredNorm();
+  for (Index e = 0; e < lines.measured_sheets(); ++e)
+    sum += lines.sheets()[e].squares(candidate.errors[e]);
   return sum;
 }
 
@@ -120,16 +161,19 @@ double dispersion_of(const Lines& lines, const Candidate& better, const Candidat
   };
   Ratio in_time;
   Ratio in_frequency;
-  for (Index e = 0; e < static_cast<Index>(lines.trials().size()); ++e) {
+  for (Index e = 0; e < lines.measured_sheets(); ++e) {
     for (Index i = 0; i < lines.outputs(); ++i) {
       const auto weights = better.noise.weights[e].col(i);
       const ComplexVector left = better.errors[e].col(i).cwiseProduct(weights);
       const ComplexVector change = worse.errors[e].col(i).cwiseProduct(weights) - left;
       in_frequency.add(change.cwiseAbs2(), left.cwiseAbs2());
+      if (lines.is_response()) continue;
       in_time.add(lines.signal_of(e, change).cwiseAbs2(), lines.signal_of(e, left).cwiseAbs2());
     }
   }
-  return std::clamp(in_time.value() * in_frequency.value(), least, most);
+  const double shared =
+      lines.is_response() ? lines_per_error(lines, better.errors, better.noise) : in_time.value();
+  return std::clamp(shared * in_frequency.value(), least, most);
 }
 
 double advantage(const Lines& lines, const Candidate& challenger, const Candidate& holder) {
@@ -193,6 +237,7 @@ bool is_supported(const Lines& lines, const Candidate& candidate, const Candidat
   if (simulation_squares(lines, candidate) >
       std::max(kHopeless * output_squares(lines), simulation_squares(lines, holder)))
     return false;
+  if (lines.is_response()) return shows_new_modes(lines, candidate, holder);
   if (now <= known) return true;
   if (candidate.noise.colour == Colour::kMeasured &&
       (holder.noise.cost - candidate.noise.cost > lines.values() * std::log(4.0) ||

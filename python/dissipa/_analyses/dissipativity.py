@@ -23,6 +23,7 @@ def l2_gain(
     horizon: float = math.inf,
     method: str = "auto",
     *,
+    band: tuple[float, float] | None = None,
     solver: str | None = None,
     confidence: float = CONFIDENCE,
     threads: int | None = None,
@@ -41,6 +42,9 @@ def l2_gain(
         short horizons, by eigenvalues or through cvxpy, and raise `SolverError` where they fail.
     solver : str, optional
         The cvxpy solver for "sdp". By default Clarabel for small LMIs, and SCS for the others.
+    band : (float, float), optional
+        Counts only steady sines between these frequencies: in Hz, or in rad/sample where the
+        sample time is unknown. It goes with the infinite horizon.
     confidence : float, optional
         The level of the interval on a noisy record, from 0.5 to 0.9999.
     threads : int, optional
@@ -56,10 +60,10 @@ def l2_gain(
     l2 gain 2 at horizon 10, internally stable
     """
     horizon = checked_horizon(horizon)
-    subject = Subject(system, confidence)
+    subject = Subject(system, confidence, band)
     lmi = _dense_lmi(subject, horizon, method, solver)
     with using_threads(threads, ModelError):
-        answer = _core.gain(subject.network, float(horizon), subject.confidence)
+        answer = _core.gain(subject.network, float(horizon), subject.confidence, subject.band)
     if lmi is not None:
         answer["value"] = lmi.gain()
     return GainResult(value=answer["value"], **subject.fields(answer, horizon))
@@ -114,6 +118,7 @@ def check_dissipativity(
     horizon: float = math.inf,
     method: str = "auto",
     *,
+    band: tuple[float, float] | None = None,
     solver: str | None = None,
     confidence: float = CONFIDENCE,
     threads: int | None = None,
@@ -130,6 +135,9 @@ def check_dissipativity(
         The number of free samples after rest, from 1 to 1e12.
     method, solver : str, optional
         As for `l2_gain`.
+    band : (float, float), optional
+        Counts only steady sines between these frequencies: in Hz, or in rad/sample where the
+        sample time is unknown. It goes with the infinite horizon.
     confidence : float, optional
         The level of the interval on a noisy record, from 0.5 to 0.9999.
     threads : int, optional
@@ -145,11 +153,13 @@ def check_dissipativity(
             "Supply.passivity() or Supply.sector(a, b)."
         )
     horizon = checked_horizon(horizon)
-    subject = Subject(system, confidence)
+    subject = Subject(system, confidence, band)
     lmi = _dense_lmi(subject, horizon, method, solver)
     matrices = supply_matrices(supply, subject.system.inputs, subject.system.outputs)
     with using_threads(threads, ModelError):
-        answer = _core.margin(subject.network, *matrices, float(horizon), subject.confidence)
+        answer = _core.margin(
+            subject.network, *matrices, float(horizon), subject.confidence, subject.band
+        )
     if lmi is not None:
         answer["value"], holds = lmi.margin(*matrices)
         if answer["interval"] is None:
@@ -167,6 +177,7 @@ def passivity_index(
     horizon: float = math.inf,
     kind: Literal["input", "output"] = "input",
     *,
+    band: tuple[float, float] | None = None,
     confidence: float = CONFIDENCE,
     threads: int | None = None,
 ) -> PassivityResult:
@@ -180,6 +191,9 @@ def passivity_index(
         The number of free samples after rest, from 1 to 1e12.
     kind : {"input", "output"}, optional
         Whether the index multiplies the energy of w or of z.
+    band : (float, float), optional
+        Counts only steady sines between these frequencies: in Hz, or in rad/sample where the
+        sample time is unknown. It goes with the infinite horizon.
     confidence : float, optional
         The level of the interval on a noisy record, from 0.5 to 0.9999.
     threads : int, optional
@@ -191,9 +205,11 @@ def passivity_index(
     """
     horizon = checked_horizon(horizon)
     checked_choice(kind, "kind", ("input", "output"))
-    subject = Subject(system, confidence)
+    subject = Subject(system, confidence, band)
     with using_threads(threads, ModelError):
-        answer = _core.passivity_index(subject.network, kind, float(horizon), subject.confidence)
+        answer = _core.passivity_index(
+            subject.network, kind, float(horizon), subject.confidence, subject.band
+        )
     return PassivityResult(value=answer["value"], kind=kind, **subject.fields(answer, horizon))
 
 
@@ -204,4 +220,6 @@ def _dense_lmi(subject: Subject, horizon: float, method: str, solver: object) ->
         raise ModelError(
             f"solver is {solver!r}, but method={method!r} uses none. Pass method='sdp'."
         )
+    if subject.band is not None and method != "auto":
+        raise ModelError(f"method={method!r} takes no band. Leave the method out.")
     return None if method == "auto" else DenseLmi(subject.system, horizon, method, solver)

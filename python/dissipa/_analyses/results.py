@@ -12,10 +12,15 @@ from dissipa._analyses.supply import Supply, supply_matrices
 from dissipa._base.arguments import Array, checked_limit
 from dissipa._base.errors import ModelError
 from dissipa._base.stored import Qualified, reduced, register
-from dissipa._base.text import count, in_hertz
+from dissipa._base.text import count, frequency_scale, frequency_unit, in_hertz
 from dissipa._loops.bridge import Assembly, System, nominal
+from dissipa._loops.magnitudes import frequency_grid
+from dissipa._models.model import Model
+from dissipa._plots.band import Band
 from dissipa._plots.gain import draw_gain_curve
 from dissipa._plots.signals import draw_worst_case
+from dissipa._plots.supply import draw_supply
+from dissipa._records.plant import lowest_frequency
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,6 +71,11 @@ class Result(Qualified):
     stable: bool | None
     frequency: float | None
     _system: System
+    _band: tuple[float, float] | None = None  # In rad/sample.
+
+    @classmethod
+    def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return {**super()._from_version_1(fields), "_band": None}
 
     @property
     def frequency_hz(self) -> float | None:
@@ -77,8 +87,12 @@ class Result(Qualified):
         if self.interval is not None:
             low, high = self.interval
             text += f" ({100 * self.confidence:g} % interval {low:.5g} to {high:.5g})"
-        text += f" at horizon {self.horizon}, {STABILITY[self.stable]}"
-        return self._with_notes(text)
+        if self._band is None:
+            text += f" at horizon {self.horizon}"
+        else:
+            low, high = np.multiply(self._band, frequency_scale(self._system.dt))
+            text += f" from {low:.6g} to {high:.6g} {frequency_unit(self._system.dt)}"
+        return self._with_notes(f"{text}, {STABILITY[self.stable]}")
 
     def _least_supply(self, supply: Supply) -> WorstCase:
         """Return the unit-energy w with the least total supply, and its response."""
@@ -169,6 +183,19 @@ class DissipativityResult(Result, kind="dissipativity", version=2):
     margin: float
     supply: Supply
 
+    @property
+    def violations(self) -> Array:
+        """The bands in which a steady sine draws a negative supply, as rows of (low, high).
+
+        They are in Hz, or in rad/sample where the sample time is unknown, and lie within `band`.
+        """
+        return violation_table(self)[:, :2]
+
+    @property
+    def violation_intervals(self) -> Array | None:
+        """The interval of each edge, at ``[row][edge]``. None for exact data and models."""
+        return None if self.interval is None else violation_table(self)[:, 2:6].reshape(-1, 2, 2)
+
     def counterexample(self) -> WorstCase:
         """Compute an input whose total supply is the margin, in time linear in the horizon.
 
@@ -190,7 +217,7 @@ class DissipativityResult(Result, kind="dissipativity", version=2):
         return self._least_supply(self.supply)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the signals of `counterexample`, where there is one.
+        """Draw the signals of `counterexample`; at an infinite horizon, the supply of steady sines.
 
         Parameters
         ----------
@@ -201,6 +228,8 @@ class DissipativityResult(Result, kind="dissipativity", version=2):
         -------
         matplotlib.axes.Axes
         """
+        if math.isinf(self.horizon):
+            return plot_supply(ax, self, self.violations, "least supply")
         return self.counterexample().plot(ax)
 
     def __bool__(self) -> bool:
@@ -209,6 +238,35 @@ class DissipativityResult(Result, kind="dissipativity", version=2):
 
     def __repr__(self) -> str:
         return self._summary(f"Dissipativity {_VERDICT[self.holds]}: margin", self.margin)
+
+
+def violation_table(result: DissipativityResult) -> Array:
+    """Return a row for each violation: its edges, their intervals, and 1 if it is the hold's."""
+    system = result._system
+    supply = supply_matrices(result.supply, system.inputs, system.outputs)
+    low, high = result._band or (0, math.pi)
+    table = _core.violations(Assembly().network(system), supply, low, high, result.confidence)
+    table[:, :6] *= frequency_scale(system.dt)
+    return table
+
+
+def plot_supply(
+    ax: Axes | None, result: DissipativityResult, violations: Array, label: str
+) -> Axes:
+    """Draw the least steady supply within the result's band, and mark the violations."""
+    system, assembly = result._system, Assembly()
+    network, scale = assembly.network(system), frequency_scale(system.dt)
+    least = min(map(lowest_frequency, assembly.plants), default=0)
+    grid = frequency_grid(Model(*network.system()), least=least)
+    low, high = result._band or (0, math.pi)
+    low = low or min(grid[0], high / 100)
+    inner = np.r_[grid, violations.ravel() / scale, violations.mean(axis=1) / scale]
+    grid = np.union1d(np.geomspace(low, high, len(grid)), inner[(low < inner) & (inner < high)])
+    supply = supply_matrices(result.supply, system.inputs, system.outputs)
+    values, *ends = _core.supply_curve(network, supply, grid, result.confidence)
+    errors = None if result.interval is None else np.subtract([ends, ends], values)
+    band = Band(grid * scale, values.astype(complex), errors, system.dt, result.confidence)
+    return draw_supply(ax, band, violations, label, result.stable)
 
 
 class PassivityResult(Result, kind="passivity", version=2):

@@ -116,9 +116,13 @@ def figures_of(step: StepResponse, output: int, source: int) -> dict[str, Figure
 def described(step: StepResponse, output: int, source: int) -> dict[str, str]:
     """Return them as text with units, by their labels."""
     units = dict(zip(FIGURES, ("", "%", time_unit(step.dt), time_unit(step.dt)), strict=True))
+    figures = figures_of(step, output, source)
+    if figures:  # Less than a hundredth of a per cent is none.
+        value, ends = figures["overshoot"]
+        figures["overshoot"] = round(value, 2), ends and (round(ends[0], 2), round(ends[1], 2))
     return {
         name.replace("_", " "): with_interval(*figure, units[name])
-        for name, figure in figures_of(step, output, source).items()
+        for name, figure in figures.items()
     }
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from dissipa import _core
 from dissipa._base.errors import ModelError
+from dissipa._base.text import frequency_scale, frequency_unit
 
 Array = NDArray[np.float64]
 
@@ -95,6 +96,19 @@ def checked_horizon(value: object) -> float:
             f"{_core.MAX_HORIZON:.0e}, or math.inf."
         )
     return horizon
+
+
+def checked_band(value: object, dt: float | None) -> tuple[float, float] | None:
+    """Return an optional band in rad/sample. Its upper end may lie past the Nyquist frequency."""
+    if value is None:
+        return None
+    ends, scale = real_array(value, "band", ModelError), frequency_scale(dt)
+    if ends.shape != (2,) or not 0 <= ends[0] < min(ends[1], math.pi * scale) or np.isnan(ends[1]):
+        raise ModelError(
+            f"band is {value!r}. Pass (low, high) in {frequency_unit(dt)}, ascending, and with low "
+            f"from 0 to below the Nyquist frequency, {math.pi * scale:g}."
+        )
+    return float(ends[0]) / scale, min(float(ends[1]) / scale, math.pi)
 
 
 def checked_confidence(value: object) -> float:

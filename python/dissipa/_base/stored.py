@@ -2,7 +2,7 @@
 
 A pickle is a call of `restore` with a kind, a format version and a dict of plain fields. Every
 later release must open it, so a kind is never reused, and a change to a class's fields raises its
-version and teaches its builder the older layout.
+version from N and adds a `_from_version_N`.
 """
 
 from __future__ import annotations
@@ -53,12 +53,14 @@ class Stored:
     @classmethod
     def _built(cls, version: int, fields: dict[str, Any]) -> Stored:
         stored = object.__new__(cls)
-        Stored.__init__(stored, **(cls._from_version_1(fields) if version == 1 else fields))
+        for older in range(version, _KINDS[cls._kind][0]):
+            fields = getattr(cls, f"_from_version_{older}")(fields)
+        Stored.__init__(stored, **fields)
         return stored
 
     @classmethod
     def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        """Return today's fields for those of a pickle in format 1."""
+        """Return the fields of format 2 for those of format 1. Each later step needs its own."""
         return fields
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -90,6 +92,8 @@ class Qualified(Stored):
 
 def register(kind: str, version: int, build: Callable[[int, dict[str, Any]], object]) -> None:
     """Let `restore` open a kind up to this version. A subclass of `Stored` need not call it."""
+    if kind in _KINDS:
+        raise TypeError(f"The kind {kind!r} is taken. Give the class a kind of its own.")
     _KINDS[kind] = (version, build)
 
 

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from dissipa._base.errors import DataError, ModelError
-from dissipa._cli import analyze, config, demo, inspect, tune
+from dissipa._cli import analyze, config, demo, inspect, passivity, tune
 from dissipa._cli.arguments import attach_signed_values
 from dissipa._cli.terminal import Exit, say
 
-_COMMANDS = (demo, inspect, analyze, tune, config)
+_COMMANDS = (demo, inspect, analyze, passivity, tune, config)
 _EXAMPLES = """\
 examples:
   dissipa demo

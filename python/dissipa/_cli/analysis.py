@@ -12,10 +12,10 @@ from typing import Any
 
 import dissipa as dp
 from dissipa._base.errors import DataWarning, ModelError
-from dissipa._cli.arguments import WEIGHTS, load_model, load_record, plant_of
+from dissipa._cli.arguments import WEIGHTS, load_model
+from dissipa._cli.measured import Measured, load_measured
 from dissipa._cli.progress import Progress
 from dissipa._cli.terminal import Exit
-from dissipa._files import Experiments
 
 STAGES = 2
 _WORST_FIRST = (Exit.FAILED, Exit.OPEN, Exit.DONE)
@@ -44,8 +44,7 @@ class Analysis:
     """All that an output needs. `models` is keyed by flag; `system` is the loop or the plant."""
 
     arguments: argparse.Namespace
-    record: Experiments
-    plant: dp.DataPlant
+    measured: Measured
     models: dict[str, dp.Model]
     system: Any
     result: dp.GainResult
@@ -53,6 +52,11 @@ class Analysis:
     warnings: tuple[str, ...]
     assumptions: tuple[str, ...]
     verdict: Verdict
+
+    @property
+    def plant(self) -> dp.DataPlant:
+        """That of the files."""
+        return self.measured.plant
 
     @property
     def gain_is_ms(self) -> bool:
@@ -101,41 +105,46 @@ def gathered_warnings() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
+def doubts_in(caught: list[warnings.WarningMessage]) -> tuple[str, ...]:
+    """Return dissipa's own among the gathered warnings, each once."""
+    return tuple(
+        dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DataWarning))
+    )
+
+
 def assess(
     arguments: argparse.Namespace,
-    record: Experiments,
-    plant: dp.DataPlant,
+    measured: Measured,
     models: dict[str, dp.Model],
     caught: list[warnings.WarningMessage],
     assumptions: tuple[str, ...] = (),
 ) -> Analysis:
     """Find the gain, the margins and the verdict, while `caught` gathers the warnings."""
+    plant, band = measured.plant, arguments.band
     system: Any = plant
     if models:
         weights = {flag: models.get(flag) for flag in WEIGHTS}
         system = dp.mixed_sensitivity(plant, models["controller"], **weights)
-    result = dp.l2_gain(system, arguments.horizon, confidence=arguments.confidence)
+    result = dp.l2_gain(system, arguments.horizon, band=band, confidence=arguments.confidence)
     subject = "loop" if models else "plant"
     verdicts = [judge(result.value, result.interval, result.stable, arguments.max_gain, subject)]
     robustness = None
     if models:
-        is_ms = len(models) == 1 and math.isinf(result.horizon)
+        is_ms = len(models) == 1 and math.isinf(result.horizon) and band is None
         controller = models["controller"]
         robustness = _robustness(plant, controller, result.confidence, result if is_ms else None)
         if (limit := arguments.max_sensitivity) is not None:
             ms = robustness.sensitivity
             verdict = judge(ms.value, ms.interval, ms.stable, limit, subject, "peak sensitivity")
             verdicts.insert(arguments.max_gain is not None, verdict)
-    raised = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
     return Analysis(
         arguments,
-        record,
-        plant,
+        measured,
         models,
         system,
         result,
         robustness,
-        tuple(dict.fromkeys([*raised, *result.warnings])),
+        doubts_in(caught),
         tuple(dict.fromkeys([*result.assumptions, *assumptions])),
         min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status)),
     )
@@ -169,7 +178,7 @@ def analyze(arguments: argparse.Namespace, progress: Progress) -> Analysis:
             )
         if arguments.max_sensitivity is not None and not models:
             raise ModelError("--max-sensitivity limits a closed loop. Add --controller.")
-        record = load_record(arguments)
-        plant = plant_of(record, arguments)
+        discrete = any(model.order and model.dt != 0 for model in models.values())
+        measured = load_measured(arguments, needs_dt=discrete or math.isfinite(arguments.horizon))
         progress.begin("finding the gain and the margins")
-        return assess(arguments, record, plant, models, caught)
+        return assess(arguments, measured, models, caught)

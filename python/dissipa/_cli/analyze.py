@@ -5,19 +5,25 @@ from __future__ import annotations
 import argparse
 import json
 
-from dissipa._cli.analysis import STAGES, analyze
+import dissipa as dp
+from dissipa._cli.analysis import STAGES, Analysis, analyze
 from dissipa._cli.arguments import (
+    WEIGHTS,
     Commands,
     add_answer_arguments,
+    add_band_argument,
     add_reader_arguments,
     add_record_arguments,
     add_weight_arguments,
 )
+from dissipa._cli.loop_figures import loop_drawings
+from dissipa._cli.plant_figures import detail_drawings, plant_drawings
 from dissipa._cli.progress import Progress
 from dissipa._cli.report import report, report_file
 from dissipa._cli.response_file import response_file, response_table
-from dissipa._cli.summary import as_json, as_text
+from dissipa._cli.summary import as_json, as_text, summary_of
 from dissipa._cli.terminal import say
+from dissipa._loops.loop import tracking_parts
 
 _EPILOG = """\
 A MODEL is an expression in s, such as "pid(4, ti=120) * lowpass(0.1) * exp(-2s)", with
@@ -29,6 +35,7 @@ examples:
   dissipa analyze run.dat --inputs 1 --outputs 2
   dissipa analyze run.csv --inputs u --outputs y --controller "pid(4, ti=120)" --max-gain 6dB
   dissipa analyze run.csv --inputs u --outputs=-e --controller 0.5 --report run.html
+  dissipa analyze bode.csv --dt 1e-3 --no-held --controller "pid(2, ti=0.1)"
   dissipa analyze a.csv b.csv --inputs u1,u2 --outputs y1,y2 --controller K.mat \\
       --ws "(0.5z - 0.45)/(z - 0.999)" --horizon 1e6 --json
 
@@ -55,6 +62,7 @@ def register(commands: Commands) -> None:
     loop.add_argument("--controller", metavar="MODEL", help="K; with no weight, ws is 1")
     add_weight_arguments(loop)
     answer = add_answer_arguments(parser)
+    add_band_argument(answer)
     answer.add_argument(
         "--report", metavar="OUT.html", help="also write a page with the verdict and plots"
     )
@@ -67,6 +75,18 @@ def register(commands: Commands) -> None:
     parser.set_defaults(run=_run)
 
 
+def _report(analysis: Analysis) -> str:
+    sections = {
+        "The loop" if analysis.models else "The gain": loop_drawings(analysis),
+        "The plant": plant_drawings(analysis.measured, analysis.result.confidence),
+        "Horizon, worst case and order": detail_drawings(analysis),
+    }
+    # The models as the loop has them, which is discrete.
+    used = zip(("controller", *WEIGHTS), tracking_parts(analysis.system)[1:], strict=False)
+    models = {flag: model for flag, model in used if isinstance(model, dp.Model)}
+    return report(summary_of(analysis), analysis.arguments, sections, models)
+
+
 def _run(arguments: argparse.Namespace) -> int:
     target = None if arguments.report is None else report_file(arguments)
     table = None if arguments.measured_response is None else response_file(arguments)
@@ -74,14 +94,14 @@ def _run(arguments: argparse.Namespace) -> int:
         analysis = analyze(arguments, progress)
         if table is not None:
             progress.begin("measuring the frequency response")
-            table.write(response_table(arguments, analysis.plant))
+            table.write(response_table(analysis.measured))
         if target is not None:
             progress.begin("drawing the report")
-            target.write(report(analysis))
+            target.write(_report(analysis))
     if arguments.json:
         print(json.dumps(as_json(analysis), allow_nan=False, indent=2))
     else:
-        say(*as_text(analysis))
+        say(*as_text(summary_of(analysis)))
         if target is not None:
             say("", f"Report: {arguments.report}")
         if table is not None:

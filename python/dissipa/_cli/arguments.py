@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import argparse
 import csv
+import dataclasses
 import math
 import os
+import re
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import dissipa as dp
 from dissipa._base.arguments import CONFIDENCE, checked_confidence
 from dissipa._base.errors import ModelError
-from dissipa._files import Experiments, read_experiments, read_model
+from dissipa._files import read_model
 from dissipa._files.models import MODEL_READERS
+from dissipa._files.tables.options import UNITS, Options
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"  # noqa: SLF001
 
@@ -22,9 +25,9 @@ _SIGNED_FLAGS = (
     *("--controller", "--structure", *(f"--{name}" for name in WEIGHTS)),
     *("--inputs", "--outputs", "--reference", "--max-gain", "--max-noise-gain"),
     "--max-sensitivity",
+    "--columns",
 )
-_READER_OPTIONS = ("separator", "decimal", "encoding", "skip_rows", "time", "group")
-_PLANT_OPTIONS = ("order", "depth", "gaps", "feedthrough", "rest", "stable")
+_READER_OPTIONS = [field.name for field in dataclasses.fields(Options)]
 _MAX_HORIZON = 10**12
 _MAX_DECIBELS = 6000  # The range of a double.
 
@@ -105,12 +108,16 @@ def channels(text: str) -> list[str]:
 
 def add_record_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the files and channels of a plant."""
-    parser.add_argument("files", nargs="+", metavar="FILE", help="one file for each experiment")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="one file for each experiment, or a frequency response",
+    )
     group = parser.add_argument_group("the plant")
     for side in ("inputs", "outputs"):
         group.add_argument(
             f"--{side}",
-            required=True,
             type=channels,
             action="extend",
             metavar="CHANNELS",
@@ -145,6 +152,32 @@ def add_record_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CHANNELS",
         help="the excitation from outside the loop, free of the noise",
     )
+    group.add_argument(
+        "--held",
+        action=argparse.BooleanOptionalAction,
+        help="whether a frequency response includes the hold (default), or is a continuous plant's",
+    )
+
+
+class _Band(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        ends = [_number(word) for word in re.split("[,: ]+", " ".join(values).strip())]
+        if len(ends) != 2 or not 0 <= ends[0] < ends[1]:
+            parser.error(
+                f"--band takes two ascending frequencies, like 10 200, not {' '.join(values)!r}"
+            )
+        namespace.band = tuple(ends)
+
+
+def add_band_argument(group: argparse._ArgumentGroup) -> None:
+    """Add the frequencies that an answer is limited to."""
+    group.add_argument(
+        "--band",
+        nargs="+",
+        action=_Band,
+        metavar=("LOW", "HIGH"),
+        help="count only these frequencies: Hz, or rad/sample without a sample time",
+    )
 
 
 def add_weight_arguments(loop: argparse._ArgumentGroup) -> None:
@@ -165,6 +198,12 @@ def add_answer_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentG
     answer.add_argument(
         "--max-sensitivity", type=gain, metavar="MS", help="the limit on the peak of S"
     )
+    add_output_arguments(answer)
+    return answer
+
+
+def add_output_arguments(answer: argparse._ArgumentGroup) -> None:
+    """Add the level of the intervals, and the form of the output."""
     answer.add_argument(
         "--confidence",
         type=confidence,
@@ -173,7 +212,6 @@ def add_answer_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentG
         help="level of the interval on a noisy record (default: %(default)s)",
     )
     answer.add_argument("--json", action="store_true", help="print one JSON object")
-    return answer
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
@@ -189,6 +227,11 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--group", metavar="NAME", help="a sheet, segment or time base, or its number"
     )
+    for part, units in UNITS.items():
+        group.add_argument(f"--{part}-unit", choices=units, help=f"of a response's {part}")
+    group.add_argument(
+        "--columns", metavar="PARTS", help="of a response, like frequency,magnitude,phase"
+    )
 
 
 def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -196,28 +239,9 @@ def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _READER_OPTIONS}
 
 
-def load_record(arguments: argparse.Namespace) -> Experiments:
-    """Return the signals that the record and reader arguments describe."""
-    return read_experiments(
-        arguments.files,
-        arguments.inputs,
-        arguments.outputs,
-        arguments.dt,
-        reference=arguments.reference,
-        gaps=arguments.gaps,
-        **reader_options(arguments),
-    )
-
-
-def plant_of(record: Experiments, arguments: argparse.Namespace) -> dp.DataPlant:
-    """Return the record's plant, under the options that were given."""
-    options = {name: getattr(arguments, name) for name in _PLANT_OPTIONS}
-    return dp.DataPlant(record.us, record.ys, record.dt, reference=record.references, **options)
-
-
 def input_files(arguments: argparse.Namespace) -> list[str]:
     """Return the records, and those of the models that are files."""
-    models = (getattr(arguments, flag) for flag in ("controller", *WEIGHTS))
+    models = (getattr(arguments, flag, None) for flag in ("controller", *WEIGHTS))
     return [*arguments.files, *(text for text in models if text and os.path.isfile(text))]
 
 

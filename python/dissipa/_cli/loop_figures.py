@@ -10,6 +10,7 @@ import dissipa as dp
 from dissipa._analyses.step import plot_step
 from dissipa._cli.analysis import Analysis
 from dissipa._cli.figures import Drawing, short
+from dissipa._cli.summary import band_text
 from dissipa._loops.bode import plot_peak
 from dissipa._loops.loop import tracking_parts
 
@@ -21,7 +22,7 @@ TALL = 4.4
 
 def loop_drawings(analysis: Analysis) -> Iterator[Drawing]:
     """Yield the plots behind the verdict."""
-    found, outputs = analysis.robustness, analysis.arguments.outputs
+    found, outputs = analysis.robustness, analysis.measured.outputs
     if found is None:
         if analysis.arguments.max_gain is not None:
             yield Drawing("Gain against its limit", partial(_whole, analysis, "plant"))
@@ -91,7 +92,9 @@ def _whole(analysis: Analysis, label: str, ax: Axes) -> str:
     system = analysis.system
     plot_peak(ax, system, label, analysis.arguments.max_gain, analysis.result.confidence)
     name = "the weighted loop" if analysis.models else "the plant"
-    peak = " Its peak is the gain at an infinite horizon."
+    band = analysis.arguments.band
+    within = f" {band_text(band, system.dt)}" if band else ""
+    peak = f" Its peak{within} is the gain at an infinite horizon."
     return _magnitude_of(name, system.inputs * system.outputs) + (_unstable(analysis) or peak)
 
 

@@ -16,7 +16,8 @@ from dissipa._base.arguments import Array
 from dissipa._cli.analysis import Analysis
 from dissipa._cli.figures import Drawing, short
 from dissipa._cli.loop_figures import TALL
-from dissipa._cli.summary import labelled
+from dissipa._cli.measured import Measured
+from dissipa._files import Experiments
 from dissipa._loops.bode import measured_if_any, plot_entry
 from dissipa._loops.magnitudes import slowest_rate
 from dissipa._models.model import matrices
@@ -35,18 +36,19 @@ _PERIODS = 15
 _SWINGS = 100
 
 
-def plant_drawings(analysis: Analysis) -> Iterator[Drawing]:
-    """Yield the fit to every file, and the model's response under the measured one."""
-    plant, (inputs, outputs) = analysis.plant, labelled(analysis)
-    for index, source in enumerate(analysis.record.sources):
-        fitted = cache(partial(_fitted, analysis, index))
-        for channel, name in enumerate(analysis.arguments.outputs):
-            fit = partial(_fit, analysis, fitted, channel, outputs[channel])
-            yield Drawing(f"Fit to {os.path.basename(source)}: {name}", fit)
-    measured = measured_if_any(plant)
+def plant_drawings(measured: Measured, confidence: float) -> Iterator[Drawing]:
+    """Yield the fit to every record, and the model's response under the measured one."""
+    plant, signals, (inputs, outputs) = measured.plant, measured.signals, measured.labels
+    if signals is not None:
+        for index, source in enumerate(signals.sources):
+            fitted = cache(partial(_fitted, plant, signals, index))
+            for channel, name in enumerate(measured.outputs):
+                fit = partial(_fit, plant, fitted, channel, outputs[channel])
+                yield Drawing(f"Fit to {os.path.basename(source)}: {name}", fit)
+    lines = measured_if_any(plant)
 
     def response(place: tuple[int, int], ax: Axes) -> str:
-        plot_entry(ax, plant, place, measured, analysis.result.confidence)
+        plot_entry(ax, plant, place, lines, confidence)
         dots = any(line.get_label() == "measured" for line in ax.lines)
         return "The model" + (", and what the record shows without one." if dots else ".")
 
@@ -57,24 +59,28 @@ def plant_drawings(analysis: Analysis) -> Iterator[Drawing]:
 
 def detail_drawings(analysis: Analysis) -> Iterator[Drawing]:
     """Yield the plots of the horizon, the worst case and the order."""
+    if analysis.measured.unsampled:
+        return
     settled = max(100, 30 / slowest_rate(np.abs(analysis.system.model.poles())))
-    yield Drawing("Gain against horizon", partial(_gain_curve, analysis, settled))
-    yield Drawing("Worst case", partial(_worst_case, analysis, settled))
-    yield Drawing("Order of the plant", partial(_singular_values, analysis))
+    if analysis.arguments.band is None:
+        yield Drawing("Gain against horizon", partial(_gain_curve, analysis, settled))
+        yield Drawing("Worst case", partial(_worst_case, analysis, settled))
+    if analysis.measured.signals is not None:
+        yield Drawing("Order of the plant", partial(_singular_values, analysis))
 
 
-def _fitted(analysis: Analysis, index: int) -> tuple[Array, Array, int]:
+def _fitted(plant: dp.DataPlant, signals: Experiments, index: int) -> tuple[Array, Array, int]:
     """Return an experiment's longest stretch, measured and predicted, and the rows of all of it."""
-    u, y = analysis.record.us[index], analysis.record.ys[index]
+    u, y = signals.us[index], signals.ys[index]
     rows = max(
         (rows for _, rows in between_gaps([u], [y])), key=lambda rows: rows.stop - rows.start
     )
     kept = u[rows][:_LONGEST_FIT], y[rows][:_LONGEST_FIT]
-    return kept[1], _core.predicted_output(matrices(analysis.plant.model), *kept), len(y)
+    return kept[1], _core.predicted_output(matrices(plant.model), *kept), len(y)
 
 
 def _fit(
-    analysis: Analysis,
+    plant: dp.DataPlant,
     fitted: Callable[[], tuple[Array, Array, int]],
     channel: int,
     label: str,
@@ -84,11 +90,11 @@ def _fit(
     output, prediction = measured[: len(predicted), channel], predicted[:, channel]
     (swings,) = np.nonzero(np.diff(prediction > prediction.mean()))
     shown = int(swings[_SWINGS]) + 1 if len(swings) > _SWINGS else len(output)
-    draw_prediction(ax, measured, predicted[:shown], analysis.plant.dt, channel)
+    draw_prediction(ax, measured, predicted[:shown], plant.dt, channel)
     ax.set_ylabel(short(label), parse_math=False)
     caption = f"{'All' if shown == rows else f'{shown} of'} {rows} samples, with the initial state "
     caption += "and offsets fitted."
-    if not analysis.plant.model.is_stable():
+    if not plant.model.is_stable():
         caption += " The plant is not stable, so a weak observer holds it on course."
     if spread := np.std(output):
         error = 100 * np.sqrt(np.mean((output - prediction) ** 2)) / spread

@@ -1,4 +1,4 @@
-"""The report of ``dissipa analyze``: one HTML file that needs nothing else."""
+"""A report: one HTML file that needs nothing else."""
 
 from __future__ import annotations
 
@@ -9,24 +9,18 @@ import html
 import json
 import os
 import shlex
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from importlib import resources
 
 import dissipa as dp
-from dissipa._cli.analysis import Analysis
-from dissipa._cli.arguments import WEIGHTS, input_files
+from dissipa._cli.arguments import input_files
 from dissipa._cli.figures import Drawing, Picture, pictures
-from dissipa._cli.loop_figures import loop_drawings
 from dissipa._cli.output_file import OutputFile
-from dissipa._cli.plant_figures import detail_drawings, plant_drawings
-from dissipa._cli.summary import WORDS, labelled, main_facts, other_facts
+from dissipa._cli.summary import WORDS, Summary
 from dissipa._cli.terminal import printable
-from dissipa._loops.loop import tracking_parts
 from dissipa._plots.axes import require_matplotlib
 
-_LONGEST_TITLE = 100
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -39,10 +33,15 @@ def report_file(arguments: argparse.Namespace) -> OutputFile:
     return OutputFile("--report", arguments.report, (".html", ".htm"), input_files(arguments))
 
 
-def report(analysis: Analysis) -> str:
+def report(
+    summary: Summary,
+    arguments: argparse.Namespace,
+    sections: Mapping[str, Iterable[Drawing]],
+    models: Mapping[str, dp.Model],
+) -> str:
     """Return the page: the verdict and its figures, the plots, and how to repeat the run."""
-    word, reason = WORDS[analysis.verdict.status], analysis.verdict.reason
-    title, details = _title(analysis), other_facts(analysis)
+    word, reason = WORDS[summary.verdict.status], summary.verdict.reason
+    title, details = summary.title, summary.last
     style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     date = datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z")
     return f"""<!DOCTYPE html>
@@ -57,35 +56,25 @@ def report(analysis: Analysis) -> str:
 </head>
 <body>
 <h1>{_text(title)}</h1>
-<p class="about">{_text(f"{date}. {_files(analysis)}: {details['record']}.")}</p>
+<p class="about">{_text(f"{date}. {_files(arguments)}: {details['record']}.")}</p>
 <header class="{word}">
 <p><strong>{word.upper()}:</strong> {_text(reason)}.</p>
-{_table(main_facts(analysis))}
+{_table(summary.first)}
 </header>
-{_notes("Warnings", analysis.warnings)}{_notes("Assumptions", analysis.assumptions)}
-{_plots("The loop" if analysis.models else "The gain", loop_drawings(analysis))}
-{_plots("The plant", plant_drawings(analysis))}
-{_plots("Horizon, worst case and order", detail_drawings(analysis))}
+{_notes("Warnings", summary.warnings)}{_notes("Assumptions", summary.assumptions)}
+{"".join(map(_plots, sections, sections.values()))}
 {_table(details)}
 <h2>To repeat this run</h2>
-<pre>{_text(shlex.join(["dissipa", *analysis.arguments.words]))}</pre>
-{_table(_provenance(analysis.arguments))}
-{_models(analysis)}
+<pre>{_text(shlex.join(["dissipa", *arguments.words]))}</pre>
+{_table(_provenance(arguments))}
+{"".join(map(_model, models, models.values()))}
 </body>
 </html>
 """
 
 
-def _title(analysis: Analysis) -> str:
-    inputs, outputs = map(", ".join, labelled(analysis))
-    if not analysis.models:
-        return f"The plant from {inputs} to {outputs}"
-    controller = textwrap.shorten(analysis.arguments.controller, _LONGEST_TITLE, placeholder="...")
-    return f"{outputs} controlled through {inputs} by {controller}"
-
-
-def _files(analysis: Analysis) -> str:
-    first, *others = analysis.arguments.files
+def _files(arguments: argparse.Namespace) -> str:
+    first, *others = arguments.files
     return f"{os.path.basename(first)}{f' and {len(others)} more' if others else ''}"
 
 
@@ -131,12 +120,6 @@ def _digest(path: str) -> str:
         while block := file.read(2**20):
             digest.update(block)
         return f"{file.tell()} bytes, SHA-256 {digest.hexdigest()}"
-
-
-def _models(analysis: Analysis) -> str:
-    """Return the models as the loop has them, which is discrete."""
-    used = zip(("controller", *WEIGHTS), tracking_parts(analysis.system)[1:], strict=False)
-    return "".join(_model(flag, model) for flag, model in used if isinstance(model, dp.Model))
 
 
 def _model(flag: str, model: dp.Model) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 import dissipa as dp
 from dissipa._base.text import frequency_unit
 from dissipa._cli.arguments import input_files
+from dissipa._cli.measured import Measured
 from dissipa._cli.output_file import OutputFile
 from dissipa._cli.terminal import printable
 
@@ -24,14 +25,14 @@ def response_file(arguments: argparse.Namespace) -> OutputFile:
     return OutputFile("--measured-response", name, (".csv",), input_files(arguments))
 
 
-def response_table(arguments: argparse.Namespace, plant: dp.DataPlant) -> str:
+def response_table(measured: Measured) -> str:
     """Return the plant's measured response as CSV."""
-    response = plant.measured_response()
+    response = measured.plant.measured_response()
     # A fixed word comes first, so that a spreadsheet takes no channel's name for a formula.
     names = [
         printable(f"{part} {output}/{source}")
-        for output in arguments.outputs
-        for source in arguments.inputs
+        for output in measured.outputs
+        for source in measured.inputs
         for part in ("real", "imaginary", "deviation")
     ]
     parts = np.stack([response.values.real, response.values.imag, response.deviations], axis=-1)

@@ -4,28 +4,43 @@ from __future__ import annotations
 
 import math
 import textwrap
+from dataclasses import dataclass
 from typing import Any
 
 import dissipa as dp
 from dissipa._analyses import disk, margins, step
-from dissipa._base.text import count
-from dissipa._cli.analysis import Analysis, Robustness
+from dissipa._base.text import count, frequency_scale, frequency_unit
+from dissipa._cli.analysis import Analysis, Robustness, Verdict
 from dissipa._cli.terminal import Exit
 
 WORDS = {Exit.DONE: "pass", Exit.FAILED: "fail", Exit.OPEN: "open"}
 _TERMS = {"ws": "ws S", "wu": "wu K S", "wt": "wt T"}
 _WIDTH = 88
+_LONGEST_TITLE = 100
 
 
-def _finite(value: Any) -> Any:
+@dataclass(frozen=True)
+class Summary:
+    """What the terminal and the head of a report show. `first` and `last` are figures by label."""
+
+    title: str
+    verdict: Verdict
+    first: dict[str, str]
+    last: dict[str, str]
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def finite(value: Any) -> Any:
     """Return a number or an interval for JSON, with null for what is unbounded."""
     if isinstance(value, tuple):
-        return [_finite(end) for end in value]
+        return [finite(end) for end in value]
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _figure_as_json(value: float | None, interval: tuple[float, float] | None) -> dict[str, object]:
-    return {"value": _finite(value), "interval": _finite(interval)}
+def figure_as_json(value: float | None, interval: tuple[float, float] | None) -> dict[str, object]:
+    """Return a figure and its interval for JSON."""
+    return {"value": finite(value), "interval": None if value is None else finite(interval)}
 
 
 def _robustness_as_json(found: Robustness | None) -> dict[str, object]:
@@ -36,12 +51,12 @@ def _robustness_as_json(found: Robustness | None) -> dict[str, object]:
         figures = {name: (getattr(loop, name), ends) for name, ends in loop.intervals.items()}
         figures |= dict.fromkeys(step.FIGURES, (None, None))
         figures |= step.figures_of(found.step, k, k) if found.step else {}
-        loops.append({name: _figure_as_json(*figure) for name, figure in figures.items()})
+        loops.append({name: figure_as_json(*figure) for name, figure in figures.items()})
     ms = found.sensitivity
     return {
-        "disk_margin": _figure_as_json(found.disk.value, found.disk.interval)
-        | {"gain_margin": _finite(found.disk.gain_margin), "phase_margin": found.disk.phase_margin},
-        "peak_sensitivity": _figure_as_json(ms.value, ms.interval)
+        "disk_margin": figure_as_json(found.disk.value, found.disk.interval)
+        | {"gain_margin": finite(found.disk.gain_margin), "phase_margin": found.disk.phase_margin},
+        "peak_sensitivity": figure_as_json(ms.value, ms.interval)
         | {"frequency": ms.frequency, "frequency_hz": ms.frequency_hz},
         "loops": loops,
     }
@@ -52,18 +67,19 @@ def as_json(analysis: Analysis) -> dict[str, object]:
     plant, result, arguments = analysis.plant, analysis.result, analysis.arguments
     return {
         "verdict": WORDS[analysis.verdict.status],
-        "gain": _finite(result.value),
-        "interval": _finite(result.interval),
+        "gain": finite(result.value),
+        "interval": finite(result.interval),
         "confidence": result.confidence,
         "horizon": "inf" if math.isinf(result.horizon) else int(result.horizon),
         "stable": result.stable,
         "max_gain": arguments.max_gain,
+        "band": finite(arguments.band),
         "max_sensitivity": arguments.max_sensitivity,
         **_robustness_as_json(analysis.robustness),
         "order": plant.order,
         "dead_time": list(plant.dead_time),
         "samples": plant.samples,
-        "dt": plant.dt,
+        "dt": None if analysis.measured.unsampled else plant.dt,
         "exact": plant.exact,
         "warnings": list(analysis.warnings),
         "assumptions": list(analysis.assumptions),
@@ -84,23 +100,13 @@ def _peak(result: dp.GainResult, dt: float | None) -> str:
     return margins.peak_text(result.value, result.interval, frequency, dt, digits)
 
 
-def labelled(analysis: Analysis) -> tuple[list[str], list[str]]:
-    """Return the names of the inputs and of the outputs, each with its unit."""
-    names = [*analysis.arguments.inputs, *analysis.arguments.outputs]
-    labels = [
-        f"{name} ({unit})" if unit and unit not in name else name
-        for name, unit in zip(names, analysis.record.units, strict=False)
-    ]
-    return labels[: analysis.plant.inputs], labels[analysis.plant.inputs :]
-
-
-def main_facts(analysis: Analysis) -> dict[str, str]:
+def _main_facts(analysis: Analysis) -> dict[str, str]:
     """Return the figures behind the verdict, by their labels."""
     plant, found = analysis.plant, analysis.robustness
     rows = {} if analysis.gain_is_ms else {"gain": _peak(analysis.result, plant.dt)}
     if found is not None:
         rows["Ms"] = _peak(found.sensitivity, plant.dt)
-        for k, (name, loop) in enumerate(zip(analysis.arguments.outputs, found.loops, strict=True)):
+        for k, (name, loop) in enumerate(zip(analysis.measured.outputs, found.loops, strict=True)):
             figures = margins.described(loop)
             figures |= step.described(found.step, k, k) if found.step else {}
             several = len(found.loops) > 1
@@ -116,32 +122,43 @@ def main_facts(analysis: Analysis) -> dict[str, str]:
     return rows | {"dead time": ", ".join(times)}
 
 
-def other_facts(analysis: Analysis) -> dict[str, str]:
-    """Return what the figures were found from."""
-    plant, result, arguments = analysis.plant, analysis.result, analysis.arguments
+def summary_of(analysis: Analysis) -> Summary:
+    """Return the verdict with its figures, and what they were found from."""
+    result, arguments = analysis.result, analysis.arguments
     terms = "; ".join(term for flag, term in _TERMS.items() if flag in analysis.models)
     loop = f"r -> [{terms}]" if terms else "r -> S"
-    record = f"{plant.samples} samples"
-    if len(arguments.files) > 1:
-        record += f" in {len(arguments.files)} files"
-    if plant.dt is not None:
-        record += f", dt {plant.dt:.6g} s"
-    noise = f"noisy; brackets hold {100 * result.confidence:g} % intervals"
-    return {
-        "record": f"{record}, {'exact' if plant.exact else noise}",
+    facts = analysis.measured.facts(len(arguments.files), result.confidence)
+    last = {
+        "record": facts["record"],
         "system": f"closed loop, {loop}" if analysis.models else "the plant alone",
         "horizon": "inf" if math.isinf(result.horizon) else f"{int(result.horizon)} samples",
-        "plant": f"{' -> '.join(map(', '.join, labelled(analysis)))}, order {plant.order}",
+        "plant": facts["plant"],
     }
+    first = _main_facts(analysis)
+    if arguments.band is not None:
+        first["gain"] += f", {band_text(arguments.band, analysis.plant.dt)}"
+    inputs, outputs = map(", ".join, analysis.measured.labels)
+    title = f"The plant from {inputs} to {outputs}"
+    if analysis.models:
+        controller = textwrap.shorten(
+            arguments.controller or "a tuned controller", _LONGEST_TITLE, placeholder="..."
+        )
+        title = f"{outputs} controlled through {inputs} by {controller}"
+    return Summary(title, analysis.verdict, first, last, analysis.assumptions, analysis.warnings)
 
 
-def as_text(analysis: Analysis) -> list[str]:
+def band_text(band: tuple[float, float], dt: float | None) -> str:
+    """Return 'from 10 to 200 Hz', with no more than the Nyquist frequency."""
+    high = min(band[1], math.pi * frequency_scale(dt))
+    return f"from {band[0]:.5g} to {high:.5g} {frequency_unit(dt)}"
+
+
+def as_text(summary: Summary) -> list[str]:
     """Return the lines for a terminal."""
-    first, last = main_facts(analysis), other_facts(analysis)
-    width = max(map(len, [*first, *last])) + 2
-    lines = [f"{WORDS[analysis.verdict.status].upper()}: {analysis.verdict.reason}.", ""]
-    lines += [f"  {label:<{width}}{fact}" for label, fact in first.items()]
-    notes = [f"Assumption: {text}" for text in analysis.assumptions]
-    for note in notes + [f"Warning: {text}" for text in analysis.warnings]:
+    width = max(map(len, [*summary.first, *summary.last])) + 2
+    lines = [f"{WORDS[summary.verdict.status].upper()}: {summary.verdict.reason}.", ""]
+    lines += [f"  {label:<{width}}{fact}" for label, fact in summary.first.items()]
+    notes = [f"Assumption: {text}" for text in summary.assumptions]
+    for note in notes + [f"Warning: {text}" for text in summary.warnings]:
         lines += ["", *textwrap.wrap(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)]
-    return [*lines, "", *(f"  {label:<{width}}{fact}" for label, fact in last.items())]
+    return [*lines, "", *(f"  {label:<{width}}{fact}" for label, fact in summary.last.items())]

@@ -19,11 +19,10 @@ from dissipa._cli.arguments import (
     count,
     gain,
     load_model,
-    load_record,
-    plant_of,
 )
+from dissipa._cli.measured import load_measured
 from dissipa._cli.progress import Progress
-from dissipa._cli.summary import as_json, as_text
+from dissipa._cli.summary import as_json, as_text, summary_of
 from dissipa._cli.terminal import say
 from dissipa._design.parameters import as_expression, described, loops_of
 
@@ -69,7 +68,7 @@ def register(commands: Commands) -> None:
     add_weight_arguments(loop)
     add_answer_arguments(parser)
     add_reader_arguments(parser)
-    parser.set_defaults(run=_run)
+    parser.set_defaults(run=_run, band=None, controller=None)
 
 
 def _structure(text: str) -> object:
@@ -79,21 +78,26 @@ def _structure(text: str) -> object:
     return int(text) if is_order else load_model("structure", text)
 
 
+def _limit_on_ms(arguments: argparse.Namespace, weighted: bool) -> float | None:
+    """Return the stricter limit: without weights, the gain is the peak of the sensitivity."""
+    limits = (arguments.max_sensitivity, None if weighted else arguments.max_gain)
+    return min((limit for limit in limits if limit is not None), default=None)
+
+
 def _run(arguments: argparse.Namespace) -> int:
     with Progress(3) as progress, gathered_warnings() as raised:
         progress.begin("reading the record and finding the plant")
         weights, structure = given_models(arguments), _structure(arguments.structure)
-        record = load_record(arguments)
-        plant = plant_of(record, arguments)
+        measured = load_measured(arguments, needs_dt=True)
         progress.begin("searching from several starts")
         tuned = dp.tune(
-            plant,
+            measured.plant,
             structure,
             weights.get("ws"),
             weights.get("wu"),
             weights.get("wt"),
             arguments.horizon,
-            max_sensitivity=arguments.max_sensitivity,
+            max_sensitivity=_limit_on_ms(arguments, bool(weights)),
             max_noise_gain=arguments.max_noise_gain,
             diagonal=arguments.diagonal,
             seed=arguments.seed,
@@ -102,14 +106,14 @@ def _run(arguments: argparse.Namespace) -> int:
         progress.begin("finding the gain and the margins")
         expression, equations = tuned.expression, tuned.difference_equations
         models = {"controller": tuned.controller, **weights}
-        analysis = assess(arguments, record, plant, models, raised, tuned.assumptions)
+        analysis = assess(arguments, measured, models, raised, tuned.assumptions)
     if arguments.json:
         written = {"controller": expression, "difference_equations": equations}
         written |= {name: getattr(tuned.controller, name).tolist() for name in "ABCD"}
         whole = as_json(analysis) | written | {"parameters": tuned.parameters}
         print(json.dumps(whole, allow_nan=False, indent=2, default=np.ndarray.tolist))
     else:
-        say(*as_text(analysis), "", "The controller:", *_gains(tuned, arguments.outputs))
+        say(*as_text(summary_of(analysis)), "", "The controller:", *_gains(tuned, measured.outputs))
         say(f'  --controller "{expression}"')
         say("", "At each sample k, with e = r - y:", *(f"  {line}" for line in equations))
     return analysis.verdict.status

@@ -19,7 +19,7 @@ from dissipa._files.tables.factors import split_factor
 from dissipa._files.tables.groups import tables_with
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath
-from dissipa._files.tables.table import Floats, Table, find_column
+from dissipa._files.tables.table import Floats, Table, display_name, find_column
 from dissipa._files.tables.time import DT_TOLERANCE
 
 Channels = str | int | Iterable[str | int]
@@ -90,7 +90,8 @@ class Experiments(NamedTuple):
     references: list[Floats] | None
     dt: float | None
     sources: list[str]  # For each experiment.
-    units: list[str]  # Of the inputs and then the outputs; empty where unknown.
+    names: list[str]  # Of the inputs and then the outputs: as given, or the column's for a number.
+    units: list[str]  # Likewise; empty where unknown.
 
 
 def read_experiments(
@@ -142,8 +143,16 @@ def experiments_in(
         [np.column_stack(columns[start:end]) for columns in signals if end > start]
         for start, end in pairwise(ends)
     )
+    given = [key for group in groups for key in group]
+    last = records[-1].table
+    names = [
+        display_name(last.columns, find_column(last, key))
+        if str(key).lstrip("#").isdigit()
+        else key
+        for key in given
+    ]
     known = [unit * (abs(factor) == 1) for (factor, _), unit in zip(scaled, units[0], strict=True)]
-    return Experiments(us, ys, references or None, _common_dt(records, dt), sources, known)
+    return Experiments(us, ys, references or None, _common_dt(records, dt), sources, names, known)
 
 
 def _reference_keys(reference: Channels | None) -> list[Any]:

@@ -19,7 +19,7 @@ from dissipa._plots.band import Band
 from dissipa._plots.bode import Points, draw_bode
 from dissipa._plots.peak import draw_peak
 from dissipa._records.measured_response import MeasuredResponse
-from dissipa._records.plant import DataPlant
+from dissipa._records.plant import DataPlant, lowest_frequency
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,8 +88,7 @@ def response_band(system: System, confidence: float, *, opened: bool = False) ->
     assembly = Assembly()
     network = assembly.network(system)
     blocks = [Model(*block[0]) for block in network.parts()[0]]
-    # A record says nothing of periods that are many times its length.
-    least = min((1 / plant.samples for plant in assembly.plants), default=0)
+    least = min(map(lowest_frequency, assembly.plants), default=0)
     grid = frequency_grid(_model(system), *blocks, least=least)
     return _band(network, grid, system.dt, confidence, opened)
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dissipa import _core
-from dissipa._base.arguments import CONFIDENCE, checked_confidence
+from dissipa._base.arguments import CONFIDENCE, checked_band, checked_confidence
 from dissipa._base.errors import ModelError, warn
 from dissipa._loops.bridge import Assembly, System, as_system
 from dissipa._loops.loop import Loop, mixed_sensitivity, tracking_parts
@@ -18,10 +18,11 @@ from dissipa._models.model import Model
 class Subject:
     """The system under analysis, in the user's form and in the core's."""
 
-    def __init__(self, system: object, confidence: float = CONFIDENCE) -> None:
+    def __init__(self, system: object, confidence: float = CONFIDENCE, band: object = None) -> None:
         self.confidence = checked_confidence(confidence)
         assembly = Assembly()
         self.system = as_system(system, "the system")
+        self.band = checked_band(band, self.system.dt)
         self.network = assembly.network(self.system)
         self.plants = assembly.plants
         self.assumptions = tuple(assembly.assumptions)
@@ -52,6 +53,7 @@ class Subject:
             "warnings": self.raise_warnings([answer]),
             "assumptions": self.assumptions,
             "_system": self.system,
+            "_band": self.band,
         }
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,3 +101,12 @@ def time_base(parts: Sequence[Parts]) -> float | None:
     return common_sample_time(
         ("another" if index else "one model", part.dt or None) for index, part in enumerate(parts)
     )
+
+
+def foreign_time(system: Any, *, static: bool) -> Any:
+    """Return the `dt` of a model for a system of python-control or SciPy."""
+    # dt=None is continuous time in SciPy, whose base class for it is lti, but leaves the time
+    # base open in python-control.
+    if system.dt == 0 or any(base.__name__ == "lti" for base in type(system).__mro__):
+        return None if static else 0
+    return system.dt

@@ -9,7 +9,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._base.arguments import finite_array, real_array
 from dissipa._base.errors import ModelError, warn
-from dissipa._models.algebra import diagonal
+from dissipa._models.algebra import diagonal, foreign_time
 from dissipa._models.forms import root_array, tf, zpk
 from dissipa._models.model import Model, model_of, parts_of
 
@@ -60,7 +60,7 @@ def _converted(value: Any) -> Model:
     if _lists_models(value):
         return model_of(diagonal([parts_of(_converted(item)) for item in value]))
     if _has(value, "A", "B", "C", "D", "dt"):
-        dt = _sample_time(value, static=np.size(value.A) == 0)
+        dt = foreign_time(value, static=np.size(value.A) == 0)
         return Model(value.A, value.B, value.C, value.D, dt)
     if _has(value, "num", "den", "dt"):
         # SciPy's numerator is a vector, or a row per output; python-control's is nested already.
@@ -70,7 +70,7 @@ def _converted(value: Any) -> Model:
         else:
             num, den = value.num, value.den
             static = all(np.size(entry) == 1 for row in (*num, *den) for entry in row)
-        return tf(num, den, _sample_time(value, static=static))
+        return tf(num, den, foreign_time(value, static=static))
     if _has(value, "zeros", "poles", "gain", "to_tf"):
         return _from_roots(value)
     if _has(value, "dt"):
@@ -83,14 +83,6 @@ def _has(value: object, *names: str) -> bool:
     return all(hasattr(value, name) for name in names)
 
 
-def _sample_time(system: Any, *, static: bool) -> Any:
-    # dt=None is continuous time in SciPy, whose base class for it is lti, but leaves the time
-    # base open in python-control.
-    if system.dt == 0 or any(base.__name__ == "lti" for base in type(system).__mro__):
-        return None if static else 0
-    return system.dt
-
-
 def _from_roots(system: Any) -> Model:
     """Realize SciPy's zeros, poles and gain. Zeros with two axes have a row for each output."""
     zeros, poles = (
@@ -98,7 +90,7 @@ def _from_roots(system: Any) -> Model:
         root_array(system.poles, "poles"),
     )
     gains = real_array(system.gain, "Its gain", ModelError).ravel()
-    dt = _sample_time(system, static=zeros.size == poles.size == 0)
+    dt = foreign_time(system, static=zeros.size == poles.size == 0)
     if zeros.ndim != 2 or poles.ndim != 1 or len(gains) not in (1, len(zeros)):
         raise ModelError(
             f"Its zeros have shape {np.shape(system.zeros)}, its poles {poles.shape} and its gain "

@@ -19,7 +19,8 @@ from dissipa._models.roots import roots
 
 _IDEAL_DERIVATIVE = (
     "so it has an ideal derivative, whose gain grows without end. Add a filter: a PID's "
-    "filter_time, such as td / 10, or a low-pass filter."
+    "filter_time, such as td / 10 but at least the sample time, or a low-pass filter within the "
+    "same expression."
 )
 
 

@@ -21,7 +21,7 @@ from dissipa._base.arguments import (
 from dissipa._base.errors import DataError, ModelError, warn
 from dissipa._base.stored import Stored
 from dissipa._base.text import count, dimensions, frequency_scale
-from dissipa._models.algebra import Parts, product, total
+from dissipa._models.algebra import Parts, foreign_time, product, total
 
 # In the order of the core's `Sampling`.
 _METHODS = ("tustin", "zoh", "euler", "backward")
@@ -345,9 +345,13 @@ def coefficients(value: object, name: str) -> Array:
     return given[nonzero[0] if nonzero.size else -1 :]
 
 
-def _operand(value: object) -> Parts | None:
+def _operand(value: Any) -> Parts | None:
     if isinstance(value, Model):
         return parts_of(value)
+    if hasattr(value, "to_ss") and hasattr(value, "dt"):
+        system = value.to_ss()
+        dt = foreign_time(value, static=not np.size(system.A))
+        return parts_of(Model(system.A, system.B, system.C, system.D, dt))
     if not isinstance(value, (numbers.Number, np.ndarray, list)):
         return None
     gain = finite_array(value, "The other operand")

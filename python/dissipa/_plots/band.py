@@ -57,4 +57,8 @@ def draw_curve(ax: Axes, band: Band, curve: Array, ends: Array, label: str) -> N
         ax.fill_between(
             place, 0, 1, where=band.unknown.tolist(), transform=across, color="0.92", label=UNKNOWN
         )
-    ax.set(xscale="log", xlim=place[[0, -1]], xlabel=f"frequency ({frequency_unit(band.dt)})")
+    ax.set(
+        xscale="log",
+        xlim=(place[0], 1.05 * place[-1]),
+        xlabel=f"frequency ({frequency_unit(band.dt)})",
+    )

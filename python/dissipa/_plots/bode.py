@@ -132,7 +132,7 @@ def _draw_margins(
         for ax in (upper, lower) if frequency else ():
             ax.axvline(frequency or 0, color=color, linestyle=":", label=label)
     if limit is not None and limit > 1:
-        label = f"least margins for Ms {limit:.6g}"
+        label = f"least margins for Ms {limit:.4g}"
         least = (20 * math.log10(1 - 1 / limit), math.degrees(2 * math.asin(0.5 / limit)) - 180)
         for ax, level in zip((upper, lower), least, strict=True):
             ax.axhline(level, color="C3", linestyle="--", lw=1, label=label)

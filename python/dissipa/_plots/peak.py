@@ -30,7 +30,7 @@ def draw_peak(
     top = np.nanmax(ends, initial=peak)
     if limit is not None:
         bound = drawable(np.broadcast_to(limit, place.shape))
-        name = "limit" if np.ndim(limit) else f"limit {limit:.6g}"
+        name = "limit" if np.ndim(limit) else f"limit {limit:.4g}"
         ax.plot(place, bound, "--", color="C3", lw=1.2, label=name)
         if (above := magnitude > bound).any():
             fill = ax.fill_between(place, bound, magnitude, above, interpolate=True, color="C3")

@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dissipa import _core, _files
-from dissipa._base.arguments import Array, sample_time, whole_number
+from dissipa._base.arguments import Array, sample_time, scalar, whole_number
 from dissipa._base.errors import Code, DataError, code_of, warn
 from dissipa._base.stored import Qualified, Stored
-from dissipa._base.text import count, dimensions
+from dissipa._base.text import count, dimensions, frequency_scale
 from dissipa._base.threads import using_threads
 from dissipa._models.model import Model, matrices
 from dissipa._plots.record import draw_prediction
 from dissipa._records.diagnostics import Diagnostics, diagnostics_of
 from dissipa._records.measured_response import MeasuredResponse
+from dissipa._records.response import checked_response, from_response_data, is_response_data
 from dissipa._records.signals import between_gaps, experiments, references
 
 if TYPE_CHECKING:
@@ -101,6 +102,7 @@ class DataPlant(Qualified, kind="plant", version=2):
     _record: tuple[tuple[Array, Array], ...]
     _reference: tuple[Array, ...]  # For the rows of `_record`; empty if none was given.
     _rest: bool
+    _response: MeasuredResponse | None = None  # What `from_response` was given.
 
     def __init__(
         self,
@@ -165,14 +167,15 @@ class DataPlant(Qualified, kind="plant", version=2):
             "_misleading": False,
             "_reference": (),
             "_rest": False,
+            "_response": None,
         }
 
     @classmethod
     def from_file(
         cls,
         path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-        inputs: str | int | Sequence[str | int],
-        outputs: str | int | Sequence[str | int],
+        inputs: str | int | Sequence[str | int] | None = None,
+        outputs: str | int | Sequence[str | int] | None = None,
         dt: float | None = None,
         *,
         order: int | None = None,
@@ -182,10 +185,11 @@ class DataPlant(Qualified, kind="plant", version=2):
         rest: bool | None = None,
         stable: bool | None = None,
         reference: str | int | Sequence[str | int] | None = None,
+        held: bool | None = None,
         threads: int | None = None,
         **reader_options: Any,
     ) -> DataPlant:
-        """Read a record from a file and build its plant.
+        """Read a record or a frequency response from a file, and build its plant.
 
         Parameters
         ----------
@@ -194,42 +198,100 @@ class DataPlant(Qualified, kind="plant", version=2):
             for a file.
         inputs, outputs : list of str or int
             The channels, by name or by column number counted from 1. A name may carry a sign or
-            a factor, as in ``"-e"`` or ``"y/1000"``.
+            a factor, as in ``"-e"`` or ``"y/1000"``. A response needs only `outputs`, and that
+            only to choose among several traces.
         dt : float, optional
             The sample time. The default is the file's, where it has one.
         order, depth, gaps, feedthrough, rest, stable, threads : optional
             As for `DataPlant`.
         reference : list of str or int, optional
             The channels that hold the excitation from outside the loop.
+        held : bool, optional
+            For a response, as for `from_response`.
         **reader_options
-            Passed on to `read_record`.
+            Those of `read_record`, and for a response ``frequency_unit``, ``magnitude_unit``,
+            ``phase_unit`` and ``columns``.
 
         Returns
         -------
         DataPlant
         """
-        us, ys, rs, dt, *_ = _files.read_experiments(
+        dt = sample_time(dt, DataError)
+        measurement = _files.read_measurement(
             path,
             inputs,
             outputs,
-            sample_time(dt, DataError),
+            dt,
             reference=reference,
             gaps=_switch(gaps, "gaps"),
             **reader_options,
         )
-        return cls(
-            us,
-            ys,
-            dt,
-            order=order,
-            depth=depth,
-            gaps=gaps,
-            feedthrough=feedthrough,
-            rest=rest,
-            stable=stable,
-            reference=rs,
-            threads=threads,
+        options = {"order": order, "feedthrough": feedthrough, "stable": stable, "threads": threads}
+        return plant_of(
+            cls, measurement, dt, held, {"depth": depth, "gaps": gaps, "rest": rest}, options
         )
+
+    @classmethod
+    def from_response(
+        cls,
+        frequencies: Any,
+        response: ArrayLike | None = None,
+        dt: float | None = None,
+        deviation: ArrayLike | None = None,
+        held: bool | None = None,
+        *,
+        order: int | None = None,
+        feedthrough: bool | None = None,
+        stable: bool | None = None,
+        threads: int | None = None,
+    ) -> DataPlant:
+        """Build the plant that a measured frequency response shows.
+
+        Frequencies outside the measured ones count as unexcited.
+
+        Parameters
+        ----------
+        frequencies : array_like
+            In Hz, on any grid. Frequency response data of python-control give the response too.
+        response : array_like
+            Complex, of shape (lines,) or (lines, outputs, inputs).
+        dt : float
+            The controller's sample time.
+        deviation : array_like, optional
+            The RMS size of each value's error. Where the scatter is larger, that counts.
+        held : bool, optional
+            False if an analyser measured the continuous plant, so that the hold is still to be
+            added. The default is True, except for continuous data of python-control.
+        order, feedthrough, stable, threads : optional
+            As for `DataPlant`.
+
+        Returns
+        -------
+        DataPlant
+        """
+        if is_response_data(frequencies):
+            data = frequencies
+            dt = response if dt is None and scalar(response) else dt  # type: ignore[assignment]
+            dt, held = dt or scalar(data.dt) or None, bool(data.dt) if held is None else held
+            frequencies, response = from_response_data(data)
+        step = sample_time(dt, DataError)
+        if step is None:
+            raise DataError(
+                "dt is missing. Pass the controller's sample time in seconds, as dt (--dt)."
+            )
+        hertz, values, errors = checked_response(frequencies, response, deviation)
+        states, direct = structure(order, feedthrough)
+        held = held is None or _switch(held, "held")
+        stable = None if stable is None else _switch(stable, "stable")
+        with using_threads(threads, DataError):
+            found, lines = _core.identify_response(
+                hertz / frequency_scale(step), values, errors, held, states, direct, step, stable
+            )
+        plant = object.__new__(cls)
+        fields = _fields(found, step) | {"_response": _measured(lines, step)}
+        Stored.__init__(plant, **fields, _record=(), _reference=())
+        warn(plant.warnings)
+        return plant
 
     @property
     def order(self) -> int:
@@ -262,7 +324,7 @@ class DataPlant(Qualified, kind="plant", version=2):
         """Compute the frequency response that the record shows without a model.
 
         It is given at the excited frequencies only, from the part of the record that the plant
-        keeps: its first 2^18 values.
+        keeps: its first 2^18 values. A plant from a response returns that, with its hold.
 
         Returns
         -------
@@ -273,6 +335,8 @@ class DataPlant(Qualified, kind="plant", version=2):
         DataError
             If the plant is a `Recorder`'s, or the input excites too few frequencies.
         """
+        if self._response is not None:
+            return self._response
         if not self._record:
             raise DataError(
                 "This plant comes from a Recorder, which keeps no samples, so it has no measured "
@@ -281,9 +345,7 @@ class DataPlant(Qualified, kind="plant", version=2):
         us, ys = map(list, zip(*self._record, strict=True))
         try:
             with using_threads(None, DataError):
-                lines, values, deviations = _core.measured_response(
-                    us, ys, list(self._reference), self._rest
-                )
+                lines = _core.measured_response(us, ys, list(self._reference), self._rest)
         except DataError as error:
             kept = sum(map(len, us))
             if kept == self.samples:
@@ -291,10 +353,7 @@ class DataPlant(Qualified, kind="plant", version=2):
             raise DataError(
                 f"{error} The plant keeps only its first {kept} samples, so cut off a quiet start."
             ) from None
-        frequencies = lines if self.dt is None else lines / (2 * math.pi * self.dt)
-        return MeasuredResponse(
-            frequencies=frequencies, values=values, deviations=deviations, dt=self.dt
-        )
+        return _measured(lines, self.dt)
 
     def plot(self, ax: Axes | None = None, *, output: int = 0) -> Axes:
         """Draw the measured output against the predicted one, for the start of the record.
@@ -321,12 +380,55 @@ class DataPlant(Qualified, kind="plant", version=2):
     def __repr__(self) -> str:
         size = dimensions(self.inputs, self.outputs, self.order, self.dt)
         record = count(self.samples, "exact sample" if self.exact else "noisy sample")
+        if self._response is not None:
+            record = f"a response at {self.samples} frequencies"
         return self._with_notes(f"DataPlant: {size}, lag {self.lag}, from {record}")
+
+
+def plant_of(
+    cls: type[DataPlant],
+    measurement: _files.Experiments | _files.Response,
+    dt: float | None,
+    held: bool | None,
+    of_record: dict[str, Any],
+    options: dict[str, Any],
+) -> DataPlant:
+    """Return the plant of what files held. `of_record` has the options that a response lacks."""
+    if isinstance(measurement, _files.Experiments):
+        if held is not None:
+            raise DataError(
+                "held (--held) is for a frequency response, not a record. Leave it out."
+            )
+        us, ys, references = measurement.us, measurement.ys, measurement.references
+        return cls(us, ys, measurement.dt, reference=references, **of_record, **options)
+    for name in ("depth", "rest"):
+        if of_record[name] is not None:
+            raise DataError(
+                f"{name} (--{name}) is for a record, not a frequency response. Leave it out."
+            )
+    lines = measurement.frequencies, measurement.values
+    plant = cls.from_response(*lines, dt, measurement.deviations, held, **options)
+    return with_assumptions(plant, [*plant.assumptions, *measurement.assumptions])
+
+
+def with_assumptions(plant: DataPlant, assumptions: Sequence[str]) -> DataPlant:
+    """Return a copy of the plant that has these assumptions."""
+    other = object.__new__(type(plant))
+    Stored.__init__(other, **vars(plant) | {"assumptions": assumptions})
+    return other
 
 
 def kept_record(plant: DataPlant) -> tuple[tuple[Array, Array], ...]:
     """Return the start of the record, as (u, y) for each experiment. A recorder's is empty."""
     return plant._record
+
+
+def lowest_frequency(plant: DataPlant) -> float:
+    """Return that below which a plot would show nothing of the record, in rad/sample."""
+    if plant._response is None:
+        return 1 / plant.samples
+    given = plant._response.frequencies / frequency_scale(plant.dt)
+    return float(np.min(given[given > 0], initial=math.pi)) / 2
 
 
 def uncertainty_of(plant: DataPlant) -> tuple[Array | None, _core.Doubts]:
@@ -338,6 +440,8 @@ def uncertainty_of(plant: DataPlant) -> tuple[Array | None, _core.Doubts]:
 
 def measured_and_predicted(plant: DataPlant) -> tuple[Array, Array]:
     """Return both outputs for the part of its first experiment that the plant keeps."""
+    if plant._response is not None:
+        raise DataError("This plant came from a response, and has no samples. Use bode(plant).")
     if not plant._record:
         raise DataError(
             "This plant came from a Recorder, which keeps no samples, so there is no measured "
@@ -363,6 +467,13 @@ def structure(order: object, feedthrough: object) -> tuple[int, int]:
     )
 
 
+def _measured(lines: _core.Lines, dt: float | None) -> MeasuredResponse:
+    frequencies, values, deviations = lines
+    return MeasuredResponse(
+        frequencies=frequencies * frequency_scale(dt), values=values, deviations=deviations, dt=dt
+    )
+
+
 def _fields(found: _core.Behavior, dt: float | None) -> dict[str, object]:
     return {
         "model": Model(*found["system"], dt),
@@ -378,6 +489,7 @@ def _fields(found: _core.Behavior, dt: float | None) -> dict[str, object]:
         "_rivals": found["rivals"],
         "_misleading": found["misleading"],
         "_rest": found["rest"],
+        "_response": None,
     }
 
 

@@ -21,7 +21,10 @@ _TIME_NAME = re.compile(
     r"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|date|unix|epoch) ?)?"
     r"(?:time(?: ?stamp)?|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間)|elapsed"
 )
-_CURE = "or, to take the rows as evenly spaced, pass time='none' (--time none)"
+
+# For the caller's own words in a message: what holds the rows, and how to do without their times.
+_Words = tuple[str, str]
+_OF_A_FILE: _Words = ("file", "time='none' (--time none)")
 
 
 class Timing(NamedTuple):
@@ -100,7 +103,7 @@ def _is_rounded(times: Floats, steps: Floats) -> bool:
     return bool(often and np.ptp(offsets) <= (2 if np.median(steps) == 0 else 1.25) * tick)
 
 
-def _even_step(table: Table, index: int) -> float | None:
+def _even_step(table: Table, index: int, words: _Words) -> float | None:
     """Return a column's mean step, or report the row where it is uneven."""
     times, label = checked_values(table, index), describe(table.columns, index)
     steps = np.diff(times)
@@ -115,6 +118,7 @@ def _even_step(table: Table, index: int) -> float | None:
             "as evenly spaced."
         )
         return mean
+    cure = f"or, to take the rows as evenly spaced, pass {words[1]}"
     if uneven.size:
         step = steps[uneven[0]]
         if step < 0:
@@ -125,15 +129,15 @@ def _even_step(table: Table, index: int) -> float | None:
             fault = f"time advances by {step:.6g} where the usual step is {usual:.6g}"
             fault += ", so samples were dropped" if step > usual > 0 else ""
         raise DataError(
-            f"In row {table.rows[uneven[0] + 1]}, {label}, {fault}. Split the file there and give "
-            f"the parts as separate experiments, {_CURE}."
+            f"In row {table.rows[uneven[0] + 1]}, {label}, {fault}. Split the {words[0]} there and "
+            f"give the parts as separate experiments, {cure}."
         )
     for part in np.array_split(np.arange(steps.size), min(10, steps.size // 20) or 1):
         if abs(steps[part].mean() - usual) > _MAX_DRIFT * usual:
             raise DataError(
                 f"From about row {table.rows[part[0]]}, the step of {label} is "
                 f"{steps[part].mean():.6g} where the usual one is {usual:.6g}. Resample the record "
-                f"at one rate, {_CURE}."
+                f"at one rate, {cure}."
             )
     if deviation.max() > _SMALL_JITTER * usual:
         table.notes.append(
@@ -179,16 +183,12 @@ def _refuse_rival_clocks(table: Table, clocks: list[int]) -> None:
 
 def even_sample_time(table: Table, index: int) -> float | None:
     """Return the step of a time column, for callers whose way round it is to give `dt`."""
-    try:
-        dt = find_timing(table, index + 1).dt
-    except DataError as error:
-        message = str(error).replace("the file", "the record")
-        raise DataError(message.replace("time='none' (--time none)", "dt")) from None
+    dt = find_timing(table, index + 1, ("record", "dt")).dt
     warn(table.notes)
     return dt
 
 
-def find_timing(table: Table, choice: str | int | None) -> Timing:
+def find_timing(table: Table, choice: str | int | None, words: _Words = _OF_A_FILE) -> Timing:
     """Find and check the time column, unless `choice` names it or is "none"."""
     if isinstance(choice, str) and choice.lower() == "none":
         return Timing((), table.dt, False)
@@ -196,12 +196,12 @@ def find_timing(table: Table, choice: str | int | None) -> Timing:
         roles = _roles(table) if choice is None else {find_column(table, choice): "time"}
         for index, role in roles.items():
             if role == "counter":
-                _even_step(table, index)
+                _even_step(table, index, words)
         clocks = [index for index, role in roles.items() if role == "time"]
         # Elapsed time is usually written more finely than a wall clock beside it.
         clock = min(clocks, key=lambda index: table.columns[index].stamped, default=None)
         _refuse_rival_clocks(table, [index for index in clocks if table.columns[index].clock])
-        step = None if clock is None else _even_step(table, clock)
+        step = None if clock is None else _even_step(table, clock, words)
     if clock is None or step is None or not np.isfinite(step):
         return Timing(tuple(roles), table.dt, table.dt is not None)
     column = table.columns[clock]
