@@ -21,8 +21,8 @@ if(SKBUILD)
 endif()
 
 # One folder a stage; each uses only those before it.
-set(stages base kernels linalg model record behavior loop dissipativity classical polynomial
-  constraints synthesis)
+set(stages base kernels linalg model record behavior loop dissipativity classical robust
+  polynomial constraints synthesis)
 list(TRANSFORM stages APPEND /*.cpp)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${stages})
 

@@ -46,10 +46,6 @@ py::tuple find_bode(const Network& network, py::handle array, bool opened, doubl
                         from_vector(bode.errors.low), from_vector(bode.errors.high));
 }
 
-Supply to_supply(const py::sequence& parts) {
-  return {to_matrix(parts[0]), to_matrix(parts[1]), to_matrix(parts[2])};
-}
-
 // A row for each: its edges, the ends of their intervals, and whether the hold is the cause.
 py::array find_violations(const Network& network, const py::sequence& parts, double low,
                           double high, double confidence) {

@@ -114,6 +114,10 @@ py::array from_deviations(const std::vector<Matrix>& deviations, const System& s
   return std::move(array);
 }
 
+Supply to_supply(const py::sequence& parts) {
+  return {to_matrix(parts[0]), to_matrix(parts[1]), to_matrix(parts[2])};
+}
+
 py::object from_interval(const std::optional<Interval>& interval) {
   return interval ? py::object(py::make_tuple(interval->low, interval->high)) : py::none();
 }

@@ -21,6 +21,7 @@ Vector to_vector(py::handle array);
 Matrix to_signal(py::handle array);  // From (samples, channels) to one column a sample.
 System to_system(py::handle matrices);
 std::optional<System> to_optional_system(py::handle matrices_or_none);
+Supply to_supply(const py::sequence& parts);
 Block to_block(py::handle block);
 Network to_network(py::handle block_or_network);
 Wiring to_wiring(py::handle feedback, py::handle entry, py::handle exit, py::handle direct);

@@ -3,6 +3,7 @@
 namespace dissipa::bindings {
 void bind_models(py::module_& module);
 void bind_classical(py::module_& module);
+void bind_robust(py::module_& module);
 void bind_hankel(py::module_& module);
 void bind_polynomial(py::module_& module);
 void bind_constraints(py::module_& module);
@@ -22,6 +23,7 @@ PYBIND11_MODULE(_core, module) {
   dissipa::bindings::bind_behavior(module);
   dissipa::bindings::bind_models(module);
   dissipa::bindings::bind_classical(module);
+  dissipa::bindings::bind_robust(module);
   dissipa::bindings::bind_loop(module);
   dissipa::bindings::bind_hankel(module);
   dissipa::bindings::bind_polynomial(module);

@@ -4,8 +4,8 @@
 namespace dissipa::bindings {
 namespace {
 
-py::dict tuned(const Network& plant, const std::string& name, Index order, py::handle start,
-               const py::sequence& weights, double horizon, std::uint64_t seed,
+py::dict tuned(const std::vector<Network>& plants, const std::string& name, Index order,
+               py::handle start, const py::sequence& weights, double horizon, std::uint64_t seed,
                double max_sensitivity, double max_noise_gain, bool usual_noise_limit, bool diagonal,
                double confidence) {
   const Family family =
@@ -21,7 +21,7 @@ py::dict tuned(const Network& plant, const std::string& name, Index order, py::h
                       usual_noise_limit,
                       diagonal,
                       confidence};
-  const Tuned found = checked(released([&] { return tune(plant, tuning); }));
+  const Tuned found = checked(released([&] { return tune(plants, tuning); }));
   py::dict fields;
   fields["controller"] = from_system(found.controller);
   fields["gains"] = py::none();

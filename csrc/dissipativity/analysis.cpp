@@ -15,7 +15,7 @@ namespace dissipa {
 namespace {
 
 struct Question {
-  std::function<Least(const ClosedLoop&, double horizon, double tolerance)> measure;
+  Measure measure;
   // What the figure tends to at long horizons, from the response at its frequency.
   SteadyFigure on_response;
   // The supply that holds where the figure is at least zero. A gain has none.
@@ -255,6 +255,11 @@ Result<Answer> l2_gain(const Network& network, double horizon, double confidence
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
                                        double confidence) {
   return assess(network, horizons, confidence, {gain_of, response_gain});
+}
+
+Result<Answer> gain_by(const Network& network, const Measure& measure,
+                       const SteadyFigure& on_response, double confidence) {
+  return only(assess(network, {kInfinity}, confidence, {measure, on_response}));
 }
 
 Result<Answer> margin(const Network& network, const Supply& supply, double horizon,

@@ -28,6 +28,11 @@ using Within = std::optional<Band>;
 Result<Answer> l2_gain(const Network& network, double horizon, double confidence, Within band = {});
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
                                        double confidence);
+// A gain of another kind at the infinite horizon: that of a loop, and of its response to one sine.
+using Measure = std::function<Least(const ClosedLoop&, double horizon, double tolerance)>;
+Result<Answer> gain_by(const Network& network, const Measure& measure,
+                       const std::function<double(const ComplexMatrix&)>& on_response,
+                       double confidence);
 // The least total supply over unit-energy inputs.
 Result<Answer> margin(const Network& network, const Supply& supply, double horizon,
                       double confidence, Within band = {});

@@ -62,9 +62,12 @@ bool beside_a_lasting_pole(const ClosedLoop& loop, double frequency) {
 }
 
 bool diverges_in(const ClosedLoop& loop, Band band, bool is_gain) {
-  constexpr double kOnCircle = 1e-7;  // As ClosedLoop::marginal has it.
+  constexpr double kOnCircle = 1e-7;   // As ClosedLoop::marginal has it.
+  constexpr double kSlowGrowth = 0.1;  // An estimate puts an integrator up to so far outside.
   return std::any_of(loop.poles.begin(), loop.poles.end(), [&](Complex pole) {
-    if (std::abs(pole) < 1 - kStabilityMargin || std::abs(std::log(pole)) < band.low) return false;
+    const bool integrates =
+        std::abs(std::log(pole)) < band.low && std::log(std::abs(pole)) < kSlowGrowth * band.low;
+    if (std::abs(pole) < 1 - kStabilityMargin || integrates) return false;
     return std::abs(pole) > 1 + kOnCircle ||
            (is_gain && in_bands({{band.low - kOnCircle, band.high}}, std::abs(std::arg(pole))));
   });

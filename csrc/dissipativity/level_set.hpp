@@ -20,7 +20,7 @@ struct Steady {
 Failure check_band(Band band);
 
 // The worst figure for a steady sine in the band. It is unbounded if a mode grows, unless that is
-// slower than the band, as an integrator is. At kRoughAccuracy the pencil is not consulted.
+// far slower than the band, as an integrator is. At kRoughAccuracy the pencil is not consulted.
 Least worst_in_band(const ClosedLoop& loop, Band band, const Steady& steady, double tolerance);
 
 // The parts of the band in which a steady sine draws a negative supply, beyond rounding.

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "loop/configurations.hpp"
-#include "synthesis/descent.hpp"
+#include "model/descent.hpp"
 #include "synthesis/structure.hpp"
 
 namespace dissipa {

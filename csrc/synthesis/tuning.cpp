@@ -229,6 +229,29 @@ Iterate pressed_within_limits(Design design, Iterate best) {
   return design.for_integral_gain && !within_limits(design, best) ? backed_off(design, best) : best;
 }
 
+// Most of many plants never matter. So the design has a few, and gets the one of the others that
+// costs most until none costs more than its own.
+Iterate over_all(Design& design, const std::vector<System>& plants, Iterate best) {
+  constexpr double kSame = 1e-5;
+  best = pressed_within_limits(design, best);
+  for (std::size_t pass = 0; pass < plants.size() && std::isfinite(best.value); ++pass) {
+    Design proving = design;
+    proving.proves_peaks = true;
+    std::vector<double> costs(plants.size());
+    parallel_for(static_cast<Index>(plants.size()), [&](Index k) {
+      Design alone = proving;
+      alone.plants = {plants[k]};
+      costs[k] = alone.cost()(best.point, kInfinity).value;
+    });
+    const auto worst = std::max_element(costs.begin(), costs.end());
+    if (!(*worst > (1 + kSame) * proving.cost()(best.point, kInfinity).value) || interrupted())
+      break;
+    design.plants.push_back(plants[worst - costs.begin()]);
+    best = pressed_within_limits(design, best_descent(design, {best}));
+  }
+  return best;
+}
+
 // Adds the plant that exceeds the design's limits most, if any does.
 bool add_worst(Design& design, const std::vector<System>& plants, const Vector& point) {
   Design alone = design;
@@ -245,8 +268,8 @@ bool add_worst(Design& design, const std::vector<System>& plants, const Vector& 
 
 // Goes on until the record can vouch for the limits: with the plant at the end of an interval among
 // the scenarios, or else with narrower limits. If it never can, `first` stands.
-Iterate with_intervals_inside(Design design, const Iterate& first, const Network& plant,
-                              const Tuning& tuning) {
+Iterate with_intervals_inside(Design design, const Iterate& first,
+                              const std::vector<Network>& plants, const Tuning& tuning) {
   constexpr int kMostPasses = 12;
   constexpr double kLargestStep = 1.5;  // Also where an interval is unbounded.
   Iterate best = first;
@@ -255,10 +278,14 @@ Iterate with_intervals_inside(Design design, const Iterate& first, const Network
     std::vector<System> edges;
     const auto step = [&](const Weights& weights, double limit, double floor) {
       if (limit == kInfinity) return 1.0;
-      const WorstPeak peak =
-          worst_peak(plant, design.controller(best.point), weights, tuning.confidence);
-      edges.insert(edges.end(), peak.plants.begin(), peak.plants.end());
-      const double excess = (peak.high - floor) / (limit - floor);
+      double high = 0;
+      for (const Network& plant : plants) {
+        const WorstPeak peak =
+            worst_peak(plant, design.controller(best.point), weights, tuning.confidence);
+        high = std::max(high, peak.high);
+        if (peak.high > limit) edges.insert(edges.end(), peak.plants.begin(), peak.plants.end());
+      }
+      const double excess = (high - floor) / (limit - floor);
       return excess > 1 ? std::min(std::pow(excess * (1 + kSlack), boldness), kLargestStep) : 1;
     };
     const double sensitivity = step({}, tuning.limits.sensitivity, 1);
@@ -290,7 +317,8 @@ Error nothing_found(const Design& design, const Iterate& best) {
   }
   return model_error(
       "The search found no stabilising controller of this structure. Try a higher order, another "
-      "seed, or a stabilising controller as the start.");
+      "seed, or a stabilising controller as the start. Of several plants, tune each alone to see "
+      "which conflict: no integrator serves gains of both signs.");
 }
 
 Design design_of(const System& plant, const Tuning& tuning, Structure structure) {
@@ -341,26 +369,47 @@ Tuned described(const Design& design, const Vector& point) {
 
 }  // namespace
 
-Result<Tuned> tune(const Network& plant, const Tuning& tuning) {
-  const Structure structure{tuning.start ? Family::kFree : tuning.family, plant.outputs(),
-                            plant.inputs(), tuning.start ? tuning.start->order() : tuning.order};
-  if (auto failure = check_tuning(plant, tuning, structure)) return *failure;
-  Design design = design_of(plant.system(), tuning, structure);
+Result<Tuned> tune(const std::vector<Network>& plants, const Tuning& tuning) {
+  constexpr std::size_t kFirstPlants = 6;
+  if (plants.empty()) return model_error("There is no plant to tune for. Give at least one.");
+  const Structure structure{tuning.start ? Family::kFree : tuning.family, plants[0].outputs(),
+                            plants[0].inputs(),
+                            tuning.start ? tuning.start->order() : tuning.order};
+  std::vector<System> estimates;
+  for (const Network& plant : plants) {
+    if (plant.inputs() != structure.outputs || plant.outputs() != structure.inputs) {
+      return model_error(
+          "Plant %zu, counted from 0, has %td inputs and %td outputs, and the first has %td and "
+          "%td. "
+          "Give plants of one size.",
+          estimates.size(), plant.inputs(), plant.outputs(), structure.outputs, structure.inputs);
+    }
+    if (auto failure = check_tuning(plant, tuning, structure)) return *failure;
+    estimates.push_back(plant.system());
+  }
+  Design design = design_of(estimates[0], tuning, structure);
+  design.plants.clear();
+  for (std::size_t k = 0; k < estimates.size(); k += (estimates.size() - 1) / kFirstPlants + 1)
+    design.plants.push_back(estimates[k]);
   Random random(tuning.seed);
   Iterate best = best_on_estimate(design, tuning, random);
-  best = pressed_within_limits(design, best);
+  best = over_all(design, estimates, best);
   const bool found = within_limits(design, best);
 
   // The infinite horizon is the cheapest, and a good start for the real problem.
   Design robust = design;
-  robust.plants = scenarios(plant, random);
   robust.horizon = tuning.horizon;
-  if (robust.plants.size() > 1 || tuning.horizon < kInfinity) {
-    const Iterate last =
-        pressed_within_limits(robust, design.for_integral_gain ? best_descent(robust, {best})
-                                                               : improved(robust, best.point, 40));
+  std::vector<System> allowed;
+  for (const Network& plant : plants) {
+    for (System& drawn : scenarios(plant, random)) allowed.push_back(std::move(drawn));
+  }
+  if (plants.size() == 1) robust.plants = allowed;
+  if (allowed.size() > plants.size() || tuning.horizon < kInfinity) {
+    const Iterate last = over_all(
+        robust, allowed,
+        design.for_integral_gain ? best_descent(robust, {best}) : improved(robust, best.point, 40));
     if (within_limits(robust, last)) {
-      best = with_intervals_inside(robust, last, plant, tuning);
+      best = with_intervals_inside(robust, last, plants, tuning);
       if (interrupted()) return interruption();
       return described(robust, best.point);
     }

@@ -39,7 +39,7 @@ struct Tuned {
 };
 
 // An error says so if no controller was found that is stabilising, has a finite gain, and keeps to
-// the limits.
-Result<Tuned> tune(const Network& plant, const Tuning& tuning);
+// the limits, on every one of the plants.
+Result<Tuned> tune(const std::vector<Network>& plants, const Tuning& tuning);
 
 }  // namespace dissipa

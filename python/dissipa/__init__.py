@@ -33,6 +33,7 @@ from dissipa._lmi.unknown_supply import dissipativity_constraints
 from dissipa._loops.bode import bode
 from dissipa._loops.interconnect import interconnect
 from dissipa._loops.loop import Loop, lft, lower_lft, mixed_sensitivity
+from dissipa._loops.unknown import Sector, Uncertain
 from dissipa._models.expression import parse_model
 from dissipa._models.forms import pid, ss, tf, zpk
 from dissipa._models.model import Model
@@ -75,11 +76,13 @@ __all__ = [
     "RankResult",
     "Record",
     "Recorder",
+    "Sector",
     "SolverError",
     "StepResponse",
     "Supply",
     "TrackingResult",
     "TuningResult",
+    "Uncertain",
     "WorstCase",
     "best_tracking",
     "bode",

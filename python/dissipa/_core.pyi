@@ -198,6 +198,14 @@ def step(network: Network, samples: int, confidence: float) -> Step: ...
 def bode(
     network: Network, frequencies: _Array, opened: bool, confidence: float
 ) -> tuple[NDArray[np.complex128], _Array, _Array]: ...
+def scaled_gain(network: Network, confidence: float) -> Answer: ...
+def bound(
+    network: Network,
+    unknowns: Sequence[tuple[int, float, bool]],  # block, radius, memoryless
+    supply: Sequence[_Array] | None,
+    horizon: float,
+    confidence: float,
+) -> tuple[Verdict, list[System]]: ...
 def worst_case(
     network: Network, Q: _Array, S: _Array, R: _Array, horizon: float
 ) -> tuple[_Array, _Array]: ...
@@ -234,7 +242,7 @@ class Recorder:
 
 def allow_threads(count: int) -> int: ...
 def tune(
-    plant: Network,
+    plants: Sequence[Network],
     family: str,
     order: int,
     start: System | None,

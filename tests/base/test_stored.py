@@ -17,7 +17,16 @@ from checks import assert_close
 from dissipa._base.stored import Qualified, restore
 
 NOTES = {"warnings", "assumptions"}
-RESULT = {"horizon", "interval", "confidence", "stable", "frequency", "_system", "_band"} | NOTES
+RESULT = {
+    "horizon",
+    "interval",
+    "confidence",
+    "stable",
+    "frequency",
+    "_system",
+    "_band",
+    "_member",
+} | NOTES
 
 # Pickles outlive releases. Whoever changes these fields raises the version of that kind, and
 # keeps the older version readable.
@@ -44,8 +53,19 @@ FORMATS = {
     ("step-response", 2): {
         *("time", "values", "dt", "confidence", "stable", "_band", "_figures", *NOTES),
     },
-    ("disk-margin", 2): {"value", "interval", "confidence", "stable", "frequency", "_dt", *NOTES},
-    ("tuning", 2): {"controller", "gain", "_gains", "_diagonal", *NOTES},
+    ("disk-margin", 2): {
+        "value",
+        "interval",
+        "confidence",
+        "stable",
+        "frequency",
+        "loops",
+        "_dt",
+        *NOTES,
+    },
+    ("tuning", 2): {"controller", "gain", "each", "_gains", "_diagonal", *NOTES},
+    ("sector", 1): {"a", "b"},
+    ("uncertain", 1): {"bound", "size"},
     ("supply", 1): {"Q", "S", "R"},
     ("gain", 2): RESULT | {"value"},
     ("dissipativity", 2): RESULT | {"holds", "margin", "supply"},
@@ -74,6 +94,8 @@ def objects(paper_plant, paper_loop):
         dp.gain_curve(paper_loop, [1, 10, math.inf]),
         dp.parse_model("exp(-2s)/s"),
         dp.margins(paper_plant, 0.5),
+        dp.Sector(0, 1),
+        dp.Uncertain(2),
         dp.disk_margin(paper_plant, 0.5),
         dp.step_response(paper_plant),
         dp.tune(LAG, "pi", max_sensitivity=1.5),

@@ -32,8 +32,8 @@ def run(tmp_path, monkeypatch, capsys):
     return command
 
 
-def save_response(values, header="Frequency (Hz),Gain (dB),Phase (deg)"):
-    noisy = with_noise(np.random.default_rng(0), values, 0.005 * abs(values))
+def save_response(values, header="Frequency (Hz),Gain (dB),Phase (deg)", share=0.005, seed=0):
+    noisy = with_noise(np.random.default_rng(seed), values, share * abs(values))
     table = np.column_stack([HERTZ, 20 * np.log10(abs(noisy)), np.angle(noisy, deg=True)])
     np.savetxt("bode.csv", table, delimiter=",", header=header, comments="")
 
@@ -61,6 +61,21 @@ def test_the_band_of_a_response_that_is_not_passive(run):
         "Real part",
         "Response from u to y",
     ]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [1 + S * 1e-2, 2 * S + 5 + 1e4 / S, 1 / (0.1 + 1e3 / S + S * 5e-3)],
+    ids=["RL", "Z", "Y"],
+)
+def test_a_clean_passive_impedance_seldom_fails(run, values):
+    save_response(values, share=0)
+    assert run("passivity bode.csv")[0] in (0, 3)
+    statuses = []
+    for seed in range(10):
+        save_response(values, share=1e-3, seed=seed)
+        statuses.append(run("passivity bode.csv")[0])
+    assert statuses.count(0) + statuses.count(3) >= 6
 
 
 def test_the_hold_is_named_only_where_it_is_the_cause(run):

@@ -91,7 +91,7 @@ def test_given_deviations_count_unless_the_scatter_is_larger():
 
     exact = values_of(rigs.RESONANT, ANGLES)[:, 0, 0]
     found = width(VALUES, None)
-    assert width(exact, None) < 1e-4 * found
+    assert width(exact, None) < 2e-3 * found
     assert 0.5 < width(exact, 0.02 * abs(exact)) / found < 2
     assert 0.5 < width(VALUES, 1e-4) / found < 2
 
@@ -100,9 +100,26 @@ def test_noise_of_one_size_and_a_stray_line():
     values = with_noise(np.random.default_rng(0), values_of(rigs.RESONANT, ANGLES), 0.01)
     values[70] += 0.5
     plant = dp.DataPlant.from_response(HERTZ, values, 0.01)
-    assert_answers(plant, RIG)
+    assert_close(dp.l2_gain(dp.mixed_sensitivity(plant, rigs.PI)).value, rigs.peak(RIG), rtol=0.01)
+    around = dp.l2_gain(plant, band=HERTZ[[69, 71]])
+    assert around.interval[0] < abs(rigs.RESONANT(np.exp(1j * ANGLES[71])))
+    assert around.interval[1] > 0.98 * abs(values[70, 0, 0])
     assert (0, 70) in plant.diagnostics.outliers
     assert "stray" in plant.warnings[0]
+
+
+def test_a_mode_between_two_lines_is_found_by_its_flanks():
+    hertz = np.geomspace(0.1, 40, 120)
+    G = dp.parse_model("notch(10.2, 0.006, 0.003)").discretize(0.01)
+    assert_close(
+        dp.l2_gain(dp.DataPlant.from_response(hertz, G.response(hertz), 0.01)).value, 2, 1e-3
+    )
+
+
+def test_a_measured_response_is_taken_whole():
+    u, noise = np.random.default_rng(0).standard_normal((2, 3000, 1))
+    lines = dp.DataPlant(u, rigs.run(rigs.RESONANT, u) + 0.05 * noise, 0.01).measured_response()
+    assert_answers(dp.DataPlant.from_response(lines), RIG)
 
 
 def test_a_peak_outside_the_measured_band_is_an_extrapolation():

@@ -68,6 +68,41 @@ Vector smoothed(const Vector& values, Index reach) {
   });
 }
 
+// Where a response shows plainly that the model is off, the model's band has to reach it. This is
+// by how much the parameters' errors, the columns of `steps`, have to grow for that.
+double widening_for_misfit(const Lines& lines, const Candidate& candidate,
+                           const Equations& equations, const Matrix& steps) {
+  constexpr Index kBeside = 3;    // Lines to either side, over which a misfit has to persist.
+  constexpr double kChance = 4;   // Noise does not reach so many times its RMS size.
+  constexpr double kReach = 1.5;  // The RMS errors of the model that a misfit may amount to.
+  double most = 1;
+  for (Index e = 0; e < lines.measured_sheets(); ++e) {
+    const Sheet& sheet = lines.sheets()[e];
+    const Vector variances =
+        times(equations.jacobians[e].leftCols(steps.rows()), steps).rowwise().squaredNorm();
+    for (Index i = 0; i < lines.outputs(); ++i) {
+      const ComplexVector all =
+          candidate.errors[e].col(i).cwiseProduct(candidate.noise.weights[e].col(i));
+      const Index moves = sheet.size() - 1;
+      // A misfit hardly changes from line to line, so the noise is taken from the differences.
+      const double noise = (all.tail(moves) - all.head(moves)).norm() / std::sqrt(2 * real(moves));
+      for (Index k = 0; k < sheet.size(); ++k) {
+        const Index first = std::max<Index>(k - kBeside, 0);
+        const Index count = std::min(k + kBeside + 1, sheet.size()) - first;
+        const double allowed =
+            std::max(kChance * noise / std::sqrt(real(count)),
+                     kChance / 2 * sheet.least_errors(k, i) * candidate.noise.weights[e](k, i));
+        const double model = std::sqrt(
+            variances.segment(2 * (i * sheet.size() + first), 2 * count).sum() / real(count));
+        if (model > 0)
+          most = std::max(
+              most, (std::abs(all.segment(first, count).mean()) - allowed) / (kReach * model));
+      }
+    }
+  }
+  return most;
+}
+
 // The covariance of the whitened scores, which is the unit matrix for stationary noise.
 class Scatter {
  public:
@@ -162,8 +197,10 @@ std::vector<Matrix> deviations_of(const Lines& lines, const Candidate& candidate
   for (Index e = 0; e < lines.measured_sheets(); ++e)
     scatter.add(e, times(equations.jacobians[e], block_diagonal(whitening, identity(1))));
   Matrix steps = times(whitening, scatter.root());
-  if (lines.is_response())
-    steps *= std::sqrt(lines_per_error(lines, candidate.errors, candidate.noise));
+  if (lines.is_response()) {
+    const double shared = lines_per_error(lines, candidate.errors, candidate.noise);
+    steps *= std::max(std::sqrt(shared), widening_for_misfit(lines, candidate, equations, steps));
+  }
   const Svd held = svd(transposed_times(steps, pole_prior(lines, candidate, equations, stable)));
   const Vector shrinking = 1 - (1 + held.values.array().square()).rsqrt();
   if (shrinking.size() > 0)

@@ -213,6 +213,13 @@ std::vector<Candidate> with_a_lag(const Lines& lines, const Candidate& candidate
   return richer;
 }
 
+Candidate with_a_fast_lag(const Lines& lines, const Candidate& candidate) {
+  const Correlations correlations(lines, candidate);
+  const ComplexVector direction = correlations.match(correlations.bins() - 1, 1).direction;
+  return with_mode(candidate, Matrix::Constant(1, 1, std::exp(-2 * lines.top())),
+                   normalised(direction).real());
+}
+
 std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& candidate) {
   const Correlations correlations(lines, candidate);
   std::vector<Correlations::Match> matches;

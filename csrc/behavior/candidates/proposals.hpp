@@ -9,6 +9,8 @@ namespace dissipa {
 
 // The candidate with one more real pole, at rates from the record's length to the sample time.
 std::vector<Candidate> with_a_lag(const Lines& lines, const Candidate& candidate);
+// The same with one that is faster than all the lines.
+Candidate with_a_fast_lag(const Lines& lines, const Candidate& candidate);
 // The candidate with one more pair of poles, where the input explains most of the errors.
 std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& candidate);
 // The frequency of a line that stands far out of the errors, and is none of a periodic input.

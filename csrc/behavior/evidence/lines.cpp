@@ -67,11 +67,12 @@ Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period)
 Lines::Lines(const Lines& other, Trials trials)
     : Lines(std::move(trials), other.rest_, other.lead_, other.top_, other.period_) {}
 
-Lines::Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow)
+Lines::Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow, bool even_noise)
     : channels_(static_cast<Index>(response.size())),
       rest_(true),
       held_before_(false),
       may_grow_(may_grow),
+      even_noise_(even_noise),
       longest_delay_(longest_delay),
       lead_(0),
       period_(0),
@@ -82,8 +83,15 @@ Lines::Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow)
   values_ = 2 * real(frequencies.size() * inputs());
   Matrix sizes(outputs(), inputs());
   const Index upper = (frequencies.array() >= top_ / kBands).count();
-  for (Index j = 0; j < inputs(); ++j)
-    sizes.col(j) = sheets_[j].y.bottomRows(upper).cwiseAbs().colwise().maxCoeff();
+  for (Index j = 0; j < inputs(); ++j) {
+    for (Index i = 0; i < outputs(); ++i) {
+      // A response that still rises at its top, as an inductor's does, may go on doing so.
+      const auto tail = sheets_[j].sizes.col(i).tail(upper);
+      const double rise = std::log(tail(upper - 1) / tail(0)) / std::log(real(kBands));
+      sizes(i, j) = sheets_[j].y.col(i).tail(upper).cwiseAbs().maxCoeff() *
+                    std::pow(kPi / top_, std::clamp(rise, 0.0, 2.0));
+    }
+  }
   // The last line's own width reaches that far.
   if (top_ + 2 * kPi / resolving(top_) >= kPi) top_ = kPi;
   if (top_ < kPi) assume_no_peak_above_top(sizes.cwiseMax(kEpsilon));

@@ -47,8 +47,9 @@ class Lines {
   // Other signals, or another view of them, from the same experiment.
   Lines(const Lines& other, Trials trials);
   // A measured response: a sheet for each input, on one ascending grid. It has neither trials nor
-  // transients. Unlike a record in open loop, it may come from a plant that grows.
-  Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow);
+  // transients. Unlike a record in open loop, it may come from a plant that grows. With
+  // `even_noise`, one law holds for the size of its errors at all frequencies.
+  Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow, bool even_noise);
 
   const Trials& trials() const { return trials_; }
   const std::vector<Sheet>& sheets() const { return sheets_; }  // The trials' come first.
@@ -58,6 +59,7 @@ class Lines {
   }
   Index inputs() const { return channels_; }
   Index outputs() const { return is_response() ? sheets_[0].y.cols() : trials_[0].y.cols(); }
+  bool even_noise() const { return even_noise_; }
   bool may_grow() const { return may_grow_; }
   bool rest() const { return rest_; }
   // Whether the inputs most likely had their first values before the record, at rest or not.
@@ -92,7 +94,7 @@ class Lines {
 
   Trials trials_;
   Index channels_;  // The inputs.
-  bool rest_, held_before_, may_grow_ = false;
+  bool rest_, held_before_, may_grow_ = false, even_noise_ = false;
   Index longest_delay_ = 0;  // Of a response.
   Index lead_, period_, longest_ = 0;
   double top_, values_ = 0;

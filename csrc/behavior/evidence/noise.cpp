@@ -17,7 +17,7 @@ std::vector<double> cell_edges(const Lines& lines) {
   if (lines.is_response()) {
     constexpr Index kMostCells = 24;
     const Vector& grid = lines.sheets()[0].frequencies;
-    const Index cells = std::min(kMostCells, grid.size());
+    const Index cells = lines.even_noise() ? 1 : std::min(kMostCells, grid.size());
     std::vector<double> edges;
     for (Index cell = 0; cell < cells; ++cell) edges.push_back(grid(cell * grid.size() / cells));
     return edges;
@@ -47,13 +47,13 @@ double lines_per_error(const Lines& lines, const Errors& errors, const Noise& no
     all.middleCols(j * lines.outputs(), lines.outputs()) = errors[j].cwiseProduct(noise.weights[j]);
   // Errors far below the least that was allowed for share nothing that matters.
   const double whole = std::max(all.squaredNorm(), 2 * real(all.size()));
-  const double chance = std::sqrt(2 / real(all.size()));
+  const double chance = std::sqrt(4 / real(all.size()));
   double sum = 1;
   for (Index lag = 1; lag <= count / 4; ++lag) {
     const Complex product =
         all.topRows(count - lag).conjugate().cwiseProduct(all.bottomRows(count - lag)).sum();
-    if (!(product.real() > chance * whole)) break;
-    sum += 2 * product.real() / whole;
+    if (!(std::abs(product) > chance * whole)) break;
+    sum += 2 * std::abs(product) / whole;
   }
   return sum;
 }

@@ -74,8 +74,8 @@ Matrix smoothed_sizes(const ComplexMatrix& values) {
   return sizes;
 }
 
-// Each mode falls as 1 / frequency, and a steeper response is their difference. The normal
-// equations keep only so much of that.
+// Each mode is flat below its corner and falls as 1 / frequency above it, and any other response is
+// their difference. The normal equations keep only so much of that.
 Vector rounding_of(const std::vector<Sheet>& sheets) {
   constexpr double kDigitsKept = 1e-7;
   const Vector& grid = sheets[0].frequencies;
@@ -85,6 +85,10 @@ Vector rounding_of(const std::vector<Sheet>& sheets) {
     for (const Sheet& sheet : sheets)
       modes(k) = std::max(modes(k), sheet.y.row(k).cwiseAbs().maxCoeff());
   }
+  // A rise to the top is made by modes beyond it, which are larger than the response is there.
+  constexpr double kBeyondTop = 10;
+  modes(grid.size() - 1) *= modes(grid.size() - 1) == modes.maxCoeff() ? kBeyondTop : 1;
+  for (Index k = grid.size() - 2; k >= 0; --k) modes(k) = std::max(modes(k), modes(k + 1));
   return (kDigitsKept * modes).cwiseMax(kEpsilon * kDigitsKept);
 }
 
@@ -108,7 +112,9 @@ std::vector<Sheet> sheets_of(const ScaledResponse& scaled, bool held) {
     sheets.push_back(std::move(sheet));
   }
   const Matrix rounding = rounding_of(sheets).replicate(1, outputs);
-  const Vector aliases = (frequencies * ((held ? 0 : 1) / (2 * kPi))).cwiseAbs2();
+  // No measurement is better, and a search for more digits only finds modes that mimic the rest.
+  constexpr double kFinest = 1e-5;
+  const Vector aliases = (frequencies * ((held ? 0 : 1) / (2 * kPi))).cwiseAbs2().cwiseMax(kFinest);
   Matrix strongest = 0 * rounding;
   for (Sheet& sheet : sheets) strongest = strongest.cwiseMax(sheet.sizes = smoothed_sizes(sheet.y));
   for (Sheet& sheet : sheets) {

@@ -31,6 +31,22 @@ Rival at_sample_time(const Alternative& fitted, const ScaledResponse& scaled) {
   return rival;
 }
 
+// The plant with a mode that passes through a stray line, and is too sharp to show in the next.
+Alternative resonating_at(const Stray& stray, const Finding& finding) {
+  const Candidate& best = finding.best();
+  const double frequency = finding.lines->sheets()[0].frequencies(stray.line);
+  const double width = kSharpest / finding.lines->resolving(frequency);
+  const Complex pole = std::polar(1 - width, frequency);
+  const ComplexVector residues =
+      2 * width * std::polar(1.0, frequency * real(best.delays[stray.input] + 1)) * stray.errors;
+  Matrix a(2, 2);
+  a << pole.real(), -pole.imag(), pole.imag(), pole.real();
+  Matrix b = Matrix::Zero(2, best.plant.inputs());
+  b(0, stray.input) = 1;
+  const System mode{a, b, side_by_side(residues.real(), -residues.imag()), 0 * best.plant.d};
+  return {{in_parallel(best.plant, mode), {}, 0}, best.delays};
+}
+
 std::vector<MeasuredLine> lines_with_errors(const ScaledResponse& scaled, bool held,
                                             const Noise& noise) {
   std::vector<MeasuredLine> lines;
@@ -62,8 +78,6 @@ Diagnostics diagnostics_of(const Finding& finding, const ScaledResponse& scaled)
   found.fit = found.fit.cwiseQuotient(whole).cwiseSqrt();
   found.input_offset = Vector::Zero(lines.inputs());
   found.output_offset = Vector::Zero(lines.outputs());
-  for (const Outlier& stray : finding.outliers)
-    found.outliers.emplace_back(stray.experiment, stray.row);
   found.unexcited = bands_without_lines(scaled.given);
   found.checked = false;
   return found;
@@ -107,13 +121,13 @@ void warn_of_fit(const Finding& finding, const ScaledResponse& scaled, const Pla
         "The search for the plant's order ended at its limit, so modes may be missing. Give only "
         "the band that matters.");
   }
-  if (!finding.outliers.empty()) {
-    plant.warnings.push_back(
-        format("Lines that stray from their neighbours were left out: %zu, the first at %s. A "
-               "resonance that is sharper than the grid looks the same: measure more finely there.",
-               finding.outliers.size(),
-               frequency_text(scaled.given[finding.outliers[0].row].frequency, options.sample_time)
-                   .c_str()));
+  if (const auto& strays = plant.diagnostics.outliers; !strays.empty()) {
+    plant.warnings.push_back(format(
+        "Lines that stray from their neighbours were left out: %zu, the first at %s. A "
+        "resonance that is sharper than the grid looks the same, so intervals cover that. Measure "
+        "more finely there, or leave the line out.",
+        strays.size(),
+        frequency_text(scaled.given[strays[0].second].frequency, options.sample_time).c_str()));
   }
 }
 
@@ -141,14 +155,13 @@ Result<ResponsePlant> identify(GivenResponse response, const PlantOptions& optio
   const bool held = response.held;
   const auto scaled = scaled_response(std::move(response), options.sample_time);
   if (!scaled) return scaled.error();
-  const auto [finding, reversed] = survivors_of_response(*scaled, options);
+  const auto [finding, strays, reversed] = survivors_of_response(*scaled, options);
   if (interrupted()) return interruption();
   if (reversed) {
     return data_error(
         "A stable plant fits the response only with the sign of its phase reversed. A lag has to "
-        "be "
-        "negative: conjugate the values, or negate the phase. "
-        "If the plant is unstable, pass stable=False (--no-stable).");
+        "be negative: conjugate the values, or negate the phase. If the plant is unstable, pass "
+        "stable=False (--no-stable).");
   }
   const Candidate& best = finding.best();
   if (!finding.shows_a_plant() || !std::isfinite(best.noise.cost) || best.order() < options.order) {
@@ -161,6 +174,10 @@ Result<ResponsePlant> identify(GivenResponse response, const PlantOptions& optio
                     deviations_of(*finding.lines, best, options.stable == true)};
   estimate.model.delays = best.delays;
   add_structures(finding, options, estimate);
+  constexpr std::size_t kMostResonances = 6;  // More stray lines are the measurement's doing.
+  for (const Stray& stray : strays) {
+    if (strays.size() <= kMostResonances) estimate.rivals.push_back(resonating_at(stray, finding));
+  }
 
   Plant plant;
   Rival own = at_sample_time({{best.plant, estimate.deviations, 0}, best.delays}, *scaled);
@@ -174,6 +191,8 @@ Result<ResponsePlant> identify(GivenResponse response, const PlantOptions& optio
   plant.lag = lag_of(sampled_every(scaled->oversampling, best.plant, best.delays));
   plant.samples = static_cast<Index>(scaled->given.size());
   plant.diagnostics = diagnostics_of(finding, *scaled);
+  for (const Stray& stray : strays)
+    plant.diagnostics.outliers.emplace_back(stray.input, stray.line);
   warn_of_fit(finding, *scaled, options, plant);
   add_assumptions(held, options, plant);
   if (interrupted()) return interruption();

@@ -5,6 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "base/random.hpp"
+#include "behavior/candidates/proposals.hpp"
 #include "behavior/survivors/judgement.hpp"
 #include "linalg/decompositions.hpp"
 
@@ -41,10 +42,11 @@ class Search {
         rules_{options.order, options.feedthrough},
         stable_(options.stable == true) {}
 
-  std::unique_ptr<Lines> lines_of(std::vector<Sheet> sheets, bool may_grow) const {
+  std::unique_ptr<Lines> lines_of(std::vector<Sheet> sheets, bool may_grow,
+                                  bool even_noise = true) const {
     const auto inputs = static_cast<Index>(sheets.size());
     const Index longest = rules_.order >= 0 ? 0 : kLongestDelays / inputs * response_.oversampling;
-    return std::make_unique<Lines>(std::move(sheets), longest, may_grow);
+    return std::make_unique<Lines>(std::move(sheets), longest, may_grow, even_noise);
   }
 
   std::vector<Index> likely_delays() const {
@@ -69,12 +71,24 @@ class Search {
     return {std::move(lines), std::move(standing), outline, {}, {}};
   }
 
-  Finding resumed(const Finding& finding, std::vector<Sheet> sheets) const {
-    auto lines = lines_of(std::move(sheets), finding.lines->may_grow());
+  Finding resumed(const Finding& finding, std::vector<Sheet> sheets, bool even_noise) const {
+    auto lines = lines_of(std::move(sheets), finding.lines->may_grow(), even_noise);
     Fitter fitter(*lines, stable_);
     Standing standing{fitter.carried_over(finding.best()), {}, finding.standing.complete};
     if (standing.complete) standing = contest_from(fitter, rules_, standing.best);
-    return {std::move(lines), std::move(standing), finding.outline, finding.outliers, {}};
+    return {std::move(lines), std::move(standing), finding.outline, {}, {}};
+  }
+
+  // What lies beyond the last line shows as a series of fast poles that has no end. The search cuts
+  // it off where the next one is not worth its price, which leaves a bias near that line.
+  void add_next_fast_pole(Finding& finding) const {
+    constexpr int kNearby = 2;  // Iterations. More would take the pole off to fit noise elsewhere.
+    if (rules_.order >= 0 || !finding.standing.complete || !finding.shows_a_plant()) return;
+    Fitter fitter(*finding.lines, stable_);
+    Candidate longer =
+        fitter.refined(fitter.adopted(with_a_fast_lag(*finding.lines, finding.best())), kNearby);
+    if (longer.noise.cost < kInfinity && is_supported(*finding.lines, longer, finding.best()))
+      finding.standing.neighbours.push_back(std::move(longer));
   }
 
  private:
@@ -83,14 +97,17 @@ class Search {
   bool stable_;
 };
 
+bool has_smooth_errors(const Finding& finding) {
+  return lines_per_error(*finding.lines, finding.best().errors, finding.best().noise) >
+         kSmoothErrors;
+}
+
 // Whether the errors are smooth, or so much larger in one band that the response there is lost.
 bool misses_something(const Finding& finding) {
   if (!finding.standing.complete || interrupted())
     return false;                            // No other search would end either.
   constexpr double kMostlyExplained = 0.02;  // Of the relative squares.
-  return lines_per_error(*finding.lines, finding.best().errors, finding.best().noise) >
-             kSmoothErrors ||
-         finding.unexplained() > kMostlyExplained;
+  return has_smooth_errors(finding) || finding.unexplained() > kMostlyExplained;
 }
 
 double score_of(const Finding& finding) {
@@ -98,10 +115,10 @@ double score_of(const Finding& finding) {
 }
 
 // Takes the weight off lines that stray far beside their neighbours, as one on the mains may.
-bool discount_strays(Finding& finding, std::vector<Sheet>& sheets) {
+bool discount_strays(const Finding& finding, std::vector<Sheet>& sheets,
+                     std::vector<Stray>& strays) {
   constexpr double kStray = 50;  // In one line's cost: noise gets there once in 1e11 lines.
   constexpr double kAlone = 10;  // A resonance's neighbours have more than this share of it.
-  const std::size_t known = finding.outliers.size();
   for (Sheet& sheet : sheets) {
     const ComplexMatrix& errors = finding.best().errors[sheet.input];
     const Vector costs = errors.cwiseAbs2()
@@ -119,12 +136,12 @@ bool discount_strays(Finding& finding, std::vector<Sheet>& sheets) {
       // One stray line raises the level of its whole band, so its neighbours are the measure.
       if (costs(k) < kStray * typical(k) || costs(k) < kAlone * beside || costs(k) < kAlone)
         continue;
-      finding.outliers.push_back({std::sqrt(costs(k)), sheet.input, k});
+      strays.push_back({sheet.input, k, errors.row(k).transpose()});
       sheet.least_errors.row(k) = sheet.least_errors.row(k).cwiseMax(errors.row(k).cwiseAbs());
       sheet.y.row(k) -= errors.row(k);
     }
   }
-  return finding.outliers.size() > known;
+  return !strays.empty();
 }
 
 }  // namespace
@@ -149,9 +166,12 @@ ResponseFinding survivors_of_response(const ScaledResponse& response, const Plan
     if (score_of(other) + (options.stable == false ? 0 : halving) < score_of(best))
       best = std::move(other);
   }
-  // The conjugate of a stable plant's response is that of one whose every mode grows.
+  // The conjugate of a stable plant's response is that of one whose every mode grows. But that of
+  // an impedance with few losses is nearly its negative, so a stable fit within 1 % stands.
+  constexpr double kClose = 1e-4;  // Of the relative squares.
+  const bool stands = !best.lines->may_grow() && best.unexplained() < kClose;
   bool reversed = false;
-  if (doubtful && options.stable != false) {
+  if (doubtful && !stands && options.stable != false) {
     ScaledResponse conjugate = response;
     for (Sheet& sheet : conjugate.sheets) sheet.y = sheet.y.conjugate();
     const Search mirrored(conjugate, options);
@@ -160,9 +180,19 @@ ResponseFinding survivors_of_response(const ScaledResponse& response, const Plan
     reversed = score_of(mirrored.from(mirrored.likely_delays(), false)) + lead < score_of(best);
   }
   std::vector<Sheet> sheets = response.sheets;
-  if (best.lines->sheets()[0].size() < sheets[0].size()) best = search.resumed(best, sheets);
-  if (discount_strays(best, sheets)) best = search.resumed(best, sheets);
-  return {std::move(best), reversed};
+  std::vector<Stray> strays;
+  // Noise of its own for each band is the better law, unless the fit uses it to give a band up.
+  const bool thinned = best.lines->sheets()[0].size() < sheets[0].size();
+  if (Finding banded = search.resumed(best, sheets, false);
+      !best.standing.complete || !has_smooth_errors(banded)) {
+    best = std::move(banded);
+  } else if (thinned) {
+    best = search.resumed(best, sheets, true);
+  }
+  if (discount_strays(best, sheets, strays))
+    best = search.resumed(best, sheets, best.lines->even_noise());
+  search.add_next_fast_pole(best);
+  return {std::move(best), std::move(strays), reversed};
 }
 
 }  // namespace dissipa

@@ -6,9 +6,15 @@
 
 namespace dissipa {
 
+// A single line that strays from all the others, and was left out.
+struct Stray {
+  Index input, line;
+  ComplexVector errors;  // Of each output.
+};
+
 struct ResponseFinding {
-  // Its outliers are single lines that stray from all the others: by input, and number of the line.
   Finding finding;
+  std::vector<Stray> strays;
   bool reversed;  // A stable plant fits with the sign of the phase reversed.
 };
 

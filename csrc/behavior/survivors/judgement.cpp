@@ -80,8 +80,9 @@ bool shows_new_modes(const Lines& lines, const Candidate& candidate, const Candi
     };
     return count(candidate) > count(holder);
   };
-  const bool lasts = has_more(
-      [&](Complex pole) { return (1 - std::abs(pole)) * real(lines.longest()) < kSettling; });
+  const bool lasts = has_more([&](Complex pole) {
+    return std::abs(pole) > 1 || std::abs(pole - 1.0) * real(lines.longest()) < kSettling;
+  });
   const bool sharp = has_more([&](Complex pole) {
     return std::abs(1 - std::abs(pole)) * lines.resolving(std::arg(pole)) < kSettling;
   });

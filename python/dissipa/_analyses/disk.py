@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from dissipa import _core
 from dissipa._analyses.results import STABILITY
-from dissipa._base.arguments import CONFIDENCE
+from dissipa._base.arguments import CONFIDENCE, Array, checked_choice
 from dissipa._base.errors import ModelError
 from dissipa._base.stored import Qualified
 from dissipa._base.text import in_hertz, with_interval
 from dissipa._base.threads import using_threads
 from dissipa._loops.bridge import Assembly
-from dissipa._loops.loop import loop_of, mixed_sensitivity
+from dissipa._loops.loop import Loop, loop_of, mixed_sensitivity, tracking_parts
 from dissipa._loops.subject import Subject
 
 
@@ -30,6 +30,8 @@ class DiskMargin(Qualified, kind="disk-margin", version=2):
         Its confidence interval. None for exact data and models.
     confidence, stable, frequency, warnings, assumptions
         As in `GainResult`.
+    loops : tuple of DiskMargin
+        With ``structure="each"``, that of each loop. The other fields are those of the least.
     """
 
     value: float
@@ -37,11 +39,12 @@ class DiskMargin(Qualified, kind="disk-margin", version=2):
     confidence: float
     stable: bool | None
     frequency: float | None
+    loops: tuple[DiskMargin, ...] = ()
     _dt: float | None
 
     @classmethod
     def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        return {**super()._from_version_1(fields), "_dt": None}
+        return {**super()._from_version_1(fields), "loops": (), "_dt": None}
 
     @property
     def frequency_hz(self) -> float | None:
@@ -70,7 +73,8 @@ class DiskMargin(Qualified, kind="disk-margin", version=2):
 
     def __repr__(self) -> str:
         text = f"Disk margin {describe(self)}, {STABILITY[self.stable]}"
-        return self._with_notes(text)
+        rows = [f"loop {k}: {describe(loop)}" for k, loop in enumerate(self.loops)]
+        return self._with_notes("\n  ".join([text, *rows]))
 
 
 def gain_factor(margin: float) -> float:
@@ -95,13 +99,18 @@ def describe(margin: DiskMargin) -> str:
     )
 
 
-def disk_margin(plant: object, K: object, *, confidence: float = CONFIDENCE) -> DiskMargin:
-    """Compute the balanced disk margin at the plant output.
+def disk_margin(
+    plant: object,
+    K: object,
+    at: Literal["output", "input"] = "output",
+    structure: Literal["full", "diagonal", "each"] = "full",
+    *,
+    confidence: float = CONFIDENCE,
+) -> DiskMargin:
+    """Compute the balanced disk margin.
 
-    The loop stays stable when the plant's output is multiplied by ``(I + E/2) (I - E/2)^-1``, for
-    every stable E whose gain is below the margin. With several outputs E is a full matrix. That
-    covers independent changes in all channels at once, and cross-coupling too, so it is at most
-    the margin for a diagonal E.
+    The loop stays stable when the plant's output or input is multiplied by
+    ``(I + E/2) (I - E/2)^-1``, for every stable E whose gain is below the margin.
 
     Parameters
     ----------
@@ -109,6 +118,11 @@ def disk_margin(plant: object, K: object, *, confidence: float = CONFIDENCE) -> 
         The plant, from u to y.
     K : model
         The controller, from e = r - y to u.
+    at : {"output", "input"}, optional
+        Where the plant changes.
+    structure : {"full", "diagonal", "each"}, optional
+        E is a full matrix, which couples the channels and so depends on their units; or all loops
+        change at once and independently; or one does, with the others as they are.
     confidence : float, optional
         The level of the interval on a noisy record.
 
@@ -116,13 +130,45 @@ def disk_margin(plant: object, K: object, *, confidence: float = CONFIDENCE) -> 
     -------
     DiskMargin
     """
-    sensitivity = mixed_sensitivity(plant, K)
-    assembly, identity = Assembly({"the loop": sensitivity}), np.eye(sensitivity.inputs)
-    part = assembly.network(sensitivity)
-    balanced = _core.flatten([part], 0 * identity, identity, identity, -identity / 2)
+    checked_choice(at, "at", ("output", "input"))
+    checked_choice(structure, "structure", ("full", "diagonal", "each"))
+    tracking = mixed_sensitivity(plant, K)
+    plant, K = tracking_parts(tracking)[:2]
+    sensitivity = tracking if at == "output" else mixed_sensitivity(K, plant)
+    if structure != "each":
+        return _of_channels(
+            tracking, sensitivity, np.eye(sensitivity.inputs), structure, confidence
+        )
+    loops = [
+        _of_channels(tracking, sensitivity, row[None], "full", confidence)
+        for row in np.eye(sensitivity.inputs)
+    ]
+    ends = [loop.interval for loop in loops if loop.interval]
+    return DiskMargin(
+        **vars(min(loops, key=lambda loop: loop.value))
+        | {
+            "interval": tuple(np.min(ends, axis=0).tolist()) if ends else None,
+            "warnings": tuple(dict.fromkeys(text for loop in loops for text in loop.warnings)),
+            "loops": loops,
+        }
+    )
+
+
+def _of_channels(
+    tracking: Loop, sensitivity: Loop, chosen: Array, structure: str, confidence: float
+) -> DiskMargin:
+    """Return the margin for changes in the channels that the rows of `chosen` pick."""
+    assembly = Assembly({"the loop": tracking})
+    assembly.assumptions |= dict.fromkeys(tracking.assumptions)
+    part, size = assembly.network(sensitivity), sensitivity.inputs
+    half = np.eye(len(chosen)) / 2
+    balanced = _core.flatten([part], np.zeros((size, size)), chosen.T, chosen, -half)
     subject = Subject(loop_of(assembly, balanced), confidence)
     with using_threads(None, ModelError):
-        peak = _core.gain(subject.network, math.inf, subject.confidence)
+        if structure == "diagonal" and size > 1:
+            peak = _core.scaled_gain(subject.network, subject.confidence)
+        else:
+            peak = _core.gain(subject.network, math.inf, subject.confidence)
     ends = peak["interval"]
     return DiskMargin(
         value=_inverse(peak["value"]),
@@ -130,9 +176,10 @@ def disk_margin(plant: object, K: object, *, confidence: float = CONFIDENCE) -> 
         confidence=subject.confidence,
         stable=peak["stable"],
         frequency=None if math.isnan(peak["frequency"]) else peak["frequency"],
-        warnings=subject.raise_warnings([peak], sensitivity),
+        warnings=subject.raise_warnings([peak], tracking),
         assumptions=subject.assumptions,
-        _dt=sensitivity.dt,
+        loops=(),
+        _dt=tracking.dt,
     )
 
 

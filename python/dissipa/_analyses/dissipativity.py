@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,10 +11,11 @@ import numpy as np
 from dissipa import _core
 from dissipa._analyses.results import DissipativityResult, GainCurve, GainResult, PassivityResult
 from dissipa._analyses.supply import Supply, supply_matrices
-from dissipa._base.arguments import CONFIDENCE, checked_choice, checked_horizon
-from dissipa._base.errors import ModelError
+from dissipa._base.arguments import CONFIDENCE, Array, checked_choice, checked_horizon
+from dissipa._base.errors import ModelError, gathering
 from dissipa._base.threads import using_threads
 from dissipa._lmi.dense import DenseLmi
+from dissipa._loops.loop import Loop, with_members
 from dissipa._loops.subject import Subject
 
 
@@ -33,7 +34,7 @@ def l2_gain(
     Parameters
     ----------
     system : DataPlant, Loop or model
-        The system from w to z.
+        The system from w to z. With a `Sector` or an `Uncertain` block, the gain is a bound.
     horizon : int or math.inf, optional
         The number of free samples after rest, from 1 to 1e12. At math.inf the gain of a stable
         system is its H-infinity norm.
@@ -60,8 +61,15 @@ def l2_gain(
     l2 gain 2 at horizon 10, internally stable
     """
     horizon = checked_horizon(horizon)
-    subject = Subject(system, confidence, band)
+    subject = Subject(system, confidence, band, linear=band is not None or method != "auto")
     lmi = _dense_lmi(subject, horizon, method, solver)
+    if subject.unknowns:
+        bound, loop = _bound(subject, None, horizon, threads)
+        with gathering():
+            member = l2_gain(loop, horizon, confidence=confidence, threads=threads)
+        return GainResult(
+            value=bound["value"], **subject.fields(bound, horizon) | {"_member": member}
+        )
     with using_threads(threads, ModelError):
         answer = _core.gain(subject.network, float(horizon), subject.confidence, subject.band)
     if lmi is not None:
@@ -128,7 +136,7 @@ def check_dissipativity(
     Parameters
     ----------
     system : DataPlant, Loop or model
-        The system from w to z.
+        The system from w to z. With a `Sector` or an `Uncertain` block, the margin is a bound.
     supply : Supply
         The supply rate.
     horizon : int or math.inf, optional
@@ -153,9 +161,19 @@ def check_dissipativity(
             "Supply.passivity() or Supply.sector(a, b)."
         )
     horizon = checked_horizon(horizon)
-    subject = Subject(system, confidence, band)
+    subject = Subject(system, confidence, band, linear=band is not None or method != "auto")
     lmi = _dense_lmi(subject, horizon, method, solver)
     matrices = supply_matrices(supply, subject.system.inputs, subject.system.outputs)
+    if subject.unknowns:
+        bound, loop = _bound(subject, matrices, horizon, threads)
+        with gathering():
+            member = check_dissipativity(
+                loop, supply, horizon, confidence=confidence, threads=threads
+            )
+        fields = subject.fields(bound, horizon) | {"_member": member}
+        return DissipativityResult(
+            holds=bound["holds"], margin=bound["value"], supply=supply, **fields
+        )
     with using_threads(threads, ModelError):
         answer = _core.margin(
             subject.network, *matrices, float(horizon), subject.confidence, subject.band
@@ -211,6 +229,17 @@ def passivity_index(
             subject.network, kind, float(horizon), subject.confidence, subject.band
         )
     return PassivityResult(value=answer["value"], kind=kind, **subject.fields(answer, horizon))
+
+
+def _bound(
+    subject: Subject, supply: Sequence[Array] | None, horizon: float, threads: int | None
+) -> tuple[_core.Verdict, Loop]:
+    """Return what holds for every member of a loop, and the worst linear one."""
+    with using_threads(threads, ModelError):
+        bound, members = _core.bound(
+            subject.network, subject.unknowns, supply, float(horizon), subject.confidence
+        )
+    return bound, with_members(subject.system, members)
 
 
 def _dense_lmi(subject: Subject, horizon: float, method: str, solver: object) -> DenseLmi | None:

@@ -20,7 +20,6 @@ from dissipa._plots.band import Band
 from dissipa._plots.gain import draw_gain_curve
 from dissipa._plots.signals import draw_worst_case
 from dissipa._plots.supply import draw_supply
-from dissipa._records.plant import lowest_frequency
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,15 +71,21 @@ class Result(Qualified):
     frequency: float | None
     _system: System
     _band: tuple[float, float] | None = None  # In rad/sample.
+    _member: Any = None  # Where the figure is a bound: the result of the worst linear member.
 
     @classmethod
     def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        return {**super()._from_version_1(fields), "_band": None}
+        return {**super()._from_version_1(fields), "_band": None, "_member": None}
 
     @property
     def frequency_hz(self) -> float | None:
         """`frequency` in Hz, or None where the sample time is unknown."""
         return in_hertz(self.frequency, self._system.dt)
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether the figure is a bound for all that a loop's unknown blocks allow."""
+        return self._member is not None
 
     def _summary(self, what: str, value: float) -> str:
         text = f"{what} {value:.7g}"
@@ -92,17 +97,22 @@ class Result(Qualified):
         else:
             low, high = np.multiply(self._band, frequency_scale(self._system.dt))
             text += f" from {low:.6g} to {high:.6g} {frequency_unit(self._system.dt)}"
-        return self._with_notes(f"{text}, {STABILITY[self.stable]}")
+        text += f", {STABILITY[self.stable]}"
+        if self._member is not None:
+            member = repr(self._member).splitlines()[0]
+            text += f"\n  This is a bound for every member. The worst linear one found: {member}"
+        return self._with_notes(text)
 
     def _least_supply(self, supply: Supply) -> WorstCase:
         """Return the unit-energy w with the least total supply, and its response."""
+        system = (self if self._member is None else self._member)._system
         if math.isinf(self.horizon):
             raise ModelError(
                 "No signal of finite length is the worst at an infinite horizon. Repeat the "
                 "analysis at a finite horizon."
             )
-        network = Assembly().network(self._system)
-        matrices = supply_matrices(supply, self._system.inputs, self._system.outputs)
+        network = Assembly().network(system)
+        matrices = supply_matrices(supply, system.inputs, system.outputs)
         return WorstCase(*_core.worst_case(network, *matrices, float(self.horizon)))
 
 
@@ -130,6 +140,12 @@ class GainResult(Result, kind="gain", version=2):
     """
 
     value: float
+
+    @property
+    def linear_member(self) -> GainResult | None:
+        """Where `value` is a bound, the result of the worst linear member found: a lower one."""
+        member: GainResult | None = self._member
+        return member
 
     def worst_case(self) -> WorstCase:
         """Compute an input that attains the gain, in time linear in the horizon.
@@ -161,7 +177,7 @@ class GainResult(Result, kind="gain", version=2):
         return self.worst_case().plot(ax)
 
     def __repr__(self) -> str:
-        return self._summary("l2 gain", self.value)
+        return self._summary("l2 gain at most" if self.is_bound else "l2 gain", self.value)
 
 
 class DissipativityResult(Result, kind="dissipativity", version=2):
@@ -182,6 +198,12 @@ class DissipativityResult(Result, kind="dissipativity", version=2):
     holds: bool | None
     margin: float
     supply: Supply
+
+    @property
+    def linear_member(self) -> DissipativityResult | None:
+        """Where `margin` is a bound, the result of the worst linear member found."""
+        member: DissipativityResult | None = self._member
+        return member
 
     @property
     def violations(self) -> Array:
@@ -209,6 +231,10 @@ class DissipativityResult(Result, kind="dissipativity", version=2):
         ModelError
             If dissipativity holds, or the horizon is infinite or past the limit for worst cases.
         """
+        if self.is_bound and self.holds is None:
+            raise ModelError(
+                "There is no counterexample: no linear member that was found violates the supply."
+            )
         if self.holds:
             raise ModelError(
                 f"There is no counterexample: dissipativity holds, with margin {self.margin:.6g}. "
@@ -237,7 +263,8 @@ class DissipativityResult(Result, kind="dissipativity", version=2):
         return self.holds is True
 
     def __repr__(self) -> str:
-        return self._summary(f"Dissipativity {_VERDICT[self.holds]}: margin", self.margin)
+        what = "margin at least" if self.is_bound else "margin"
+        return self._summary(f"Dissipativity {_VERDICT[self.holds]}: {what}", self.margin)
 
 
 def violation_table(result: DissipativityResult) -> Array:
@@ -256,8 +283,7 @@ def plot_supply(
     """Draw the least steady supply within the result's band, and mark the violations."""
     system, assembly = result._system, Assembly()
     network, scale = assembly.network(system), frequency_scale(system.dt)
-    least = min(map(lowest_frequency, assembly.plants), default=0)
-    grid = frequency_grid(Model(*network.system()), least=least)
+    grid = frequency_grid(Model(*network.system()), plants=assembly.plants)
     low, high = result._band or (0, math.pi)
     low = low or min(grid[0], high / 100)
     inner = np.r_[grid, violations.ravel() / scale, violations.mean(axis=1) / scale]

@@ -18,7 +18,7 @@ from dissipa._base.text import frequency_scale, frequency_unit
 Array = NDArray[np.float64]
 
 # Files print their time step to as few as three digits (0.000977 for 1/1024).
-_SAMPLE_TIME_TOLERANCE = 1e-3
+SAMPLE_TIME_TOLERANCE = 1e-3
 
 CONFIDENCE = 0.95
 
@@ -148,7 +148,7 @@ def common_sample_time(named: Iterable[tuple[str, float | None]]) -> float | Non
         return None
     first, common = known[0]
     for name, dt in known[1:]:
-        if not math.isclose(dt, common, rel_tol=_SAMPLE_TIME_TOLERANCE):
+        if not math.isclose(dt, common, rel_tol=SAMPLE_TIME_TOLERANCE):
             raise ModelError(
                 f"The sample times clash: {first} has dt={common:g} and {name} has dt={dt:g}. "
                 "Discretize every model at the sample time of the record, or give it dt=None."

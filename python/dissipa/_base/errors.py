@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import IntEnum
 
 
@@ -48,8 +50,25 @@ def code_of(error: Exception) -> Code:
     return Code(vars(error).get("_code", Code.OTHER))
 
 
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+
+
+@contextmanager
+def gathering() -> Iterator[list[str]]:
+    """List this thread's warnings instead of raising them. All threads share Python's filters."""
+    messages: list[str] = []
+    token = _gathered.set(messages)
+    try:
+        yield messages
+    finally:
+        _gathered.reset(token)
+
+
 def warn(messages: Iterable[str]) -> None:
     """Raise each message as a DataWarning at the nearest line outside this package."""
+    if (gathered := _gathered.get()) is not None:
+        gathered += messages
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "dissipa":
         frame, level = frame.f_back, level + 1

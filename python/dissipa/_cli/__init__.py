@@ -6,6 +6,7 @@ import argparse
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -64,7 +65,10 @@ def _discard_output() -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     try:
-        status = _run(sys.argv[1:] if argv is None else argv)
+        with warnings.catch_warnings():
+            # The commands list dissipa's own warnings, and those of libraries are of no use here.
+            warnings.simplefilter("ignore")
+            status = _run(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
     except (DataError, ModelError) as error:
         say(f"dissipa: error: {error}", file=sys.stderr)

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import argparse
 import math
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import dissipa as dp
-from dissipa._base.errors import DataWarning, ModelError
+from dissipa._base.errors import ModelError, gathering
 from dissipa._cli.arguments import WEIGHTS, load_model
 from dissipa._cli.measured import Measured, load_measured
 from dissipa._cli.progress import Progress
 from dissipa._cli.terminal import Exit
 
 STAGES = 2
-_WORST_FIRST = (Exit.FAILED, Exit.OPEN, Exit.DONE)
+WORST_FIRST = (Exit.BAD_INPUT, Exit.FAILED, Exit.OPEN, Exit.DONE)
 
 
 @dataclass(frozen=True)
@@ -36,6 +33,7 @@ class Robustness:
     sensitivity: dp.GainResult
     loops: list[dp.Margins]
     disk: dp.DiskMargin
+    diagonal_disk: dp.DiskMargin | None  # With several loops.
     step: dp.StepResponse | None  # Of the set point. None where the estimate is unstable.
 
 
@@ -97,26 +95,11 @@ def given_models(arguments: argparse.Namespace) -> dict[str, dp.Model]:
     return {flag: load_model(flag, text) for flag, text in texts.items() if text is not None}
 
 
-@contextmanager
-def gathered_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """Keep warnings off the terminal, and list them."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        yield caught
-
-
-def doubts_in(caught: list[warnings.WarningMessage]) -> tuple[str, ...]:
-    """Return dissipa's own among the gathered warnings, each once."""
-    return tuple(
-        dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DataWarning))
-    )
-
-
 def assess(
     arguments: argparse.Namespace,
     measured: Measured,
     models: dict[str, dp.Model],
-    caught: list[warnings.WarningMessage],
+    caught: list[str],
     assumptions: tuple[str, ...] = (),
 ) -> Analysis:
     """Find the gain, the margins and the verdict, while `caught` gathers the warnings."""
@@ -144,9 +127,9 @@ def assess(
         system,
         result,
         robustness,
-        doubts_in(caught),
+        tuple(dict.fromkeys(caught)),
         tuple(dict.fromkeys([*result.assumptions, *assumptions])),
-        min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.status)),
+        min(verdicts, key=lambda verdict: WORST_FIRST.index(verdict.status)),
     )
 
 
@@ -155,30 +138,41 @@ def _robustness(
 ) -> Robustness:
     ms = ms or dp.l2_gain(dp.mixed_sensitivity(plant, controller), confidence=confidence)
     # The peaks behind these figures would repeat the warnings of Ms, at other frequencies.
-    with gathered_warnings():
-        disk = dp.disk_margin(plant, controller, confidence=confidence)
+    with gathering():
+        disk, diagonal = dp.disk_margin(plant, controller, confidence=confidence), None
+        if plant.outputs > 1:
+            diagonal = dp.disk_margin(
+                plant, controller, structure="diagonal", confidence=confidence
+            )
     loops = [dp.margins(plant, controller, k, confidence=confidence) for k in range(plant.outputs)]
     step = None
     if math.isfinite(ms.value):
         step = dp.step_response(
             dp.mixed_sensitivity(plant, controller, wt=1), confidence=confidence
         )
-    return Robustness(ms, loops, disk, step)
+    return Robustness(ms, loops, disk, diagonal, step)
 
 
-def analyze(arguments: argparse.Namespace, progress: Progress) -> Analysis:
-    """Go from the arguments to the plant, the loop and the result."""
-    with gathered_warnings() as caught:
-        progress.begin("reading the record and finding the plant")
-        models = given_models(arguments)
-        if models and "controller" not in models:
-            raise ModelError(
-                f"--{next(iter(models))} weights a closed loop, but there is no controller. Add "
-                "--controller, or drop the weights to get the gain of the plant itself."
-            )
-        if arguments.max_sensitivity is not None and not models:
-            raise ModelError("--max-sensitivity limits a closed loop. Add --controller.")
+def loop_models(arguments: argparse.Namespace) -> dict[str, dp.Model]:
+    """Return `given_models`, or refuse options that need a controller where there is none."""
+    models = given_models(arguments)
+    if models and "controller" not in models:
+        raise ModelError(
+            f"--{next(iter(models))} weights a closed loop, but there is no controller. Add "
+            "--controller, or drop the weights to get the gain of the plant itself."
+        )
+    if arguments.max_sensitivity is not None and not models:
+        raise ModelError("--max-sensitivity limits a closed loop. Add --controller.")
+    return models
+
+
+def analyze(
+    arguments: argparse.Namespace, models: dict[str, dp.Model], progress: Progress | None = None
+) -> Analysis:
+    """Go from the files to the plant, the loop and the result."""
+    with gathering() as caught:
         discrete = any(model.order and model.dt != 0 for model in models.values())
         measured = load_measured(arguments, needs_dt=discrete or math.isfinite(arguments.horizon))
-        progress.begin("finding the gain and the margins")
+        if progress is not None:
+            progress.begin("finding the gain and the margins")
         return assess(arguments, measured, models, caught)

@@ -6,16 +6,19 @@ import argparse
 import json
 
 import dissipa as dp
-from dissipa._cli.analysis import STAGES, Analysis, analyze
+from dissipa._cli.analysis import STAGES, Analysis, analyze, loop_models
 from dissipa._cli.arguments import (
     WEIGHTS,
     Commands,
     add_answer_arguments,
     add_band_argument,
+    add_each_argument,
     add_reader_arguments,
     add_record_arguments,
     add_weight_arguments,
 )
+from dissipa._cli.each import Row, for_each_file, rows_as_json, summary_of_rows
+from dissipa._cli.each_figures import each_sections
 from dissipa._cli.loop_figures import loop_drawings
 from dissipa._cli.plant_figures import detail_drawings, plant_drawings
 from dissipa._cli.progress import Progress
@@ -35,6 +38,7 @@ examples:
   dissipa analyze run.dat --inputs 1 --outputs 2
   dissipa analyze run.csv --inputs u --outputs y --controller "pid(4, ti=120)" --max-gain 6dB
   dissipa analyze run.csv --inputs u --outputs=-e --controller 0.5 --report run.html
+  dissipa analyze unit*.csv --each --inputs u --outputs y --controller 0.5 --max-gain 2
   dissipa analyze bode.csv --dt 1e-3 --no-held --controller "pid(2, ti=0.1)"
   dissipa analyze a.csv b.csv --inputs u1,u2 --outputs y1,y2 --controller K.mat \\
       --ws "(0.5z - 0.45)/(z - 0.999)" --horizon 1e6 --json
@@ -58,6 +62,7 @@ def register(commands: Commands) -> None:
         allow_abbrev=False,
     )
     add_record_arguments(parser)
+    add_each_argument(parser)
     loop = parser.add_argument_group("the loop")
     loop.add_argument("--controller", metavar="MODEL", help="K; with no weight, ws is 1")
     add_weight_arguments(loop)
@@ -89,21 +94,37 @@ def _report(analysis: Analysis) -> str:
 
 def _run(arguments: argparse.Namespace) -> int:
     target = None if arguments.report is None else report_file(arguments)
+    if arguments.each and arguments.measured_response is not None:
+        raise dp.DataError("--measured-response writes one plant's. Leave it out, or --each.")
     table = None if arguments.measured_response is None else response_file(arguments)
-    with Progress(STAGES + (target is not None) + (table is not None)) as progress:
-        analysis = analyze(arguments, progress)
+    models = loop_models(arguments)
+    with Progress(STAGES - arguments.each + (target is not None) + (table is not None)) as progress:
+        progress.begin("reading the record and finding the plant")
+        if arguments.each:
+            outcomes = for_each_file(
+                arguments, lambda own: analyze(own, models), lambda one: one.measured, progress
+            )
+            rows = list(map(Row, arguments.files, outcomes))
+            summary, whole = summary_of_rows(rows), rows_as_json(rows)
+        else:
+            analysis = analyze(arguments, models, progress)
+            summary, whole = summary_of(analysis), as_json(analysis)
         if table is not None:
             progress.begin("measuring the frequency response")
             table.write(response_table(analysis.measured))
         if target is not None:
             progress.begin("drawing the report")
-            target.write(_report(analysis))
+            target.write(
+                report(summary, arguments, each_sections(rows), {})
+                if arguments.each
+                else _report(analysis)
+            )
     if arguments.json:
-        print(json.dumps(as_json(analysis), allow_nan=False, indent=2))
+        print(json.dumps(whole, allow_nan=False, indent=2))
     else:
-        say(*as_text(summary_of(analysis)))
+        say(*as_text(summary))
         if target is not None:
             say("", f"Report: {arguments.report}")
         if table is not None:
             say("", f"Measured response: {arguments.measured_response}")
-    return analysis.verdict.status
+    return summary.verdict.status

@@ -159,6 +159,11 @@ def add_record_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_each_argument(parser: argparse.ArgumentParser) -> None:
+    """Add the choice of one plant for each file."""
+    parser.add_argument("--each", action="store_true", help="every file is a plant of its own")
+
+
 class _Band(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
         ends = [_number(word) for word in re.split("[,: ]+", " ".join(values).strip())]

@@ -40,7 +40,8 @@ def loop_drawings(analysis: Analysis) -> Iterator[Drawing]:
             yield Drawing(f"Step of the set point{place}", partial(_step, found.step, k, outputs))
 
 
-def _ms_limit(analysis: Analysis) -> float | None:
+def ms_limit(analysis: Analysis) -> float | None:
+    """Return the limit on the peak of the sensitivity, from whichever flag sets one."""
     arguments = analysis.arguments
     limits = (arguments.max_sensitivity, arguments.max_gain if analysis.gain_is_ms else None)
     return min((limit for limit in limits if limit is not None), default=None)
@@ -52,13 +53,13 @@ def _opened(analysis: Analysis) -> str:
 
 
 def _bode(analysis: Analysis, loop: dp.Margins, ax: Axes) -> str:
-    loop.plot(ax, kind="bode", max_sensitivity=_ms_limit(analysis))
+    loop.plot(ax, kind="bode", max_sensitivity=ms_limit(analysis))
     marked = loop.crossover or loop.phase_crossover
     return _opened(analysis) + (" A dotted line marks where a margin is read." if marked else "")
 
 
 def _nyquist(analysis: Analysis, loop: dp.Margins, ax: Axes) -> str:
-    limit = _ms_limit(analysis)
+    limit = ms_limit(analysis)
     loop.plot(ax, max_sensitivity=limit)
     caption = f"{_opened(analysis)} Positive frequencies, near -1."
     if limit is not None and loop.stable is not False:
@@ -78,7 +79,7 @@ def _magnitude_of(name: str, channels: int) -> str:
 
 
 def _sensitivity(analysis: Analysis, ax: Axes) -> str:
-    limit, weight = _ms_limit(analysis), None
+    limit, weight = ms_limit(analysis), None
     ws = tracking_parts(analysis.system)[2]
     if limit is None and isinstance(ws, dp.Model) and ws.D.size == 1:
         limit, weight = analysis.arguments.max_gain, ws

@@ -51,7 +51,7 @@ class Measured:
         record = count(plant.samples, "sample")
         if self.signals is None:
             record = "a response at {} frequencies from {:.4g} to {:.4g} Hz".format(
-                plant.samples, *self.span()
+                len(plant.measured_response().frequencies), *self.span()
             )
         if files > 1:
             record += f" in {files} files"

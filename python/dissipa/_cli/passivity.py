@@ -14,8 +14,9 @@ import numpy as np
 import dissipa as dp
 from dissipa._analyses.results import plot_supply, violation_table
 from dissipa._base.arguments import Array
+from dissipa._base.errors import gathering
 from dissipa._base.text import frequency_scale, frequency_unit, with_interval
-from dissipa._cli.analysis import Verdict, doubts_in, gathered_warnings
+from dissipa._cli.analysis import Verdict
 from dissipa._cli.arguments import (
     Commands,
     add_band_argument,
@@ -30,6 +31,8 @@ from dissipa._cli.progress import Progress
 from dissipa._cli.report import report, report_file
 from dissipa._cli.summary import WORDS, Summary, as_text, band_text, figure_as_json, finite
 from dissipa._cli.terminal import Exit, say
+from dissipa._loops.bode import measured_if_any
+from dissipa._plots.supply import add_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,12 +85,12 @@ def register(commands: Commands) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     target = None if arguments.report is None else report_file(arguments)
     with Progress(2 + (target is not None)) as progress:
-        with gathered_warnings() as caught:
+        with gathering() as caught:
             progress.begin("reading the record and finding the plant")
             measured = load_measured(arguments, needs_dt=False)
             progress.begin("finding the indices and the bands")
             found = _findings(measured, arguments)
-        summary = _summary(found, len(arguments.files), doubts_in(caught))
+        summary = _summary(found, len(arguments.files), tuple(dict.fromkeys(caught)))
         if target is not None:
             progress.begin("drawing the report")
             sections = {
@@ -147,7 +150,7 @@ def _causes(found: _Findings) -> list[str]:
     if found.measured.unsampled:
         return []
     remarks = []
-    if len(held := found.violations[found.violations[:, 6] > 0]) and result.holds is not True:
+    if len(held := found.violations[found.violations[:, 6] > 0]) and result.holds is False:
         remarks.append(
             f"The half-sample delay of the hold is what breaks passivity "
             f"{band_text((held[0, 0], held[-1, 1]), plant.dt)}: without it the phase stays within "
@@ -226,7 +229,9 @@ def _as_json(found: _Findings, summary: Summary) -> dict[str, object]:
 
 def _real_part(found: _Findings, ax: Axes) -> str:
     plot_supply(ax, found.result, found.violations[:, :2], "real part")
-    several = found.measured.plant.inputs > 1
+    several, lines = found.measured.plant.inputs > 1, measured_if_any(found.measured.plant)
+    if lines is not None and not several:
+        add_points(ax, lines.frequencies, lines.values[:, 0, 0].real)
     name = (
         "The least eigenvalue of the response's Hermitian part"
         if several

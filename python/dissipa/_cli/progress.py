@@ -40,6 +40,10 @@ class Progress:
         """Go on to the next stage."""
         self._stage = (self._stage[0] + 1, label)
 
+    def relabel(self, label: str) -> None:
+        """Say how far the stage at work has come."""
+        self._stage = (self._stage[0], label)
+
     def _line(self, elapsed: float) -> str:
         number, label = self._stage
         step = int(elapsed / _TICK / 2) % (2 * _CELLS - 2)

@@ -85,7 +85,7 @@ def _notes(heading: str, notes: Sequence[str]) -> str:
 
 def _plots(heading: str, drawings: Iterable[Drawing]) -> str:
     figures = "".join(map(_figure, pictures(drawings)))
-    return figures and f'<h2>{heading}</h2>\n<div class="plots">\n{figures}</div>'
+    return figures and f'<h2>{_text(heading)}</h2>\n<div class="plots">\n{figures}</div>'
 
 
 def _text(text: str) -> str:

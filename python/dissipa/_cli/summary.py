@@ -13,7 +13,7 @@ from dissipa._base.text import count, frequency_scale, frequency_unit
 from dissipa._cli.analysis import Analysis, Robustness, Verdict
 from dissipa._cli.terminal import Exit
 
-WORDS = {Exit.DONE: "pass", Exit.FAILED: "fail", Exit.OPEN: "open"}
+WORDS = {Exit.DONE: "pass", Exit.FAILED: "fail", Exit.OPEN: "open", Exit.BAD_INPUT: "error"}
 _TERMS = {"ws": "ws S", "wu": "wu K S", "wt": "wt T"}
 _WIDTH = 88
 _LONGEST_TITLE = 100
@@ -43,9 +43,14 @@ def figure_as_json(value: float | None, interval: tuple[float, float] | None) ->
     return {"value": finite(value), "interval": None if value is None else finite(interval)}
 
 
+def _disk_as_json(margin: dp.DiskMargin) -> dict[str, object]:
+    span = {"gain_margin": finite(margin.gain_margin), "phase_margin": margin.phase_margin}
+    return figure_as_json(margin.value, margin.interval) | span
+
+
 def _robustness_as_json(found: Robustness | None) -> dict[str, object]:
     if found is None:
-        return dict.fromkeys(("disk_margin", "peak_sensitivity", "loops"))
+        return dict.fromkeys(("disk_margin", "diagonal_disk_margin", "peak_sensitivity", "loops"))
     loops = []
     for k, loop in enumerate(found.loops):
         figures = {name: (getattr(loop, name), ends) for name, ends in loop.intervals.items()}
@@ -54,8 +59,8 @@ def _robustness_as_json(found: Robustness | None) -> dict[str, object]:
         loops.append({name: figure_as_json(*figure) for name, figure in figures.items()})
     ms = found.sensitivity
     return {
-        "disk_margin": figure_as_json(found.disk.value, found.disk.interval)
-        | {"gain_margin": finite(found.disk.gain_margin), "phase_margin": found.disk.phase_margin},
+        "disk_margin": _disk_as_json(found.disk),
+        "diagonal_disk_margin": found.diagonal_disk and _disk_as_json(found.diagonal_disk),
         "peak_sensitivity": figure_as_json(ms.value, ms.interval)
         | {"frequency": ms.frequency, "frequency_hz": ms.frequency_hz},
         "loops": loops,
@@ -115,6 +120,8 @@ def _main_facts(analysis: Analysis) -> dict[str, str]:
                     rows[f"{name}: {label}" if several else label] = text
         if found.disk.stable is not False:
             rows["disk margin"] = disk.describe(found.disk)
+            if found.diagonal_disk is not None:
+                rows["diagonal disk margin"] = disk.describe(found.diagonal_disk)
     times = (
         count(samples, "sample") if plant.dt is None else f"{samples * plant.dt:.4g} s"
         for samples in plant.dead_time

@@ -9,10 +9,13 @@ import math
 import numpy as np
 
 import dissipa as dp
-from dissipa._cli.analysis import assess, gathered_warnings, given_models
+from dissipa._base.arguments import SAMPLE_TIME_TOLERANCE
+from dissipa._base.errors import gathering
+from dissipa._cli.analysis import assess, given_models
 from dissipa._cli.arguments import (
     Commands,
     add_answer_arguments,
+    add_each_argument,
     add_reader_arguments,
     add_record_arguments,
     add_weight_arguments,
@@ -20,7 +23,8 @@ from dissipa._cli.arguments import (
     gain,
     load_model,
 )
-from dissipa._cli.measured import load_measured
+from dissipa._cli.each import Row, for_each_file, rows_as_json, summary_of_rows
+from dissipa._cli.measured import Measured, load_measured
 from dissipa._cli.progress import Progress
 from dissipa._cli.summary import as_json, as_text, summary_of
 from dissipa._cli.terminal import say
@@ -50,6 +54,7 @@ def register(commands: Commands) -> None:
         allow_abbrev=False,
     )
     add_record_arguments(parser)
+    add_each_argument(parser)
     loop = parser.add_argument_group("the loop")
     loop.add_argument(
         "--structure",
@@ -84,14 +89,51 @@ def _limit_on_ms(arguments: argparse.Namespace, weighted: bool) -> float | None:
     return min((limit for limit in limits if limit is not None), default=None)
 
 
+def _units(
+    arguments: argparse.Namespace, progress: Progress
+) -> list[tuple[argparse.Namespace, Measured, list[str]]]:
+    """Return each plant with its arguments and warnings. The controller has to serve them all."""
+
+    def load(own: argparse.Namespace) -> tuple[argparse.Namespace, Measured, list[str]]:
+        with gathering() as caught:
+            return own, load_measured(own, needs_dt=True), caught
+
+    if not arguments.each:
+        return [load(arguments)]
+    found = for_each_file(arguments, load, lambda unit: unit[1], progress)
+    faults = [
+        f"{file}: {one}"
+        for file, one in zip(arguments.files, found, strict=True)
+        if isinstance(one, str)
+    ]
+    if faults:
+        raise dp.DataError(f"{' '.join(faults)} Mend that, or leave the file out.")
+    units = [one for one in found if not isinstance(one, str)]
+    _check_sample_times(arguments.files, [measured.plant.dt for _, measured, _ in units])
+    return units
+
+
+def _check_sample_times(files: list[str], times: list[float | None]) -> None:
+    def stated(dt: float | None) -> str:
+        return "no sample time" if dt is None else f"a sample time of {dt:g} s"
+
+    first = times[0]
+    for file, dt in zip(files, times, strict=True):
+        if not math.isclose(dt or 0, first or 0, rel_tol=SAMPLE_TIME_TOLERANCE):
+            raise dp.DataError(
+                f"{files[0]} has {stated(first)}, but {file} has {stated(dt)}. A controller runs "
+                "at one rate: give records at that rate, and --dt for those without a time column."
+            )
+
+
 def _run(arguments: argparse.Namespace) -> int:
-    with Progress(3) as progress, gathered_warnings() as raised:
+    with Progress(3) as progress, gathering() as raised:
         progress.begin("reading the record and finding the plant")
         weights, structure = given_models(arguments), _structure(arguments.structure)
-        measured = load_measured(arguments, needs_dt=True)
+        units = _units(arguments, progress)
         progress.begin("searching from several starts")
         tuned = dp.tune(
-            measured.plant,
+            [measured.plant for _, measured, _ in units],
             structure,
             weights.get("ws"),
             weights.get("wu"),
@@ -106,17 +148,31 @@ def _run(arguments: argparse.Namespace) -> int:
         progress.begin("finding the gain and the margins")
         expression, equations = tuned.expression, tuned.difference_equations
         models = {"controller": tuned.controller, **weights}
-        analysis = assess(arguments, measured, models, raised, tuned.assumptions)
+        # What is no one plant's warning or assumption is the search's.
+        doubts = [text for text in raised if not any(text in gain.warnings for gain in tuned.each)]
+        notes = tuple(
+            text
+            for text in tuned.assumptions
+            if not any(text in gain.assumptions for gain in tuned.each)
+        )
+        analyses = []
+        for own, measured, warnings in units:
+            with gathering() as caught:
+                caught += [*warnings, *doubts]
+                analyses.append(assess(own, measured, models, caught, notes))
+    rows = list(map(Row, arguments.files, analyses))
+    summary = summary_of_rows(rows) if arguments.each else summary_of(analyses[0])
     if arguments.json:
         written = {"controller": expression, "difference_equations": equations}
         written |= {name: getattr(tuned.controller, name).tolist() for name in "ABCD"}
-        whole = as_json(analysis) | written | {"parameters": tuned.parameters}
+        whole = rows_as_json(rows) if arguments.each else as_json(analyses[0])
+        whole |= written | {"parameters": tuned.parameters}
         print(json.dumps(whole, allow_nan=False, indent=2, default=np.ndarray.tolist))
     else:
-        say(*as_text(summary_of(analysis)), "", "The controller:", *_gains(tuned, measured.outputs))
+        say(*as_text(summary), "", "The controller:", *_gains(tuned, units[0][1].outputs))
         say(f'  --controller "{expression}"')
         say("", "At each sample k, with e = r - y:", *(f"  {line}" for line in equations))
-    return analysis.verdict.status
+    return summary.verdict.status
 
 
 def _gains(tuned: dp.TuningResult, outputs: list[str]) -> list[str]:

@@ -23,7 +23,7 @@ from dissipa._base.errors import ModelError, warn
 from dissipa._base.stored import Qualified
 from dissipa._base.threads import using_threads
 from dissipa._design.parameters import Gains, described, loops_of, parameters
-from dissipa._loops.bridge import Assembly, as_system, as_weight
+from dissipa._loops.bridge import Assembly, System, as_system, as_weight
 from dissipa._loops.loop import mixed_sensitivity
 from dissipa._models.controller_text import difference_equations, expression
 from dissipa._models.foreign import as_model
@@ -41,19 +41,23 @@ class TuningResult(Qualified, kind="tuning", version=2):
         From e = r - y to u.
     gain : GainResult
         Of the weighted loop under that controller. Without weights it is the peak sensitivity.
+        With several plants it is the largest.
+    each : tuple of GainResult
+        The same for each plant, in the order given.
     warnings, assumptions : tuple of str
-        Those of the gain, and of the search.
+        Those of the gains, and of the search.
     """
 
     controller: Model
     gain: GainResult
+    each: tuple[GainResult, ...] = ()
     _gains: Gains | None
     _diagonal: bool
 
     @classmethod
     def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
         notes = {"warnings": fields["gain"].warnings, "assumptions": ()}
-        return {**fields, **notes, "_gains": None, "_diagonal": False}
+        return {**fields, **notes, "each": (fields["gain"],), "_gains": None, "_diagonal": False}
 
     @property
     def parameters(self) -> dict[str, Any] | None:
@@ -77,6 +81,9 @@ class TuningResult(Qualified, kind="tuning", version=2):
     def __repr__(self) -> str:
         loops = [described(loop, self.controller.dt) for loop in loops_of(self.parameters)]
         gain = repr(self.gain).splitlines()[0]
+        if len(self.each) > 1:
+            worst = [result.value for result in self.each].index(self.gain.value)
+            gain += f", on plant {worst} (counted from 0), the worst of {len(self.each)}"
         return self._with_notes(f"Tuned controller {'; '.join(loops) or self.expression}\n{gain}")
 
 
@@ -104,8 +111,8 @@ def tune(
 
     Parameters
     ----------
-    plant : DataPlant, Loop or model
-        The plant, from u to y.
+    plant : DataPlant, Loop or model, or a list of them
+        The plant, from u to y. With a list, the controller has to serve every one.
     structure : {"pi", "pid"}, int or model
         A PI, a PID with a filter, any controller of this order, or one to start from.
     ws, wu, wt : model, optional
@@ -152,11 +159,11 @@ def tune(
             "structure 'pi' or 'pid'. Choose one of those, or give a weight ws."
         )
     usual = family == "pid" and peak < math.inf and max_noise_gain is None and wu is None
-    subject = as_system(plant, "the plant")
-    assembly = Assembly({"the plant": subject, _START: start, **weights})
+    plants = _plants(plant)
+    assembly = Assembly({**plants, _START: start, **weights}, linear=True)
     with using_threads(threads, ModelError):
         found = _core.tune(
-            assembly.network(subject),
+            [assembly.network(one) for one in plants.values()],
             family,
             order,
             assembly.weight(_START),
@@ -170,12 +177,12 @@ def tune(
             confidence,
         )
     controller = Model(*found["controller"], assembly.dt)
-    loop = mixed_sensitivity(subject, controller, **weights)
-    gain = l2_gain(loop, horizon, confidence=confidence, threads=threads)
+    loops = (mixed_sensitivity(one, controller, **weights) for one in plants.values())
+    each = [l2_gain(loop, horizon, confidence=confidence, threads=threads) for loop in loops]
     unchecked = max_noise_gain is None and wu is None and not usual
     doubts = [doubt] if (doubt := _doubt(found, weighted, limited, unchecked)) else []
     warn(doubts)
-    assumptions = list(gain.assumptions)
+    assumptions = list(dict.fromkeys(text for gain in each for text in gain.assumptions))
     if usual:
         assumptions.append(
             f"The noise gain, the peak of K S, was limited to {found['noise_limit']:.3g}: ten "
@@ -183,12 +190,23 @@ def tune(
         )
     return TuningResult(
         controller=controller,
-        gain=gain,
-        warnings=[*gain.warnings, *doubts],
+        gain=max(each, key=lambda gain: gain.value),
+        each=each,
+        warnings=[*dict.fromkeys(text for gain in each for text in gain.warnings), *doubts],
         assumptions=assumptions,
         _gains=found["gains"],
         _diagonal=bool(diagonal),
     )
+
+
+def _plants(given: object) -> dict[str, System]:
+    """Return the plants by their names in messages. A list of numbers is one static plant."""
+    named = {"the plant": given}
+    if isinstance(given, (list, tuple)) and not given:
+        raise ModelError("The list of plants is empty. Give at least one.")
+    if isinstance(given, (list, tuple)) and any(hasattr(item, "dt") for item in given):
+        named = {f"plant {number}": item for number, item in enumerate(given)}
+    return {name: as_system(item, name) for name, item in named.items()}
 
 
 def _doubt(found: _core.Tuned, weighted: bool, limited: bool, noise_is_free: bool) -> str:

@@ -19,7 +19,7 @@ from dissipa._plots.band import Band
 from dissipa._plots.bode import Points, draw_bode
 from dissipa._plots.peak import draw_peak
 from dissipa._records.measured_response import MeasuredResponse
-from dissipa._records.plant import DataPlant, lowest_frequency
+from dissipa._records.plant import DataPlant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,8 +88,7 @@ def response_band(system: System, confidence: float, *, opened: bool = False) ->
     assembly = Assembly()
     network = assembly.network(system)
     blocks = [Model(*block[0]) for block in network.parts()[0]]
-    least = min(map(lowest_frequency, assembly.plants), default=0)
-    grid = frequency_grid(_model(system), *blocks, least=least)
+    grid = frequency_grid(_model(system), *blocks, plants=assembly.plants)
     return _band(network, grid, system.dt, confidence, opened)
 
 

@@ -12,6 +12,7 @@ from dissipa._base.arguments import Array, common_sample_time
 from dissipa._base.errors import ModelError
 from dissipa._base.stored import Stored
 from dissipa._loops.sampling import sampled
+from dissipa._loops.unknown import Sector, Uncertain, Unknown
 from dissipa._models.foreign import as_model
 from dissipa._models.model import Model, is_continuous, matrices
 from dissipa._records.plant import DataPlant, uncertainty_of
@@ -32,7 +33,7 @@ class Wired(Stored):
     assumptions: tuple[str, ...]
     # With v and y the stacked inputs and outputs of the blocks,
     # v = feedback y + entry w and z = exit y + direct w.
-    _blocks: tuple[tuple[Model | DataPlant, int], ...]
+    _blocks: tuple[tuple[Model | DataPlant | Unknown, int], ...]
     _feedback: Array
     _entry: Array
     _exit: Array
@@ -64,6 +65,10 @@ System = Model | DataPlant | Wired
 
 def as_part(value: object, name: str) -> System:
     """Convert whatever may be a controller or a block of a loop. Errors call it `name`."""
+    if isinstance(value, (Sector, Uncertain)):
+        raise ModelError(
+            f"Cannot use {name}: a {value!r} is a block of interconnect. Wire it there."
+        )
     return value if isinstance(value, (DataPlant, Wired)) else as_model(value, name)
 
 
@@ -83,8 +88,8 @@ def as_weight(value: object, name: str) -> Model | None:
     """Convert an optional weight. Errors call it `name`."""
     if isinstance(value, (DataPlant, Wired)):
         raise ModelError(
-            f"{name} is a {type(value).__name__}, but a weight is a model. Pass its .model, "
-            "or wire the loop with interconnect."
+            f"{name} is a {type(value).__name__}, but a weight is a model. Wire the loop with "
+            "interconnect, or if it is linear, pass its .model."
         )
     return None if value is None else as_model(value, name)
 
@@ -96,8 +101,15 @@ class Assembly:
     both places.
     """
 
-    def __init__(self, systems: Mapping[str, System | None] | None = None) -> None:
-        """Take the systems of a loop by their names in messages, and make them all discrete."""
+    def __init__(
+        self, systems: Mapping[str, System | None] | None = None, *, linear: bool | None = None
+    ) -> None:
+        """Take the systems of a loop by their names in messages, and make them all discrete.
+
+        If `linear`, unknown blocks are refused. That is the default where nothing is being wired.
+        """
+        self._linear = systems is None if linear is None else linear
+        self._sources: list[DataPlant | Unknown] = []
         self.plants: list[DataPlant] = []
         self.assumptions: dict[str, None] = {}
         self.systems = {name: part for name, part in (systems or {}).items() if part is not None}
@@ -141,7 +153,7 @@ class Assembly:
             "dt": self.dt,
             "assumptions": tuple(self.assumptions),
             "_blocks": [
-                (Model(*system) if source < 0 else self.plants[source], role)
+                (Model(*system) if source < 0 else self._sources[source], role)
                 for system, _, role, source in blocks
             ],
             "_feedback": feedback,
@@ -150,8 +162,18 @@ class Assembly:
             "_direct": direct,
         }
 
-    def block(self, system: Model | DataPlant, role: int) -> _core.Block:
+    def block(self, system: Model | DataPlant | Unknown, role: int) -> _core.Block:
         """Return the core's form of one model or plant."""
+        if isinstance(system, Unknown):
+            if self._linear:
+                raise ModelError(
+                    "The loop has a Sector or an Uncertain block, so it is no single linear "
+                    "system. Only l2_gain and check_dissipativity take it, without a band or a "
+                    "method. For anything else, wire it with a gain in that block's place."
+                )
+            self._sources.append(system)
+            centre = Model([], [], [], system.centre * np.eye(system.inputs))
+            return matrices(centre), None, int(Role.PHYSICAL), len(self._sources) - 1, None
         if isinstance(system, Model):
             if max(system.inputs, system.outputs) > _core.MAX_LOOP_CHANNELS:
                 raise ModelError(
@@ -161,10 +183,17 @@ class Assembly:
             return matrices(system), None, int(role), -1, None
         if system not in self.plants:
             self.plants.append(system)
+            self._sources.append(system)
             self.assumptions |= dict.fromkeys(system.assumptions)
         deviations, doubts = uncertainty_of(system)
-        source = self.plants.index(system)
+        source = self._sources.index(system)
         return matrices(system.model), deviations, int(Role.PHYSICAL), source, doubts
+
+
+def unknowns_of(system: System) -> list[tuple[int, float, bool]]:
+    """Return the place, the radius and the kind of each unknown block, as the core takes them."""
+    blocks = enumerate(system._blocks if isinstance(system, Wired) else ())
+    return [(k, b.radius, b.memoryless) for k, (b, _) in blocks if isinstance(b, Unknown)]
 
 
 def wired_models(models: Sequence[Model], *wiring: Array) -> _core.Network:

@@ -15,6 +15,7 @@ from dissipa._base.errors import ModelError
 from dissipa._base.text import count
 from dissipa._loops.bridge import Assembly, Role, System, as_part
 from dissipa._loops.loop import Loop, loop_of
+from dissipa._loops.unknown import Sector, Uncertain, unknown_of
 from dissipa._models.model import Model
 
 _NAME = r"[^\W\d][\w.]*(?:\[\d{1,9}\])?"
@@ -42,6 +43,7 @@ class _Block(NamedTuple):
     inputs: list[_Signal]
     outputs: list[_Signal]
     gains: Sequence[float] = ()
+    unknown: Sector | Uncertain | None = None  # In place of the sum.
 
 
 def interconnect(
@@ -55,7 +57,8 @@ def interconnect(
         Each is a tuple ``(system, input_names, output_names)``, a sum such as ``"e = r - y"`` or
         ``"u = 0.5 * f + d"``, or a python-control system with its own signal names. One name may
         stand for several channels, and ``"y[0]"`` is the first channel of ``"y"``. Continuous
-        blocks are discretised by Tustin's method at the sample time of the others.
+        blocks are discretised by Tustin's method at the sample time of the others. A system may
+        also be a `Sector` or an `Uncertain`.
     inputs, outputs : str or list of str
         The signals that make up w and z.
 
@@ -89,7 +92,10 @@ def interconnect(
     parts: list[_core.Block | _core.Network] = []
     rows = []
     for block in parsed:
-        if block.system is None:
+        if block.unknown is not None:
+            rows.append(wiring.select(block.inputs))
+            parts.append(assembly.block(unknown_of(block.unknown, len(rows[-1])), Role.PHYSICAL))
+        elif block.system is None:
             terms = zip(block.gains, block.inputs, strict=True)
             rows.append(np.sum([gain * wiring.select([term]) for gain, term in terms], axis=0))
             parts.append(assembly.block(Model([], [], [], np.eye(len(rows[-1]))), Role.EITHER))
@@ -112,12 +118,11 @@ def _block(block: Any, label: str) -> _Block:
             f"{label} has no signal names. Write it as (system, input_names, output_names), or a "
             "sum as a string like 'e = r - y'."
         )
-    return _Block(
-        label,
-        as_part(block[0], label),
-        _signals(block[1], f"the inputs of {label}"),
-        _signals(block[2], f"the outputs of {label}"),
-    )
+    inputs = _signals(block[1], f"the inputs of {label}")
+    outputs = _signals(block[2], f"the outputs of {label}")
+    if isinstance(block[0], (Sector, Uncertain)):
+        return _Block(label, None, inputs, outputs, unknown=block[0])
+    return _Block(label, as_part(block[0], label), inputs, outputs)
 
 
 def _sum(text: str) -> _Block:
@@ -209,10 +214,23 @@ def _propagate(blocks: list[_Block], widths: dict[str, int]) -> None:
                 _fit(block.outputs, block.system.outputs, f"outputs of {block.label}", widths)
                 _fit(block.inputs, block.system.inputs, f"inputs of {block.label}", widths)
                 continue
+            if block.unknown is not None:
+                _fit_unknown(block, widths)
+                continue
             terms = block.inputs + block.outputs
             size = max(_width(term, widths) for term in terms)
             for term in terms if size else ():
                 _fit([term], size, f"terms of {block.label}", widths)
+
+
+def _fit_unknown(block: _Block, widths: dict[str, int]) -> None:
+    """Give both sides of a block as many channels. A sector takes those of either side."""
+    sides = {"inputs": block.inputs, "outputs": block.outputs}
+    sizes = [[_width(signal, widths) for signal in signals] for signals in sides.values()]
+    size = max(sum(side) * all(side) for side in sizes)
+    size = block.unknown.size if isinstance(block.unknown, Uncertain) else size
+    for side, signals in sides.items() if size else ():
+        _fit(signals, size, f"{side} of {block.label}", widths)
 
 
 def _width(signal: _Signal, widths: dict[str, int]) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,9 +19,11 @@ from dissipa._loops.bridge import (
     as_part,
     as_system,
     as_weight,
+    unknowns_of,
     wired_models,
 )
 from dissipa._loops.magnitudes import Term, plot_magnitudes
+from dissipa._loops.unknown import Unknown
 from dissipa._models.algebra import time_base
 from dissipa._models.foreign import as_model
 from dissipa._models.model import Model, parts_of
@@ -89,6 +92,8 @@ class Loop(Wired, kind="loop", version=2):
         plants = {id(system) for system, _ in self._blocks if isinstance(system, DataPlant)}
         size = dimensions(self.inputs, self.outputs, self.order, self.dt)
         text = f"Loop: {size}, around {count(len(plants), 'data plant')}"
+        if unknown := len(unknowns_of(self)):
+            text += f" and {count(unknown, 'unknown block')}"
         return "\n  assumption: ".join([text, *self.assumptions])
 
 
@@ -102,6 +107,16 @@ def loop_of(
 def tracking_parts(system: System) -> tuple[System | None, ...]:
     """Return the discrete plant, K, ws, wu and wt of a `mixed_sensitivity`, and else nothing."""
     return system._tracking if isinstance(system, Loop) else ()
+
+
+def with_members(loop: System, members: Sequence[_core.System]) -> Loop:
+    """Return the loop with these linear systems in the places of its unknown blocks."""
+    fields, linear = vars(loop), iter(members)
+    blocks = [
+        (Model(*next(linear)) if isinstance(block, Unknown) else block, role)
+        for block, role in fields["_blocks"]
+    ]
+    return Loop(**fields | {"_blocks": blocks, "_tracking": ()})
 
 
 def entry_of(system: System, output: int, source: int, gain: float = 1, offset: float = 0) -> Loop:

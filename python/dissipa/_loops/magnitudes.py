@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from dissipa._base.arguments import CONFIDENCE, Array, checked_limit
 from dissipa._loops.bridge import Assembly, System
 from dissipa._models.model import Model, matrices
 from dissipa._plots.magnitudes import Curve, draw_magnitudes
+from dissipa._records.plant import DataPlant, lowest_frequency
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,12 +65,13 @@ def slowest_rate(poles: NDArray[np.inexact[Any]]) -> float:
     return float(np.min(distances[distances > _INTEGRATOR], initial=1))
 
 
-def frequency_grid(*models: Model, least: float = 0) -> Array:
-    """Return frequencies from below the first model's slowest mode, or from `least`.
+def frequency_grid(*models: Model, plants: Iterable[DataPlant] = ()) -> Array:
+    """Return frequencies from below the first model's slowest mode, as far as the plants tell.
 
     They follow each resonance and delay of all the models.
     """
-    lowest = min(max(slowest_rate(models[0].poles()) / 10, least), 0.01)
+    own = min(slowest_rate(models[0].poles()) / 10, 0.01)
+    lowest = min((lowest_frequency(plant, own) for plant in plants), default=own)
     poles = np.concatenate([model.poles() for model in models])
     sharp = poles[(poles.imag > 0) & (np.abs(poles) > _SHARP)]
     flanks = np.angle(sharp) + np.outer(_FLANKS, 1 - np.abs(sharp))

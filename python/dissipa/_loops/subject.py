@@ -10,7 +10,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._base.arguments import CONFIDENCE, checked_band, checked_confidence
 from dissipa._base.errors import ModelError, warn
-from dissipa._loops.bridge import Assembly, System, as_system
+from dissipa._loops.bridge import Assembly, System, as_system, unknowns_of
 from dissipa._loops.loop import Loop, mixed_sensitivity, tracking_parts
 from dissipa._models.model import Model
 
@@ -18,12 +18,20 @@ from dissipa._models.model import Model
 class Subject:
     """The system under analysis, in the user's form and in the core's."""
 
-    def __init__(self, system: object, confidence: float = CONFIDENCE, band: object = None) -> None:
+    def __init__(
+        self,
+        system: object,
+        confidence: float = CONFIDENCE,
+        band: object = None,
+        *,
+        linear: bool = True,
+    ) -> None:
         self.confidence = checked_confidence(confidence)
-        assembly = Assembly()
+        assembly = Assembly(linear=linear)
         self.system = as_system(system, "the system")
         self.band = checked_band(band, self.system.dt)
         self.network = assembly.network(self.system)
+        self.unknowns = unknowns_of(self.system)
         self.plants = assembly.plants
         self.assumptions = tuple(assembly.assumptions)
 
@@ -54,13 +62,14 @@ class Subject:
             "assumptions": self.assumptions,
             "_system": self.system,
             "_band": self.band,
+            "_member": None,
         }
 
 
 def _wrong_signs(loop: System) -> list[str]:
     """Say so if a tracking loop is unstable, and stable with all signs or one sign reversed."""
     plant, controller = tracking_parts(loop)[:2] or (None, None)
-    if not isinstance(controller, Model) or _is_stable(plant, controller):
+    if not isinstance(controller, Model) or unknowns_of(loop) or _is_stable(plant, controller):
         return []
     size = controller.inputs
     changes = {"the controller": -np.eye(size)}

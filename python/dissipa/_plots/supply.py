@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dissipa._base.arguments import Array
-from dissipa._plots.axes import axes, drawable, legend, note_stability
+from dissipa._plots.axes import axes, drawable, legend, note_stability, thinned
 from dissipa._plots.band import Band, draw_curve
 
 if TYPE_CHECKING:
@@ -39,3 +39,20 @@ def draw_supply(
     note_stability(ax, stable)
     legend(ax)
     return ax
+
+
+def add_points(ax: Axes, frequencies: Array, values: Array) -> None:
+    """Draw measured values under the curve, within its view."""
+    shown = thinned(values)
+    ax.plot(
+        frequencies[shown],
+        values[shown],
+        ".",
+        color="C1",
+        ms=2.5,
+        label="measured",
+        zorder=1.5,
+        scalex=False,
+        scaley=False,
+    )
+    legend(ax)

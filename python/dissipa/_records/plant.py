@@ -252,7 +252,7 @@ class DataPlant(Qualified, kind="plant", version=2):
         Parameters
         ----------
         frequencies : array_like
-            In Hz, on any grid. Frequency response data of python-control give the response too.
+            In Hz, on any grid. A `MeasuredResponse`, or python-control's `frd`, gives the rest too.
         response : array_like
             Complex, of shape (lines,) or (lines, outputs, inputs).
         dt : float
@@ -269,7 +269,13 @@ class DataPlant(Qualified, kind="plant", version=2):
         -------
         DataPlant
         """
-        if is_response_data(frequencies):
+        if isinstance(frequencies, MeasuredResponse):
+            given = frequencies
+            if given.dt is None:
+                raise DataError("The response is in rad/sample. Give its plant a dt first.")
+            frequencies, response, dt = given.frequencies, given.values, dt or given.dt
+            deviation = given.deviations if deviation is None else deviation
+        elif is_response_data(frequencies):
             data = frequencies
             dt = response if dt is None and scalar(response) else dt  # type: ignore[assignment]
             dt, held = dt or scalar(data.dt) or None, bool(data.dt) if held is None else held
@@ -423,10 +429,10 @@ def kept_record(plant: DataPlant) -> tuple[tuple[Array, Array], ...]:
     return plant._record
 
 
-def lowest_frequency(plant: DataPlant) -> float:
-    """Return that below which a plot would show nothing of the record, in rad/sample."""
+def lowest_frequency(plant: DataPlant, wanted: float) -> float:
+    """Return where a plot starts, in rad/sample: below a response, or as a record allows."""
     if plant._response is None:
-        return 1 / plant.samples
+        return max(wanted, min(1 / plant.samples, 0.01))
     given = plant._response.frequencies / frequency_scale(plant.dt)
     return float(np.min(given[given > 0], initial=math.pi)) / 2
 

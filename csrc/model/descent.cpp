@@ -1,4 +1,4 @@
-#include "synthesis/descent.hpp"
+#include "model/descent.hpp"
 
 #include <cmath>
 
