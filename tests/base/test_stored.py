@@ -240,6 +240,16 @@ def test_controllers_and_margins_of_the_second_format_open():
     assert old["disk"].frequency_hz > 0
 
 
+def test_unknown_blocks_and_a_response_of_the_second_format_open():
+    # All from 1/(z - 0.5); the loop has it between Sector(0, 2) and Uncertain(3). Never rewrite it.
+    old = pickle.loads((Path(__file__).parents[1] / "cases" / "format-2-sets.pickle").read_bytes())
+    assert all(repr(item) for item in old.values())
+    for gain in (old["gain"], old["gain"].linear_member, dp.l2_gain(old["loop"])):
+        assert gain.value == pytest.approx(12, rel=1e-2)
+    assert len(old["disk"].loops) == 1
+    assert len(old["response"].measured_response().frequencies) == 12
+
+
 @pytest.mark.parametrize("protocol", range(6))
 def test_a_pickle_from_numpy_2_opens_before_dissipa_is_imported(protocol):
     # The file lists ss(0.5, 1, 2, 0) as NumPy 2 pickled it under each protocol. The modules that
