@@ -24,7 +24,7 @@ from dissipa._cli.plant_figures import detail_drawings, plant_drawings
 from dissipa._cli.progress import Progress
 from dissipa._cli.report import report, report_file
 from dissipa._cli.response_file import response_file, response_table
-from dissipa._cli.summary import as_json, as_text, summary_of
+from dissipa._cli.summary import Summary, as_json, as_text, summary_of
 from dissipa._cli.terminal import say
 from dissipa._loops.loop import tracking_parts
 
@@ -80,7 +80,7 @@ def register(commands: Commands) -> None:
     parser.set_defaults(run=_run)
 
 
-def _report(analysis: Analysis) -> str:
+def _report(summary: Summary, analysis: Analysis) -> str:
     sections = {
         "The loop" if analysis.models else "The gain": loop_drawings(analysis),
         "The plant": plant_drawings(analysis.measured, analysis.result.confidence),
@@ -89,7 +89,7 @@ def _report(analysis: Analysis) -> str:
     # The models as the loop has them, which is discrete.
     used = zip(("controller", *WEIGHTS), tracking_parts(analysis.system)[1:], strict=False)
     models = {flag: model for flag, model in used if isinstance(model, dp.Model)}
-    return report(summary_of(analysis), analysis.arguments, sections, models)
+    return report(summary, analysis.arguments, sections, models)
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -105,10 +105,10 @@ def _run(arguments: argparse.Namespace) -> int:
                 arguments, lambda own: analyze(own, models), lambda one: one.measured, progress
             )
             rows = list(map(Row, arguments.files, outcomes))
-            summary, whole = summary_of_rows(rows), rows_as_json(rows)
+            summary = summary_of_rows(rows)
         else:
             analysis = analyze(arguments, models, progress)
-            summary, whole = summary_of(analysis), as_json(analysis)
+            summary = summary_of(analysis)
         if table is not None:
             progress.begin("measuring the frequency response")
             table.write(response_table(analysis.measured))
@@ -117,9 +117,10 @@ def _run(arguments: argparse.Namespace) -> int:
             target.write(
                 report(summary, arguments, each_sections(rows), {})
                 if arguments.each
-                else _report(analysis)
+                else _report(summary, analysis)
             )
     if arguments.json:
+        whole = rows_as_json(rows) if arguments.each else as_json(analysis)
         print(json.dumps(whole, allow_nan=False, indent=2))
     else:
         say(*as_text(summary))

@@ -110,7 +110,6 @@ class Assembly:
         """
         self._linear = systems is None if linear is None else linear
         self._sources: list[DataPlant | Unknown] = []
-        self.plants: list[DataPlant] = []
         self.assumptions: dict[str, None] = {}
         self.systems = {name: part for name, part in (systems or {}).items() if part is not None}
         self.dt = common_sample_time((name, part.dt or None) for name, part in self.systems.items())
@@ -162,6 +161,11 @@ class Assembly:
             "_direct": direct,
         }
 
+    @property
+    def plants(self) -> list[DataPlant]:
+        """The data plants among the blocks so far, each once."""
+        return [source for source in self._sources if isinstance(source, DataPlant)]
+
     def block(self, system: Model | DataPlant | Unknown, role: int) -> _core.Block:
         """Return the core's form of one model or plant."""
         if isinstance(system, Unknown):
@@ -181,8 +185,7 @@ class Assembly:
                     "some out, and pass a record of a plant through DataPlant(u, y)."
                 )
             return matrices(system), None, int(role), -1, None
-        if system not in self.plants:
-            self.plants.append(system)
+        if system not in self._sources:
             self._sources.append(system)
             self.assumptions |= dict.fromkeys(system.assumptions)
         deviations, doubts = uncertainty_of(system)
