@@ -110,11 +110,11 @@ test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/python -m pip install --quiet --no-deps --force-reinstall $(LOWEST)/wheel/*.whl
 	PATH="$(CURDIR)/$(LOWEST)/bin:$(abspath $(BIN)):$$PATH" $(PYTEST) $(PYTEST_ARGS)
 
-# Slycot has no wheel for NumPy 1, so the oracles do without it.
+# Slycot, mat-io and asammdf need NumPy 2, so their tests are skipped.
 $(LOWEST)/.installed: pyproject.toml $(TOOLS)
 	$(BIN)/python -m venv --clear $(LOWEST)
 	grep -E '^(dependencies|all|test) = ' $< | grep -o '"[^"]*"' | \
-		sed 's/"//g; s/>=/==/; /slycot/d' | sort -u >$(LOWEST)/pins.txt
+		sed 's/"//g; s/>=/==/; /slycot/d; /mat-io/d; /asammdf/d' | sort -u >$(LOWEST)/pins.txt
 	$(LOWEST)/bin/python -m pip install --quiet --prefer-binary --requirement $(LOWEST)/pins.txt
 	touch $@
 

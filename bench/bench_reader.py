@@ -1,8 +1,10 @@
 """Reading a million rows of time and 4 channels, beside pandas.read_csv.
 
-The target is at most twice the time of pandas. An argument sets another number of rows.
+The target is at most twice the time of pandas. An argument sets another number of rows. Ten million
+rows with ISO stamps must be read within 3 times the file's size, and grow linearly from one million.
 """
 
+import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -13,6 +15,38 @@ import pandas as pd
 
 import dissipa as dp
 from timing import Report, measure
+
+# Run in a process of its own, whose peak of resident memory includes the interpreter's.
+READ = """
+import re, sys, time, dissipa
+start = time.perf_counter()
+record = dissipa.read_record(sys.argv[1])
+peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(time.perf_counter() - start, 1024 * int(peak), len(record), record.dt)
+"""
+
+
+def stamped_cost(path: Path, millions: int) -> tuple[float, float, bool]:
+    """Return the seconds and bytes that reading takes, and whether it was right."""
+    values = np.random.default_rng(0).standard_normal((10**6, 2))
+    cells = [f"Z,{u:.4f},{y:.4f}\n" for u, y in values.tolist()]
+    with path.open("w") as file:
+        file.write("time,u,y\n")
+        for block in range(millions):
+            stamps = np.datetime64("2024-01-05", "ms") + block * 10**6 + np.arange(10**6)
+            file.writelines(map(str.__add__, stamps.astype(str).tolist(), cells))
+    printed = subprocess.check_output([sys.executable, "-c", READ, path])
+    seconds, peak, rows, dt = map(float, printed.split())
+    return seconds, peak, (rows, dt) == (millions * 10**6, 0.001)
+
+
+def long_log(report: Report, path: Path) -> None:
+    (short, low, _), (long, high, right) = stamped_cost(path, 1), stamped_cost(path, 10)
+    size = path.stat().st_size
+    text = f"{long:.1f} s, {high / 1e6:.0f} MB, {high / size:.2f} times its {size / 1e6:.0f} MB"
+    report.target("ten million ISO stamps", text, met=right and high <= 3 * size)
+    text = f"{long / short:.1f} times the time, {high / low:.1f} times the memory"
+    report.target("beside one million", text, met=max(long / short, high / low) <= 12)
 
 
 def read_dated(path: Path) -> pd.DataFrame:
@@ -40,6 +74,8 @@ def main(rows: int) -> bool:
                 "" if right else ", misread"
             )
             report.target(name, text, met=right and ours <= 2 * theirs)
+        if sys.platform == "linux":
+            long_log(report, path)
     return report.missed
 
 

@@ -34,6 +34,18 @@ def reference_data():
     return Path(folder)
 
 
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def write(content, name="run.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
 @pytest.fixture(scope="session")
 def paper_plant():
     """(z + 0.5) / (z - 0.5), the plant of the paper's first example, from a simulated record."""

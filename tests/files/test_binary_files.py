@@ -135,15 +135,6 @@ NUMBERED = {
 FORMS = NAMED | NUMBERED
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(content):
-        (tmp_path / "run").write_bytes(content)
-        return tmp_path / "run"
-
-    return write
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_every_format_gives_the_record_and_its_gain(save, form):
     path, keys = save(FORMS[form]), ("u", "y") if form in NAMED else (2, 3)

@@ -48,16 +48,6 @@ def commas(text):
     return text.replace(".", ",")
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(content, name="run.csv"):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
 FORMS = {
     "plain": table(),
     **{f"separator {m!r}": table().replace(",", m) for m in (";", "\t", "|", " ", ", ", ",\t")},
@@ -167,7 +157,6 @@ def test_a_bad_cell_is_reported_when_its_channel_is_used(save, row, cell):
     [
         (edited(20, None), "row 20.*dropped"),
         (edited(20, "0.05,1,2"), "row 20.*backwards"),
-        (edited(20, "0.17,1,2"), "row 20.*stands still"),
         (edited(20, "0.18,1,5,2"), "row 20.*4 cells"),
         (edited(20, "0.18,2"), "row 20.*2 cells"),
         (edited(2, "about 0.00,1,2"), "row 2,.*no number"),
@@ -180,7 +169,7 @@ def test_a_bad_cell_is_reported_when_its_channel_is_used(save, row, cell):
         ("only words\nhere\n", "No table"),
         ("1," * 5000 + "1", "transpose"),
         (bytes(range(256)) * 9, "binary"),
-        (b"PK\x03\x04", "workbook"),
+        (b"PK\x03\x04", "zip archive"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 36 else "",
 )
@@ -216,7 +205,7 @@ def test_jitter_rounding_and_a_change_of_rate(save):
         read_record(timed(np.cumsum(np.where(count < 40, 1, 1.3))))
 
 
-@pytest.mark.parametrize("time", ["{t} s", "45355.0{k:02}", "17000000000{k:02}"])
+@pytest.mark.parametrize("time", ["{t} s", "45355.0{k:02}", "1{k:02}0000"])
 def test_doubtful_times_give_no_sample_time(save, time):
     with pytest.warns(DataWarning, match="column 1"):
         assert read_record(save(table(form=time + ",{u},{y}"))).dt is None

@@ -61,7 +61,7 @@ def test_a_mode_that_the_record_only_hints_at_is_in_the_interval():
 
 @pytest.mark.parametrize(("name", "gain"), [("gain", 1.9837), ("unstable", 1.9992)])
 def test_an_ac_coupled_sensor(name, gain):
-    path = Path(__file__).parents[1] / "cases" / f"ac_coupled_{name}.csv"
+    path = Path(__file__).parents[1] / "cases" / "files" / f"ac_coupled_{name}.csv"
     result = dp.l2_gain(dp.DataPlant.from_file(path, "u", "y"), math.inf)
     assert result.stable is not False
     assert result.interval[0] - 1e-4 <= gain <= result.interval[1] + 1e-4

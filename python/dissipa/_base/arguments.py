@@ -17,8 +17,10 @@ from dissipa._base.text import frequency_scale, frequency_unit
 
 Array = NDArray[np.float64]
 
-# Files print their time step to as few as three digits (0.000977 for 1/1024).
-SAMPLE_TIME_TOLERANCE = 1e-3
+_SAMPLE_TIME_TOLERANCE = 1e-3
+# The short ways in which files print a time step, and the most error that is put down to each:
+# 0.000156 for 1/6400, 0.0083 for 1/120, and LabVIEW's 0.000020 for 1/51200.
+_ROUNDINGS = {".3g": 0.01, ".2g": 0.01, ".6f": 0.05}
 
 CONFIDENCE = 0.95
 
@@ -141,6 +143,19 @@ def model_time(dt: object) -> float | None:
     return 0.0 if scalar(dt) == 0 else sample_time(dt, ModelError)
 
 
+def _is_rounded(short: float, exact: float) -> bool:
+    return any(
+        float(format(exact, form)) == short and math.isclose(short, exact, rel_tol=error)
+        for form, error in _ROUNDINGS.items()
+    )
+
+
+def same_sample_time(one: float, other: float) -> bool:
+    """Tell whether two sample times agree, or one is the other printed with few digits."""
+    close = math.isclose(one, other, rel_tol=_SAMPLE_TIME_TOLERANCE)
+    return close or _is_rounded(one, other) or _is_rounded(other, one)
+
+
 def common_sample_time(named: Iterable[tuple[str, float | None]]) -> float | None:
     """Return the sample time that the named systems share. None fits any other."""
     known = [(name, dt) for name, dt in named if dt is not None]
@@ -148,11 +163,13 @@ def common_sample_time(named: Iterable[tuple[str, float | None]]) -> float | Non
         return None
     first, common = known[0]
     for name, dt in known[1:]:
-        if not math.isclose(dt, common, rel_tol=SAMPLE_TIME_TOLERANCE):
+        if not same_sample_time(dt, common):
             raise ModelError(
                 f"The sample times clash: {first} has dt={common:g} and {name} has dt={dt:g}. "
                 "Discretize every model at the sample time of the record, or give it dt=None."
             )
+        if not math.isclose(dt, common, rel_tol=_SAMPLE_TIME_TOLERANCE) and _is_rounded(common, dt):
+            first, common = name, dt
     return common
 
 

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import IntEnum
 
+from dissipa._base.text import printable
+
 
 class DataError(ValueError):
     """A record or a file cannot be used. The message names the cause and the cure."""
@@ -73,4 +75,4 @@ def warn(messages: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "dissipa":
         frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=level)
+        warnings.warn(printable(message), DataWarning, stacklevel=level)

@@ -5,6 +5,11 @@ from __future__ import annotations
 import math
 
 
+def printable(text: str) -> str:
+    """Return the text with escapes for control characters and for bytes that are no text."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def count(number: int, noun: str) -> str:
     """Return '1 input' or '2 inputs'."""
     return f"{number} {noun}{'' if number == 1 else 's'}"

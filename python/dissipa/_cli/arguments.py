@@ -128,9 +128,6 @@ def add_record_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--order", type=count, metavar="N", help="its order (default: found)")
     group.add_argument("--depth", type=count, metavar="N", help="Hankel depth (default: found)")
     group.add_argument(
-        "--gaps", action="store_true", help="split the record at rows with empty or NaN cells"
-    )
-    group.add_argument(
         "--feedthrough",
         action=argparse.BooleanOptionalAction,
         help="whether an input reaches an output within the same sample (default: found)",
@@ -231,6 +228,17 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--time", metavar="CHANNEL", help="the time column, or 'none'")
     group.add_argument(
         "--group", metavar="NAME", help="a sheet, segment or time base, or its number"
+    )
+    group.add_argument(
+        "--gaps", action="store_true", help="split the record at lost rows and at empty cells"
+    )
+    group.add_argument(
+        "--resample",
+        nargs="?",
+        const=True,
+        type=positive,
+        metavar="SECONDS",
+        help="put uneven or multi-rate channels at one rate (default: the slowest output's)",
     )
     for part, units in UNITS.items():
         group.add_argument(f"--{part}-unit", choices=units, help=f"of a response's {part}")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import dissipa as dp
-from dissipa._cli.terminal import printable
+from dissipa._base.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

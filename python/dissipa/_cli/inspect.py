@@ -12,6 +12,7 @@ from dissipa._cli.arguments import Commands, add_reader_arguments, reader_option
 from dissipa._cli.terminal import Exit, say
 from dissipa._files import survey
 
+_NAMED = 30
 _EXAMPLES = """\
 examples:
   dissipa inspect run.csv
@@ -73,9 +74,21 @@ def _show(group: dict[str, Any]) -> None:
         _show_response(group["response"])
     else:
         _show_channels(group)
+    if skipped := group["skipped"]:
+        more = f", and {len(skipped) - _NAMED} more" if len(skipped) > _NAMED else ""
+        say(f"Skipped: {', '.join(skipped[:_NAMED])}{more}")
+    say(*(f"Assumed: {text}" for text in group["assumptions"]))
     say(*(f"Warning: {note}" for note in group["warnings"]))
     if group["error"]:
         say(f"Unusable: {group['error']}")
+
+
+def _fault(group: dict[str, Any]) -> str | None:
+    """Return why a group has no channel or trace that could be used."""
+    faults: list[str | None] = [group["error"]]
+    if not group["response"] and all(channel["error"] for channel in group["channels"]):
+        faults += [channel["error"] for channel in group["channels"]]
+    return next(filter(None, faults), None)
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -91,6 +104,6 @@ def _run(arguments: argparse.Namespace) -> int:
                     f"Group {group['group']}" + (f": {group['title']}" if group["title"] else ""),
                 )
             _show(group)
-    if all(group["error"] for group in groups):
-        raise DataError(f"{arguments.file}: {main['error']}")
+    if all(map(_fault, groups)):
+        raise DataError(f"{arguments.file}: {_fault(main)}")
     return Exit.DONE

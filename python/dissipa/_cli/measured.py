@@ -72,7 +72,6 @@ def load_measured(arguments: argparse.Namespace, *, needs_dt: bool) -> Measured:
         arguments.outputs,
         arguments.dt,
         reference=arguments.reference,
-        gaps=arguments.gaps,
         **reader_options(arguments),
     )
     dt, held = arguments.dt, arguments.held

@@ -14,11 +14,11 @@ from datetime import datetime
 from importlib import resources
 
 import dissipa as dp
+from dissipa._base.text import printable
 from dissipa._cli.arguments import input_files
 from dissipa._cli.figures import Drawing, Picture, pictures
 from dissipa._cli.output_file import OutputFile
 from dissipa._cli.summary import WORDS, Summary
-from dissipa._cli.terminal import printable
 from dissipa._plots.axes import require_matplotlib
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

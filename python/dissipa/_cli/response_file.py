@@ -10,11 +10,10 @@ import os
 import numpy as np
 
 import dissipa as dp
-from dissipa._base.text import frequency_unit
+from dissipa._base.text import frequency_unit, printable
 from dissipa._cli.arguments import input_files
 from dissipa._cli.measured import Measured
 from dissipa._cli.output_file import OutputFile
-from dissipa._cli.terminal import printable
 
 
 def response_file(arguments: argparse.Namespace) -> OutputFile:

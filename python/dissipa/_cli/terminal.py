@@ -6,6 +6,8 @@ import enum
 import sys
 from typing import TextIO
 
+from dissipa._base.text import printable
+
 
 class Exit(enum.IntEnum):
     """The exit statuses."""
@@ -17,11 +19,6 @@ class Exit(enum.IntEnum):
     BUG = 70
     INTERRUPTED = 130
     BROKEN_PIPE = 141
-
-
-def printable(text: str) -> str:
-    """Return the text with escapes for control characters and for bytes that are no text."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def say(*lines: str, file: TextIO | None = None) -> None:

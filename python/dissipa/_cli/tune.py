@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 import dissipa as dp
-from dissipa._base.arguments import SAMPLE_TIME_TOLERANCE
+from dissipa._base.arguments import same_sample_time
 from dissipa._base.errors import gathering
 from dissipa._cli.analysis import assess, given_models
 from dissipa._cli.arguments import (
@@ -119,7 +119,7 @@ def _check_sample_times(files: list[str], times: list[float | None]) -> None:
 
     first = times[0]
     for file, dt in zip(files, times, strict=True):
-        if not math.isclose(dt or 0, first or 0, rel_tol=SAMPLE_TIME_TOLERANCE):
+        if not same_sample_time(dt or 0, first or 0):
             raise dp.DataError(
                 f"{files[0]} has {stated(first)}, but {file} has {stated(dt)}. A controller runs "
                 "at one rate: give records at that rate, and --dt for those without a time column."

@@ -5,7 +5,7 @@ from dissipa._files.formats import read_record
 from dissipa._files.inspection import survey
 from dissipa._files.measurement import read_measurement
 from dissipa._files.models import read_model
-from dissipa._files.objects import carried_sample_time, is_response, response_signals
+from dissipa._files.objects import follow_clocks, is_response, response_signals
 from dissipa._files.record import Record
 from dissipa._files.responses.choice import Response
 
@@ -13,7 +13,7 @@ __all__ = [
     "Experiments",
     "Record",
     "Response",
-    "carried_sample_time",
+    "follow_clocks",
     "is_response",
     "read_experiments",
     "read_measurement",

@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dissipa._base.errors import DataError
+from dissipa._base.arguments import same_sample_time
+from dissipa._base.errors import DataError, warn
+from dissipa._base.text import printable
 from dissipa._files.formats import read_tables, source_named
 from dissipa._files.objects import is_frame, is_response
-from dissipa._files.reading import Reading, reading_of
+from dissipa._files.reading import Reading, even_channels, resampled_channels
 from dissipa._files.tables.factors import split_factor
 from dissipa._files.tables.groups import tables_with
 from dissipa._files.tables.options import Options
@@ -40,10 +43,15 @@ def read_files(paths: FilePath | Iterable[FilePath], options: Options) -> Iterat
         yield File(source, tables)
 
 
-def check_dt(dt: float | None) -> None:
-    """Refuse a sample time that is given but is no positive number."""
+def check_dt(dt: float | None, options: Options) -> None:
+    """Refuse a sample time that is no positive number, or not the one to resample at."""
     if dt is not None and not (isinstance(dt, Real) and 0 < dt < math.inf):
         raise DataError(f"dt must be a positive number of seconds, not {dt!r}.")
+    if dt and options.step and not same_sample_time(dt, options.step):
+        raise DataError(
+            f"dt (--dt) is {dt:.6g} s, but resample (--resample) {options.step:.6g} s. Both give "
+            "the plant's sample time, so leave one out."
+        )
 
 
 def listed(value: Any, argument: str) -> list[Any]:
@@ -64,20 +72,22 @@ def _check_units(keys: Sequence[str | int], first: list[str], own: list[str], so
             )
 
 
-def _common_dt(records: Sequence[Reading], given: float | None) -> float | None:
+def _common_dt(
+    readings: Sequence[Reading], sources: Sequence[str], given: float | None
+) -> float | None:
     """Return the one sample time. A given one overrides that of a file without a time unit."""
     dt, origin = given, "dt (--dt) is"
-    for record in records:
-        own = record.timing.dt
-        if own is None or (given is not None and not record.timing.certain):
+    for reading, source in zip(readings, sources, strict=True):
+        own = reading.dt
+        if own is None or (given is not None and not reading.certain):
             continue
         if dt is None:
-            dt, origin = own, f"that of {record.source} is"
-        if not math.isclose(own, dt, rel_tol=DT_TOLERANCE):
+            dt, origin = own, f"that of {source} is"
+        if not (math.isclose(own, dt, rel_tol=DT_TOLERANCE) or same_sample_time(own, dt)):
             raise DataError(
-                f"{record.source}: The sample time is {own:.6g} s, but {origin} {dt:.6g} s. "
-                "Use one sample time, or ignore that of the files with time='none' (--time none) "
-                "and dt= (--dt)."
+                f"{source}: The sample time is {own:.6g} s, but {origin} {dt:.6g} s. Use one "
+                "sample time, bring the records to it with resample= (--resample), or ignore that "
+                "of the files with time='none' (--time none) and dt= (--dt)."
             )
     return dt
 
@@ -92,6 +102,8 @@ class Experiments(NamedTuple):
     sources: list[str]  # For each experiment.
     names: list[str]  # Of the inputs and then the outputs: as given, or the column's for a number.
     units: list[str]  # Likewise; empty where unknown.
+    warnings: list[str]
+    assumptions: list[str]
 
 
 def read_experiments(
@@ -101,16 +113,12 @@ def read_experiments(
     dt: float | None = None,
     *,
     reference: Channels | None = None,
-    gaps: bool = False,
     **reader_options: Any,
 ) -> Experiments:
-    """Return the given channels of each experiment.
-
-    Empty cells are errors, or NaN if `gaps` is true. Other options go to `read_record`.
-    """
-    check_dt(dt)
+    """Return the given channels of each experiment. The options are those of `read_record`."""
     options = Options(**reader_options)
-    return experiments_in(read_files(paths, options), inputs, outputs, dt, reference, gaps, options)
+    check_dt(dt, options)
+    return experiments_in(read_files(paths, options), inputs, outputs, dt, reference, options)
 
 
 def experiments_in(
@@ -119,40 +127,50 @@ def experiments_in(
     outputs: Channels,
     dt: float | None,
     reference: Channels | None,
-    gaps: bool,
     options: Options,
 ) -> Experiments:
     """Return the given channels of each experiment in files that have been read."""
     groups = [listed(inputs, "inputs"), listed(outputs, "outputs"), _reference_keys(reference)]
-    records, signals, sources = [], [], []
+    given = [key for group in groups for key in group]
+    held = [group is not groups[1] for group in groups for _ in group]
+    readings: list[Reading] = []
+    signals: list[list[Floats]] = []
+    sources: list[str] = []
     units: list[list[str]] = []
+    doubts: dict[str, None] = {}
     for source, tables in files:
         with source_named(source):
-            scaled = [split_factor(key, tables) for group in groups for key in group]
-            keys = [key for _, key in scaled]
-            chosen = tables_with(tables, keys, options.group)
-            for number, table in enumerate(chosen, 1):
-                records.append(reading_of(source, table, options.time))
-                columns = zip(scaled, records[-1].signals(keys, gaps), strict=True)
-                signals.append([x if factor == 1 else factor * x for (factor, _), x in columns])
-                units.append([table.columns[find_column(table, key)].unit for key in keys])
-                _check_units(keys, units[0], units[-1], records[0].source)
-                sources.append(f"{source}, part {number}" if len(chosen) > 1 else source)
+            factors, keys = zip(*(split_factor(key, tables) for key in given), strict=True)
+            parts = tables_with(tables, keys, options)
+            for number, homes in enumerate(parts, 1):
+                if options.resample:
+                    reading = resampled_channels(homes, keys, held, options, dt)
+                    options = replace(options, resample=reading.dt)  # For the later ones too.
+                else:
+                    reading = even_channels(homes[0], keys, options, dt)
+                notes = [printable(f"{source}: {note}") for note in reading.notes]
+                warn(notes)
+                doubts |= dict.fromkeys(notes)
+                readings.append(reading)
+                sources.append(f"{source}, part {number}" if len(parts) > 1 else source)
+                scaled = zip(factors, reading.signals, strict=True)
+                signals.append([x if factor == 1 else factor * x for factor, x in scaled])
+                places = [(t.columns, find_column(t, k)) for t, k in zip(homes, keys, strict=True)]
+                units.append([columns[index].unit for columns, index in places])
+                _check_units(keys, units[0], units[-1], sources[0])
     ends = [0, *accumulate(map(len, groups))]
     us, ys, references = (
         [np.column_stack(columns[start:end]) for columns in signals if end > start]
         for start, end in pairwise(ends)
     )
-    given = [key for group in groups for key in group]
-    last = records[-1].table
     names = [
-        display_name(last.columns, find_column(last, key))
-        if str(key).lstrip("#").isdigit()
-        else key
-        for key in given
+        display_name(*place) if str(key).lstrip("#").isdigit() else key
+        for key, place in zip(given, places, strict=True)
     ]
-    known = [unit * (abs(factor) == 1) for (factor, _), unit in zip(scaled, units[0], strict=True)]
-    return Experiments(us, ys, references or None, _common_dt(records, dt), sources, names, known)
+    known = [unit * (abs(factor) == 1) for factor, unit in zip(factors, units[0], strict=True)]
+    assumed = dict.fromkeys(printable(text) for own in readings for text in own.assumptions)
+    dt = _common_dt(readings, sources, dt)
+    return Experiments(us, ys, references or None, dt, sources, names, known, [*doubts], [*assumed])
 
 
 def _reference_keys(reference: Channels | None) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,26 @@ import numpy as np
 from dissipa._base.errors import DataError
 from dissipa._files.formats import read_tables, source_named
 from dissipa._files.measurement import is_sweep
-from dissipa._files.reading import channels_of
+from dissipa._files.reading import channels_of, even_table
 from dissipa._files.record import Record
 from dissipa._files.responses.sweep import Sweep
 from dissipa._files.tables.groups import main_table
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath
 from dissipa._files.tables.table import Table, checked_values, display_name
-from dissipa._files.tables.time import Timing, find_timing
+from dissipa._files.tables.time import Timing
 
 
-def _channel(table: Table, index: int) -> dict[str, Any]:
+def _channel(table: Table, index: int, gaps: bool) -> dict[str, Any]:
     name, unit = display_name(table.columns, index), table.columns[index].unit
     channel = {"column": index + 1, "name": name, "unit": unit}
     try:
-        values = checked_values(table, index)
+        values = checked_values(table, index, gaps)
+        values = checked_values(table, index) if np.isnan(values).all() else values
     except DataError as error:
         return {**channel, "min": None, "max": None, "error": str(error)}
-    return {**channel, "min": float(values.min()), "max": float(values.max()), "error": None}
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    return {**channel, "min": low, "max": high, "error": None}
 
 
 def _response(table: Table, options: Options) -> dict[str, Any]:
@@ -67,10 +70,15 @@ def _group(number: int, table: Table, options: Options) -> dict[str, Any]:
         if swept:
             response = _response(table, options)
         else:
-            timing = find_timing(table, options.time)
+            table, timing = even_table([table], replace(options, group=None))
     except DataError as error:
         fault = str(error)
     record = Record("", table, timing)
+    channels = channels_of(table, timing.columns)
+    texts = [c.name for c in table.columns if c.values is None and c.name not in ("", "X_Value")]
+    if not channels and fault is None:
+        fault = "No channel was found: the only numbers are times or count the rows."
+        fault += table.hint or " If they are a signal, pass time='none' (--time none)."
     return {
         "group": number,
         "title": table.title,
@@ -78,8 +86,10 @@ def _group(number: int, table: Table, options: Options) -> dict[str, Any]:
         "dt": record.dt,
         "names": record.names,
         "units": record.units,
-        "channels": [_channel(table, index) for index in channels_of(table, timing)],
+        "channels": [_channel(table, index, options.gaps) for index in channels],
+        "skipped": [*texts, *table.skipped],
         "warnings": list(table.notes),
+        "assumptions": list(table.assumptions),
         "error": fault,
         "kind": "response" if swept else "record",
         "response": response,

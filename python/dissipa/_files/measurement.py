@@ -83,17 +83,16 @@ def read_measurement(
     dt: float | None = None,
     *,
     reference: Channels | None = None,
-    gaps: bool = False,
     **reader_options: Any,
 ) -> Experiments | Response:
     """Return what `read_experiments` does, or the response if the files hold one.
 
     In a response, `gaps` leaves out the frequencies with an empty cell.
     """
-    check_dt(dt)
     us = None if inputs is None else listed(inputs, "inputs")
     ys = None if outputs is None else listed(outputs, "outputs")
     options = Options(**reader_options)
+    check_dt(dt, options)
     files = list(read_files(paths, options))
     sources = [file.source for file in files]
     found = [_response_table(file, us, ys, options) for file in files]
@@ -106,7 +105,7 @@ def read_measurement(
                 "(--inputs and --outputs), which 'dissipa inspect' lists. If this is a frequency "
                 f"response, give the file as the instrument saved it, or {COLUMNS_CURE}."
             )
-        return experiments_in(files, us, ys, dt, reference, gaps, options)
+        return experiments_in(files, us, ys, dt, reference, options)
     if len(tables) < len(files):
         kinds = {table is None: source for table, source in zip(found, sources, strict=True)}
         raise DataError(
@@ -118,6 +117,11 @@ def read_measurement(
             f"{sources[0]}: A frequency response has no reference channel. Leave out reference= "
             "(--reference)."
         )
+    if options.resample:
+        raise DataError(
+            f"{sources[0]}: resample (--resample) is for a time record, but this is a frequency "
+            "response. Leave it out."
+        )
     if us is not None and len(files) > 1 and len(us) != len(files):
         raise DataError(
             f"Each of the {len(files)} response files is one input, but inputs (--inputs) names "
@@ -127,6 +131,6 @@ def read_measurement(
     for number, (source, table) in enumerate(zip(sources, tables, strict=True)):
         with source_named(source):
             own = [us[number]] if us is not None and len(files) > 1 else us
-            parts.append(choose(Sweep(table, options), own, ys, dt, gaps))
+            parts.append(choose(Sweep(table, options), own, ys, dt, options.gaps))
         warn([f"{source}: {note}" for note in table.notes])
     return joined(parts, sources)

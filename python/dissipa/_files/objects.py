@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dissipa._base.errors import DataError
-from dissipa._files.binary.tree import column_of, is_clock
-from dissipa._files.tables.stamps import is_stamp, stamp_seconds
-from dissipa._files.tables.table import Column, Floats, Table, quoted
-from dissipa._files.tables.time import DT_TOLERANCE, even_sample_time
-from dissipa._files.tables.units import split_unit
-from dissipa._files.text.cells import number
+from dissipa._files.binary.vectors import column_of, column_of_cells, is_clock
+from dissipa._files.tables.options import Options
+from dissipa._files.tables.steps import Cures
+from dissipa._files.tables.table import Column, Floats, Table, numbered
+from dissipa._files.tables.time import DT_TOLERANCE, find_timing
+
+_CURES = Cures("give the frame to DataPlant.from_file, with resample=True", "dt")
 
 
 def _is_a(value: object, package: str, *names: str) -> bool:
@@ -38,26 +40,11 @@ def _column(name: object, series: Any) -> Column:
     elif series.dtype.kind in "biuf":
         values = series.to_numpy(dtype=float, na_value=np.nan)
     elif series.dtype.kind == "O":
-        return _from_objects(label, series.to_numpy(dtype=object, na_value=np.nan))
+        return column_of_cells(label, series.to_numpy(dtype=object, na_value=np.nan))
     else:
         return Column(label)
     column = column_of(label, values)
     return Column(label) if column is None else column
-
-
-def _from_objects(label: str, cells: Any) -> Column:
-    if len(cells) and isinstance(cells[0], str) and is_stamp(cells[0].strip()):
-        return Column(
-            label, "", stamp_seconds([" ".join(str(c).split()) for c in cells]), stamped=True
-        )
-    numbers = [number(str(cell).strip(), ".") for cell in cells]
-    if 2 * numbers.count(None) >= len(numbers):
-        return Column(label)
-    column = Column(label, split_unit(label)[1], np.array(numbers, dtype=float))
-    if None in numbers:
-        at = numbers.index(None)
-        column.fault = (at, f"holds {quoted(str(cells[at]))}, which is no number. Correct the cell")
-    return column
 
 
 def _index_clock(index: Any) -> Column | None:
@@ -70,7 +57,7 @@ def _index_clock(index: Any) -> Column | None:
 def _table(columns: list[Column], count: int) -> Table:
     if not count:
         raise DataError("It has no rows. Pass the recorded samples.")
-    return Table(columns, np.arange(1, count + 1, dtype=np.int64))
+    return Table(columns, numbered(count))
 
 
 def read_frame(frame: Any) -> list[Table]:
@@ -89,6 +76,10 @@ def _traces(response: Any, signals: Any) -> Floats:
     return array.swapaxes(0, 1) if array.ndim == 3 else array.reshape(1, -1, len(response.t))
 
 
+def _response_clock(response: Any) -> Column:
+    return Column("time", "s", np.asarray(response.t, dtype=float), clock=True)
+
+
 def read_response(response: Any) -> list[Table]:
     """Return a table of time, inputs and outputs for each trace."""
     sides = [("y", response.output_labels, _traces(response, response.y))]
@@ -96,7 +87,7 @@ def read_response(response: Any) -> list[Table]:
         sides.insert(0, ("u", response.input_labels, _traces(response, response.u)))
     tables = []
     for trace in range(len(sides[-1][2])):
-        columns = [Column("time", "", np.asarray(response.t, dtype=float), clock=True)]
+        columns = [_response_clock(response)]
         for letter, labels, traces in sides:
             for index, values in enumerate(traces[trace]):
                 name = labels[index] if labels else f"{letter}[{index}]"
@@ -114,25 +105,61 @@ def response_signals(response: Any) -> tuple[list[Floats], list[Floats]]:
     return u, y
 
 
-def carried_sample_time(u: Any, y: Any) -> float | None:
-    """Return the sample time of a time response, or that of the time indices of frames."""
+def _clocks(u: Any, y: Any, count: int, told: bool) -> list[Column | None]:
+    """Return the time that each experiment carries: a response's, or the index of frames."""
     if is_response(u):
-        return even_sample_time(read_response(u)[0], 0)
+        return [_response_clock(u)] * count
     sides = [side if isinstance(side, list | tuple) else [side] for side in (u, y)]
-    steps = []
-    for pair in zip(*sides, strict=False) if is_frame(sides[0][0]) or is_frame(sides[1][0]) else ():
-        indices = [item.index for item in pair if is_frame(item)]
+    found: list[Column | None] = [None] * count
+    for number in range(count):
+        indices = [s[number].index for s in sides if len(s) == count and is_frame(s[number])]
         clocks = [clock for clock in map(_index_clock, indices) if clock is not None]
-        if len(clocks) == 2 and not indices[0].equals(indices[1]):
+        if len(clocks) == 2 and not indices[0].equals(indices[1]) and not told:
             raise DataError(
                 "u and y have different time indices. Align them, or give dt to pair their rows "
                 "as they stand."
             )
-        if clocks and (step := even_sample_time(_table(clocks, len(clocks[0])), 0)):
-            steps.append(step)
+        if clocks:
+            found[number] = replace(clocks[0], name=clocks[0].name or "index")
+    return found
+
+
+class Carried(NamedTuple):
+    """The sample time that objects carry, and what the user should know of it."""
+
+    dt: float | None
+    warnings: list[str]
+    assumptions: list[str]
+
+
+def follow_clocks(
+    u: Any, y: Any, signals: list[list[Floats]], dt: float | None, gaps: bool
+) -> Carried:
+    """Mend `signals`, which are inputs, outputs and any reference, by the time in `u` and `y`.
+
+    With a `dt`, the rows stay as they are, unless they run newest first.
+    """
+    steps, notes = [], []
+    assumptions: list[str] = []
+    options = Options(time="none" if dt else 1, gaps=gaps)
+    for number, clock in enumerate(_clocks(u, y, len(signals[0]), dt is not None)):
+        if clock is None:
+            continue
+        parts = [side[number] for side in signals]
+        given = _table([clock, *(Column(values=x) for part in parts for x in part.T)], len(clock))
+        table, timing = find_timing(given, options, cures=_CURES)
+        if not np.array_equal(table.rows, given.rows):
+            values = np.array([column.values for column in table.columns[1:]]).T
+            ends = pairwise([0, *accumulate(part.shape[1] for part in parts)])
+            for side, (start, end) in zip(signals, ends, strict=True):
+                side[number] = values[:, start:end]
+        steps += [timing.dt] if timing.dt else []
+        notes += table.notes
+        assumptions += table.assumptions
     if steps and max(steps) > (1 + DT_TOLERANCE) * min(steps):
         raise DataError(
-            f"The experiments have sample times from {min(steps):.6g} to {max(steps):.6g} s. "
-            "Resample them at one rate."
+            f"The experiments have sample times from {min(steps):.6g} to {max(steps):.6g} s. To "
+            "put them at one rate, give the frames to DataPlant.from_file, with resample=True."
         )
-    return steps[0] if steps else None
+    step = dt or (steps[0] if steps else None)
+    return Carried(step, [*dict.fromkeys(notes)], [*dict.fromkeys(assumptions)])

@@ -27,7 +27,7 @@ class Record:
     ``record[name]`` is a channel as a read-only array. Case, blanks and a unit in brackets do
     not matter. ``record[3]`` is the third column of the file, a time column included.
     ``len(record)`` is the number of samples. An empty or bad cell raises `DataError`, with its
-    row, when its channel is asked for.
+    row, when its channel is asked for; under `gaps`, an empty one is NaN.
     """
 
     _source: str
@@ -49,6 +49,11 @@ class Record:
         """The sample time in seconds, or None if the file does not give it."""
         return self._timing.dt
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What was taken for granted, such as the unit of the time."""
+        return self._table.assumptions
+
     def __len__(self) -> int:
         return len(self._table.rows)
 
@@ -63,7 +68,8 @@ class Record:
 
     def __getitem__(self, key: str | int) -> Floats:
         try:
-            values = checked_values(self._table, find_column(self._table, key)).view()
+            index = find_column(self._table, key)
+            values = checked_values(self._table, index, self._timing.gaps).view()
         except DataError as error:
             raise DataError(f"{self._source}: {error}") from None
         values.flags.writeable = False
@@ -77,13 +83,14 @@ class Record:
         return reduced("record", source=self._source, table=table, timing=self._timing._asdict())
 
     def _channels(self) -> list[int]:
-        return channels_of(self._table, self._timing)
+        return channels_of(self._table, self._timing.columns)
 
 
 def _restored(_: int, fields: dict[str, Any]) -> Record:
+    """Rebuild either format. What the second adds has defaults that mean what the first did."""
     columns = [Column(**column) for column in fields["table"]["columns"]]
     table = Table(**{**fields["table"], "columns": columns})
     return Record(fields["source"], table, Timing(**fields["timing"]))
 
 
-register("record", 1, _restored)
+register("record", 2, _restored)

@@ -48,7 +48,8 @@ class DataPlant(Qualified, kind="plant", version=2):
         The number of states and the depth of the Hankel matrix. Both are found from the record
         unless given.
     gaps : bool, optional
-        Whether rows with a NaN split the record into experiments. Otherwise they are an error.
+        Whether rows with a NaN, and rows that a time index shows to be lost, split the record into
+        experiments. Otherwise they are an error.
     feedthrough : bool, optional
         Whether an input can reach an output within the same sample. By default the record
         decides, which a noisy one taken under feedback cannot always do.
@@ -127,9 +128,10 @@ class DataPlant(Qualified, kind="plant", version=2):
         us, ys = experiments(
             *_files.response_signals(u) if y is None and _files.is_response(u) else (u, y)
         )
-        dt = dt or _files.carried_sample_time(u, y)
         rs = references(reference, us, gaps=_switch(gaps, "gaps"))
-        stretches = between_gaps(us, ys, *([rs] if rs else [])) if gaps else []
+        given = [us, ys, rs] if rs else [us, ys]
+        dt, doubts, assumed = _files.follow_clocks(u, y, given, dt, gaps)
+        stretches = between_gaps(*given) if gaps else []
         if stretches:
             us, ys, rs = (
                 signals and [signals[index][rows] for index, rows in stretches]
@@ -151,6 +153,8 @@ class DataPlant(Qualified, kind="plant", version=2):
             )
         if rest is not None:
             found["rest"] = rest
+        found["warnings"] += doubts
+        found["assumptions"] += assumed
         head = _head(us, ys)
         kept = [r[: len(u)] for r, (u, _) in zip(rs, head, strict=False)]
         super().__init__(**_fields(found, dt), _record=head, _reference=kept)
@@ -210,7 +214,8 @@ class DataPlant(Qualified, kind="plant", version=2):
             For a response, as for `from_response`.
         **reader_options
             Those of `read_record`, and for a response ``frequency_unit``, ``magnitude_unit``,
-            ``phase_unit`` and ``columns``.
+            ``phase_unit`` and ``columns``. Under ``resample``, inputs are held and outputs are
+            interpolated.
 
         Returns
         -------
@@ -406,7 +411,9 @@ def plant_of(
                 "held (--held) is for a frequency response, not a record. Leave it out."
             )
         us, ys, references = measurement.us, measurement.ys, measurement.references
-        return cls(us, ys, measurement.dt, reference=references, **of_record, **options)
+        plant = cls(us, ys, measurement.dt, reference=references, **of_record, **options)
+        assumptions = [*plant.assumptions, *measurement.assumptions]
+        return with_assumptions(plant, assumptions, measurement.warnings)
     for name in ("depth", "rest"):
         if of_record[name] is not None:
             raise DataError(
@@ -417,10 +424,13 @@ def plant_of(
     return with_assumptions(plant, [*plant.assumptions, *measurement.assumptions])
 
 
-def with_assumptions(plant: DataPlant, assumptions: Sequence[str]) -> DataPlant:
-    """Return a copy of the plant that has these assumptions."""
+def with_assumptions(
+    plant: DataPlant, assumptions: Sequence[str], doubts: Sequence[str] = ()
+) -> DataPlant:
+    """Return a copy of the plant that has these assumptions, and these warnings before its own."""
     other = object.__new__(type(plant))
-    Stored.__init__(other, **vars(plant) | {"assumptions": assumptions})
+    notes = {"assumptions": assumptions, "warnings": (*doubts, *plant.warnings)}
+    Stored.__init__(other, **vars(plant) | notes)
     return other
 
 

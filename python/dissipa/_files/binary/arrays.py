@@ -12,7 +12,7 @@ import numpy as np
 from dissipa._files.binary.guards import Budget
 from dissipa._files.binary.tree import tables_in
 from dissipa._files.tables.options import Options
-from dissipa._files.tables.table import Column, Table
+from dissipa._files.tables.table import Column, Table, numbered
 
 _UNKNOWN_SIZE = 0xFFFFFFFF
 
@@ -34,14 +34,14 @@ def _array(stream: IO[bytes], budget: Budget) -> Any:
     return "" if dtype.kind in "SU" else array
 
 
-def read_npy(content: bytes, _: Options) -> list[Table]:
+def read_npy(content: bytes, _: Options, budget: Budget) -> list[Table]:
     """Return the columns or fields of one array."""
-    return tables_in({"": _array(io.BytesIO(content), Budget(content))})
+    return tables_in({"": _array(io.BytesIO(content), budget)})
 
 
-def read_npz(content: bytes, _: Options) -> list[Table]:
+def read_npz(content: bytes, _: Options, budget: Budget) -> list[Table]:
     """Return the signals among named arrays."""
-    tree, budget = {}, Budget(content)
+    tree = {}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for name in archive.namelist():
             with archive.open(name) as stream:
@@ -49,7 +49,7 @@ def read_npz(content: bytes, _: Options) -> list[Table]:
     return tables_in(tree)
 
 
-def read_wav(content: bytes, _: Options) -> list[Table]:
+def read_wav(content: bytes, _: Options, budget: Budget) -> list[Table]:
     """Return the channels of a sound file, with whole numbers as fractions of full scale."""
     from scipy.io import wavfile
 
@@ -59,9 +59,9 @@ def read_wav(content: bytes, _: Options) -> list[Table]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Chunks of metadata are reported as unknown.
         rate, data = wavfile.read(io.BytesIO(content))
-        Budget(content).spend(8 * data.size)
+        budget.spend(8 * data.size)
         values = data.astype(np.float64).reshape(len(data), -1)
     if data.dtype.kind != "f":
         values = values / 2.0 ** (8 * data.dtype.itemsize - 1) - (data.dtype.kind == "u")
     columns = [Column(values=channel) for channel in values.T]
-    return [Table(columns, np.arange(1, len(data) + 1, dtype=np.int64), 1 / rate, timed=True)]
+    return [Table(columns, numbered(len(data)), 1 / rate, timed=True)]

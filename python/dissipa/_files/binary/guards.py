@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import io
-import zipfile
+import logging
+import os
+import tempfile
+import threading
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,11 +23,17 @@ _SMALL_BYTES = 1 << 26
 
 
 class Budget:
-    """Counts what a file declares, before any of it is unpacked."""
+    """Counts what a file declares, before any of it is unpacked. An archive's members share one."""
 
     def __init__(self, content: bytes) -> None:
         self.bytes = min(MAX_UNPACKED_BYTES, max(_SMALL_BYTES, _MAX_RATIO * len(content)))
         self._limit, self._items = self.bytes, _MAX_ITEMS
+        self.packings = 0  # The archives around what is being read.
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether a limit of the whole file was passed."""
+        return self.bytes < 0 or self._items < 0
 
     def spend(self, size: int, depth: int = 0) -> None:
         """Account for one item of `size` bytes, nested `depth` levels deep."""
@@ -37,8 +46,8 @@ class Budget:
             )
         if self._items < 0 or depth > MAX_NESTING:
             raise DataError(
-                f"The file has more than {_MAX_ITEMS} items or {MAX_NESTING} levels of nesting. "
-                "Save the signals alone, one array each."
+                f"The file is past the limit of {_MAX_ITEMS} items or {MAX_NESTING} levels of "
+                "nesting. Save the signals alone, one array each."
             )
 
 
@@ -57,7 +66,7 @@ def damage_reported(kind: str) -> Iterator[None]:
     """Turn the many errors that libraries raise on a damaged file into one."""
     try:
         yield
-    except DataError:
+    except (DataError, MemoryError):
         raise
     except Exception as cause:
         raise DataError(
@@ -66,13 +75,37 @@ def damage_reported(kind: str) -> Iterator[None]:
         ) from cause
 
 
-def zip_members(content: bytes) -> list[str]:
-    """Return the names in a zip archive that unpacks within the limit."""
-    budget = Budget(content)
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for member in archive.infolist():
-            budget.spend(member.file_size)
-            # The other methods are unpacked in one piece, whatever size they declare.
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise ValueError("it is compressed by an unusual method")
-        return archive.namelist()
+@contextlib.contextmanager
+def as_file(content: bytes, suffix: str) -> Iterator[str]:
+    """Give the path of a temporary copy, for a library that cannot read from memory."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path = os.path.join(folder, f"record{suffix}")
+        try:
+            with open(path, "wb") as file:
+                file.write(content)
+        except OSError as cause:
+            raise DataError(
+                f"This format needs a temporary copy, which failed: {cause.strerror}. Make room in "
+                f"{os.path.dirname(folder)}, or set TMPDIR."
+            ) from cause
+        yield path
+
+
+@contextlib.contextmanager
+def quietly(package: str) -> Iterator[list[str]]:
+    """List what a library logs in this thread, instead of letting it print a file's text."""
+    messages: list[str] = []
+    thread = threading.get_ident()
+
+    def hold(record: logging.LogRecord) -> bool:
+        if record.thread == thread and record.levelno >= logging.WARNING:
+            messages.append(record.getMessage()[:200])
+        return record.thread != thread
+
+    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith(package)]
+    with contextlib.ExitStack() as stack, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for logger in map(logging.getLogger, names):
+            logger.addFilter(hold)
+            stack.callback(logger.removeFilter, hold)
+        yield messages

@@ -11,11 +11,12 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dissipa._files.binary.guards import Budget
+from dissipa._files.binary.matlab_objects import add_objects, tree_of
 from dissipa._files.binary.tree import tables_in
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.table import Table
@@ -25,7 +26,7 @@ _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18})
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX = 0x800
-_HEADER_BYTES = 128
+_HEADER_BYTES, _SUBSYSTEM_HEADER_BYTES = 128, 8
 
 
 def _require(condition: object) -> None:
@@ -48,25 +49,33 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
             at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _check_array(data: memoryview, order: str, budget: Budget, depth: int) -> None:
+class _Checked(NamedTuple):
+    """An array's name, its last plain element, and whether there is an object of a class in it."""
+
+    name: str
+    data: memoryview
+    opaque: bool
+
+
+def _check_array(data: memoryview, order: str, budget: Budget, depth: int) -> _Checked:
     """Check that an array has just the elements that its class and shape call for."""
     plain: list[memoryview] = []
-    children = 0
+    children, opaque = 0, False
     budget.spend(0, depth)
     for kind, content in _elements(data, order):
         if kind == _MATRIX:
-            _check_array(content, order, budget, depth + 1)
+            opaque |= _check_array(content, order, budget, depth + 1).opaque
             children += 1
         else:
             _require(kind in _PLAIN_TYPES and not children and len(plain) < 8)
             plain.append(content)
     if not data:
-        return
+        return _Checked("", data, False)
     (flags, _) = struct.unpack(order + "II", plain[0])
     kind, parts = flags & 0xFF, 2 if flags & _COMPLEX else 1
     if kind == _OPAQUE:
         _require((len(plain), children) == (4, 1))
-        return
+        return _Checked(bytes(plain[1]).decode("latin-1"), plain[-1], True)
     _require(len(plain[1]) <= 4 * 32)
     shape = np.frombuffer(plain[1], order + "u4").tolist()
     count = math.prod(shape)
@@ -80,41 +89,41 @@ def _check_array(data: memoryview, order: str, budget: Budget, depth: int) -> No
     if kind != _SPARSE:
         # Numbers that are stored in fewer bytes grow to eight.
         budget.spend(max(0, 8 * count - len(plain[-1])))
+    return _Checked(bytes(plain[2]).decode("latin-1"), plain[-1], opaque)
 
 
-def load_variables(content: bytes) -> dict[str, Any]:
-    """Return the variables of a file as SciPy gives them."""
+def _checked(content: memoryview, order: str, budget: Budget) -> Iterator[_Checked]:
+    for kind, data in _elements(content, order):
+        if kind == _COMPRESSED:
+            unpacked = zlib.decompressobj().decompress(data, budget.bytes + 1)
+            budget.spend(len(unpacked))
+            kind, data = next(_elements(memoryview(unpacked), order))
+        _require(kind == _MATRIX)
+        yield _check_array(data, order, budget, 0)
+
+
+def _order(content: bytes) -> str:
+    return "<" if content[126:128] == b"IM" else ">"
+
+
+def load_variables(content: bytes, budget: Budget) -> tuple[dict[str, Any], list[_Checked]]:
+    """Return the variables of a file as SciPy gives them, and the arrays that concern objects.
+
+    The properties of all objects are in an array without a name.
+    """
     from scipy.io import loadmat
 
+    special = []
     if 0 not in content[:4]:
-        order, budget = "<" if content[126:128] == b"IM" else ">", Budget(content)
-        for kind, data in _elements(memoryview(content)[_HEADER_BYTES:], order):
-            if kind == _COMPRESSED:
-                unpacked = zlib.decompressobj().decompress(data, budget.bytes + 1)
-                budget.spend(len(unpacked))
-                kind, data = next(_elements(memoryview(unpacked), order))
-            _require(kind == _MATRIX)
-            _check_array(data, order, budget, 0)
+        arrays = _checked(memoryview(content)[_HEADER_BYTES:], _order(content), budget)
+        special = [array for array in arrays if array.opaque or not array.name]
     stream: Any = io.BytesIO(content)  # SciPy's type stubs admit paths alone.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        variables = loadmat(stream)
-    return {name: value for name, value in variables.items() if not name.startswith("__")}
-
-
-def _tree(value: Any) -> Any:
-    # SciPy marks objects and function handles by subclasses.
-    if type(value) is not np.ndarray:
-        return None
-    if value.dtype.kind == "U":
-        return str(value.flat[0]) if value.size else ""
-    if value.dtype.names:
-        items = [{k: _tree(item[k]) for k in value.dtype.names} for item in value.ravel("F")]
-    elif value.dtype.kind == "O":
-        items = [_tree(item) for item in value.ravel("F") if item is not None]
-    else:
-        return value
-    return items[0] if len(items) == 1 else items
+        found = loadmat(stream)
+    # SciPy names each object "None".
+    hidden = ("__", "None") if special else ("__",)
+    return {name: value for name, value in found.items() if not name.startswith(hidden)}, special
 
 
 def is_version_4(content: bytes) -> bool:
@@ -126,6 +135,14 @@ def is_version_4(content: bytes) -> bool:
     return False
 
 
-def read_matlab(content: bytes, _: Options) -> list[Table]:
+def read_matlab(content: bytes, _: Options, budget: Budget) -> list[Table]:
     """Return the signals among the variables of a file."""
-    return tables_in({name: _tree(value) for name, value in load_variables(content).items()})
+    variables, special = load_variables(content, budget)
+    holders = [array.name for array in special if array.name]
+    tree = dict.fromkeys(holders) | tree_of(variables, budget)
+
+    def check_objects() -> None:
+        stores = [array.data[_SUBSYSTEM_HEADER_BYTES:] for array in special if not array.name]
+        _require(len(stores) == 1 and list(_checked(stores[0], _order(content), budget)))
+
+    return tables_in(tree, add_objects(tree, holders, content, budget, check_objects))

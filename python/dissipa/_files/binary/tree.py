@@ -5,67 +5,42 @@ A tree is made of dictionaries, lists, arrays and strings. None stands for what 
 
 from __future__ import annotations
 
-import hashlib
-import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._files.binary.gathering import Path, Signal, fingerprint, gather
+from dissipa._files.binary.vectors import clocks_among, column_of, is_clock
 from dissipa._files.tables.labels import label_of
-from dissipa._files.tables.table import Column, Floats, Table, quoted
-from dissipa._files.tables.time import role_of
-from dissipa._files.tables.units import split_unit, stated_sample_time
+from dissipa._files.tables.roles import rises, role_of
+from dissipa._files.tables.table import Column, Table, listing
+from dissipa._files.tables.units import stated_sample_time
 from dissipa._files.text.layout import MAX_COLUMNS
 
-Path = tuple[str, ...]
-
-# Shorter arrays beside longer ones are parameters.
-_MIN_SAMPLES = 16
 _MAX_SIGNALS = 20_000
-_CLOCK_NAME = re.compile(r"t(?:out|vec|sim|s|t|\d+|_\w+)?|\w*(?:time|zeit)\w*", re.IGNORECASE)
 
 
-@dataclass
-class Signal:
-    """A column, its place in the file, and what is known of its time base."""
+class Described(np.ndarray[Any, Any]):
+    """An array with what its file says of it. `start` is the time of its first sample."""
 
-    path: Path
-    column: Column
-    clocks: tuple[Column, ...] = ()
+    unit = ""
     dt: float | None = None
-    start: Hashable = None
+    start = 0.0
 
 
-def column_of(name: str, values: Any, unit: str = "") -> Column | None:
-    """Return a column for a vector of real numbers, dates or durations, and None for any other."""
-    if values.dtype.kind in "mM" and len(values):
-        seconds = (values - values[np.argmin(np.isnat(values))]) / np.timedelta64(1, "s")
-        return Column(name, "", seconds, stamped=True, clock=True)
-    if values.dtype.kind not in "biuf":
-        return None
-    with np.errstate(all="ignore"):
-        return Column(name, unit or split_unit(name)[1], np.asarray(values, dtype=np.float64))
+def described(values: Any, unit: str, dt: float | None = None, start: float = 0.0) -> Described:
+    """Return an array as a leaf that has a unit, or a sample time of its own."""
+    leaf = np.asarray(values).view(Described)
+    leaf.unit, leaf.dt, leaf.start = unit, dt, start
+    return leaf
 
 
-def _rises(values: Floats | None) -> bool:
-    return values is not None and bool(np.mean(values[1:] > values[:-1]) >= 0.9)
-
-
-def is_clock(column: Column) -> bool:
-    """Tell by its name and values whether a vector is the time of those beside it."""
-    if column.clock or role_of(column, leading=False) == "time":
-        return True
-    named = _CLOCK_NAME.fullmatch(column.name) and not column.unit
-    return bool(named) and len(column) > 1 and _rises(column.values)
-
-
-def _fingerprint(column: Column) -> bytes:
-    values = np.ascontiguousarray(column.values).data
-    return column.unit.encode(errors="replace") + hashlib.sha256(values).digest()
+class Runs(list[dict[str, Any]]):
+    """Trees that hold the same signals, each from another experiment."""
 
 
 def _field(node: Any, *names: str) -> Any:
@@ -101,51 +76,65 @@ class _Walk:
         self.complex: dict[Path, Any] = {}
 
     def visit(self, node: Any, path: Path, outer: Sequence[list[Column]], dt: float | None) -> None:
+        if isinstance(node, Runs):
+            for run, item in enumerate(node, 1):
+                before = len(self.signals)
+                self.visit(item, path, (), None)
+                for signal in self.signals[before:]:
+                    signal.run = run
+            return
         if isinstance(node, list):
             node = {str(number): item for number, item in enumerate(node, 1)}
         if self._visit_axes(node, path):
             return
-        settings = [[f"{key} {value.item()}"] for key, value in node.items() if _is_scalar(value)]
+        settings = [
+            [f"{key} {value.item()} {getattr(value, 'unit', '')}"]
+            for key, value in node.items()
+            if _is_scalar(value)
+        ]
         dt = stated_sample_time(settings) or dt
-        named: list[Column] = []
         leading: list[Column] = []
         found: list[Signal] = []
+        vectors: list[Signal] = []
         nested = []
         for where, value, unit, label in self._members(node, path):
             if isinstance(value, dict | list):
                 nested.append((value, where))
                 continue
             signals = self._split(value, where, unit, label)
-            if len(signals) == 1 and is_clock(signals[0].column):
-                named.append(replace(signals[0].column, clock=True))
-            elif len(signals) > 1 and not label and self._leads(signals[0].column, node):
+            if len(signals) > 1 and not label and self._leads(signals[0].column, node):
                 leading.append(replace(signals[0].column, clock=True))
-                self.signals += [replace(s, clocks=(leading[-1],)) for s in signals[1:]]
+                self.signals += [replace(s, clocks=(leading[-1],), dt=None) for s in signals[1:]]
             else:
                 found += signals
+                vectors += signals if len(signals) == 1 else []
+        timing = zip(vectors, clocks_among([signal.column for signal in vectors]), strict=True)
+        clocks = {id(signal): signal.column for signal, is_time in timing if is_time}
+        named = [replace(column, clock=True) for column in clocks.values()]
+        found = [signal for signal in found if id(signal) not in clocks]
         scopes = [named, leading, *outer]
         for signal in found:
             fitting = ([c for c in s if len(c) == len(signal.column)] for s in scopes)
             signal.clocks = tuple(next(filter(None, fitting), ()))
-            signal.dt = None if signal.clocks else dt
+            signal.dt = None if signal.clocks else signal.dt or dt
         self.signals += found
         if len(self.signals) > _MAX_SIGNALS:
-            raise DataError(f"The file has more than {_MAX_SIGNALS} signals. Save fewer in it.")
+            raise DataError(f"The file is past the limit of {_MAX_SIGNALS} signals. Save fewer.")
         for value, where in nested:
             self.visit(value, where, scopes, dt)
 
     @staticmethod
     def _leads(column: Column, node: dict[str, Any]) -> bool:
         """Tell whether the first column of a matrix is time: it rises, and no vector is."""
-        if role_of(replace(column, name=""), leading=True) == "counter" or not _rises(
-            column.values
-        ):
+        if role_of(replace(column, name=""), leading=True) == "counter":
+            return False
+        if not rises(column.values):
             return False
         for key, value in node.items():
             if isinstance(value, np.ndarray) and value.size == len(column):
-                rival = column_of(key, value.ravel())
+                rival = column_of(key, np.ravel(value))
                 if rival is not None and is_clock(rival):
-                    return _fingerprint(rival) == _fingerprint(column)
+                    return fingerprint(rival) == fingerprint(column)
         return True
 
     @staticmethod
@@ -199,40 +188,15 @@ class _Walk:
         array = np.atleast_2d(value.squeeze())
         rows = array if array.shape[0] < array.shape[1] else array.T
         if len(rows) > MAX_COLUMNS:
-            raise DataError(f"An array has more than {MAX_COLUMNS} channels. Save fewer in it.")
+            raise DataError(f"An array is past the limit of {MAX_COLUMNS} channels. Save fewer.")
         signals = []
+        leaf = value if isinstance(value, Described) else described(value, "")
         for number, row in enumerate(rows, 1):
             name = f"{path[-1]}:{number}" if len(rows) > 1 and path[-1] else path[-1]
-            if column := column_of(name, row, unit):
+            if column := column_of(name, np.asarray(row), unit or leaf.unit):
                 column.aliases = ("/".join((*path, label)),) if label and len(rows) == 1 else ()
-                signals.append(Signal((*path[:-1], name), column))
+                signals.append(Signal((*path[:-1], name), column, (), leaf.dt, leaf.start))
         return signals
-
-
-def gather(signals: Sequence[Signal]) -> list[Table]:
-    """Return a table for each time base. Names are paths, less the part that all of them share."""
-    longest = max((len(signal.column) for signal in signals), default=0)
-    signals = [s for s in signals if len(s.column) >= max(1, min(_MIN_SAMPLES, longest))]
-    shared = 0
-    while signals and all(
-        len(s.path) > shared + 1 and s.path[shared] == signals[0].path[shared] for s in signals
-    ):
-        shared += 1
-    clocks = {id(clock): clock for signal in signals for clock in signal.clocks}
-    prints = {key: _fingerprint(clock) for key, clock in clocks.items()}
-    tables: dict[Hashable, Table] = {}
-    for signal in signals:
-        own = {prints[id(clock)]: clock for clock in signal.clocks}
-        count = len(signal.column)
-        key = (count, tuple(own), signal.dt, signal.start)
-        if key not in tables:
-            rows = np.arange(1, count + 1, dtype=np.int64)
-            title = "/".join(signal.path[shared:-1])
-            tables[key] = Table(list(own.values()), rows, signal.dt, title=title)
-        aliases = ("/".join(signal.path), *signal.column.aliases)
-        name = "/".join(signal.path[shared:])
-        tables[key].columns.append(replace(signal.column, name=name, aliases=aliases))
-    return list(tables.values())
 
 
 def _add_responses(table: Table, arrays: dict[Path, Any]) -> list[str]:
@@ -255,21 +219,25 @@ def _add_responses(table: Table, arrays: dict[Path, Any]) -> list[str]:
     return added
 
 
-def tables_in(tree: dict[str, Any]) -> list[Table]:
-    """Return the tables in a tree of variables."""
+def with_skipped(tables: list[Table], skipped: Sequence[str], cure: str) -> list[Table]:
+    """Have each table name what was not read. Without a table, that is an error."""
+    hint = f" Not read: {listing(skipped)}. {cure}" if skipped else ""
+    if not tables:
+        raise DataError(f"The file holds no signal, that is, no vector or matrix of numbers.{hint}")
+    for table in tables:
+        table.hint, table.skipped = table.hint + hint, (*table.skipped, *skipped)
+    return tables
+
+
+def tables_in(tree: dict[str, Any], notes: Sequence[str] = ()) -> list[Table]:
+    """Return the tables in a tree of variables. The notes are its reader's."""
     walk = _Walk()
     with np.errstate(all="ignore"):
         walk.visit(tree, (), [], None)
     tables = gather(walk.signals)
     added = {path for table in tables for path in _add_responses(table, walk.complex)}
-    hint = ""
-    if unread := [path for path in walk.unread if path not in added]:
-        hint = (
-            f" Not read: {', '.join(map(quoted, unread[:5]))}. Save objects (a timeseries, "
-            "a table, a pickle) and complex, sparse or 3-D arrays as real vectors or matrices."
-        )
-    if not tables:
-        raise DataError(f"The file holds no signal, that is, no vector or matrix of numbers.{hint}")
     for table in tables:
-        table.hint = hint
-    return tables
+        table.notes += notes
+    cure = "Save other objects, and complex, sparse or 3-D arrays, as real vectors or matrices."
+    unread = [path for path in walk.unread if path not in added]
+    return with_skipped(tables, unread, " ".join(notes) or cure)

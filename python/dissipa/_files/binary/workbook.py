@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from dissipa._base.errors import DataError
-from dissipa._files.binary.guards import library
+from dissipa._files.binary.guards import Budget, library
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.table import Table, quoted
 from dissipa._files.text.delimited import read_text
@@ -36,14 +36,14 @@ def _as_text(sheet: Any) -> bytes:
         width = max(width, len(row))
         if len(lines) > _MAX_ROWS or width * len(lines) > _MAX_CELLS:
             raise DataError(
-                f"Sheet {quoted(sheet.title)} spans more than {_MAX_ROWS} rows or {_MAX_CELLS} "
-                "cells. Export its table as CSV text."
+                f"Sheet {quoted(sheet.title)} is past the limit of {_MAX_ROWS} rows or "
+                f"{_MAX_CELLS} cells. Export its table as CSV text."
             )
     tabs = max((line.count("\t") for line in lines), default=0)
     return "\n".join(line + "\t" * (tabs - line.count("\t")) for line in lines).encode()
 
 
-def read_workbook(content: bytes, options: Options) -> list[Table]:
+def read_workbook(content: bytes, options: Options, budget: Budget) -> list[Table]:
     """Return the table of each sheet that has one. A formula gives the value saved with it."""
     openpyxl = library("openpyxl", "excel")
     with warnings.catch_warnings():
@@ -52,15 +52,17 @@ def read_workbook(content: bytes, options: Options) -> list[Table]:
             io.BytesIO(content), read_only=True, data_only=True, keep_links=False
         )
         sheets = {sheet.title: _as_text(sheet) for sheet in book.worksheets}
+    budget.spend(sum(map(len, sheets.values())))
     tables, failures = [], []
     for title, text in sheets.items():
         try:
-            table = read_text(text, replace(options, separator="\t", encoding="utf-8"))
-            tables.append(replace(table, title=title))
+            found = read_text(text, replace(options, separator="\t", encoding="utf-8"))
+            tables += [replace(table, title=title) for table in found]
         except DataError as error:
             failures.append((len(text), f"Sheet {quoted(title)}: {error}"))
     if not tables:
         raise DataError(max(failures)[1] if failures else "The workbook has no sheet of cells.")
     for table in tables:
+        table.skipped = tuple(f"sheet {t}" for t in sheets if all(t != o.title for o in tables))
         table.notes += [why for size, why in failures if size > len(sheets[table.title])]
     return tables

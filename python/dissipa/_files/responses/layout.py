@@ -8,8 +8,10 @@ import numpy as np
 
 from dissipa._base.errors import DataError
 from dissipa._files.tables.labels import PARTS, Label, label_of
+from dissipa._files.tables.options import Options
+from dissipa._files.tables.roles import role_of
 from dissipa._files.tables.table import Table, describe, quoted
-from dissipa._files.tables.time import find_timing, role_of
+from dissipa._files.tables.time import find_timing
 
 Labels = dict[int, Label]
 
@@ -87,7 +89,7 @@ def _is_axis(labels: Labels, index: int) -> bool:
 def _is_evenly_timed(table: Table, clock: int) -> bool:
     # The check leaves notes, which the reading of a time record would repeat.
     try:
-        find_timing(Table(table.columns, table.rows), clock + 1)
+        find_timing(Table(table.columns, table.rows), Options(time=clock + 1))
     except DataError:
         return False
     return True

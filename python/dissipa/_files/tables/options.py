@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
+
+import numpy as np
 
 from dissipa._base.errors import DataError
 
@@ -25,6 +28,8 @@ class Options:
     skip_rows: int = 0
     time: str | int | None = None
     group: str | int | None = None
+    gaps: bool = False
+    resample: bool | float | None = None
     frequency_unit: str | None = None
     magnitude_unit: str | None = None
     phase_unit: str | None = None
@@ -35,7 +40,32 @@ class Options:
         unit: str | None = getattr(self, f"{part}_unit")
         return unit
 
+    @property
+    def untimed(self) -> bool:
+        """Whether the rows are to be taken as evenly spaced, whatever their times."""
+        return isinstance(self.time, str) and self.time.lower() == "none"
+
+    @property
+    def step(self) -> float | None:
+        """The sample time to resample at, if one is given."""
+        return None if self.resample is None or isinstance(self.resample, bool) else self.resample
+
+    def _check_timing(self) -> None:
+        if not isinstance(self.gaps, bool | np.bool_):
+            raise DataError(f"gaps is {self.gaps!r}. Pass True or False, or leave it out.")
+        step = self.resample
+        if step is None or isinstance(step, bool | np.bool_):
+            self.resample = bool(step)
+        elif not (isinstance(step, Real) and 0 < step < math.inf):
+            raise DataError(f"resample must be True or a sample time in seconds, not {step!r}.")
+        if self.resample and self.untimed:
+            raise DataError(
+                "resample (--resample) needs the times that time='none' (--time none) ignores. "
+                "Leave one out."
+            )
+
     def __post_init__(self) -> None:
+        self._check_timing()
         if self.separator is not None:
             mark = _SEPARATOR_NAMES.get(str(self.separator), str(self.separator))
             if len(mark) != 1 or mark.isalnum() or mark in '"\r\n.+-\x00':

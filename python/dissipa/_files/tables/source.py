@@ -17,7 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BARE_RETURN = re.compile(rb"\r(?!\r?\n)")
@@ -52,31 +51,36 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, bool]:
-    if encoding is None and content.isascii():
-        return content, False
-    try:
-        return content.decode(encoding or "utf-8").lstrip("\ufeff").encode(), False
-    except LookupError:
-        raise DataError(f"The encoding {encoding!r} is unknown. Try utf-8 or cp1252.") from None
-    except UnicodeError:
-        if encoding:
-            raise DataError(
-                f"The file is not valid {encoding}: it is damaged, or in another encoding, "
-                "which encoding= (--encoding) can name."
-            ) from None
-        return content.decode("cp1252", errors="replace").encode(), True
-
-
-def decode(content: bytes, encoding: str | None) -> tuple[bytes, bool]:
-    """Return UTF-8 with a line feed after each line, and whether a code page had to be assumed.
+def text_of(content: bytes) -> str:
+    """Return a piece of what `decode` gives: UTF-8, or failing that Windows-1252.
 
     Digits and separators are the same in all legacy code pages, so only names depend on it.
     """
-    text, assumed = _as_utf8(content, encoding or _marked_encoding(content))
+    try:
+        return content.decode().lstrip("\ufeff")
+    except UnicodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _as_utf8(content: bytes, encoding: str) -> bytes:
+    try:
+        return content.decode(encoding).encode()
+    except LookupError:
+        raise DataError(f"The encoding {encoding!r} is unknown. Try utf-8 or cp1252.") from None
+    except UnicodeError:
+        raise DataError(
+            f"The file is not valid {encoding}: it is damaged, or in another encoding, "
+            "which encoding= (--encoding) can name."
+        ) from None
+
+
+def decode(content: bytes, encoding: str | None) -> bytes:
+    """Return bytes for `text_of`, with a line feed after each line. Most files need no copy."""
+    encoding = encoding or _marked_encoding(content)
+    text = _as_utf8(content, encoding) if encoding else content
     # Loggers pad files with zeros, and DOS programs end them with Ctrl-Z.
     text = text.rstrip(b"\x00\x1a")
     head = text[:4096]
     if len(_CONTROL.findall(head)) > max(2, len(head) / 50):
         raise DataError("The file holds binary data of an unknown kind. Export it as CSV text.")
-    return _BARE_RETURN.sub(b"\n", text) if b"\r" in text else text, assumed
+    return _BARE_RETURN.sub(b"\n", text) if b"\r" in text else text

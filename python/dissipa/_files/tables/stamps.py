@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dissipa._files.tables.table import Floats
+from dissipa._files.tables.table import Column, Floats
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
@@ -26,6 +26,8 @@ _STAMP = re.compile(
 _ZEROS = bytes.maketrans(b"123456789\t", b"000000000 ")
 _MAX_DIGITS = 15
 _DAY = 86400
+_UNIX_DAY = datetime.date(1970, 1, 1).toordinal()
+_BLOCK_CELLS = 1 << 14
 
 
 def is_stamp(cell: str) -> bool:
@@ -79,8 +81,8 @@ def _days(dates: NDArray[np.uint8]) -> Floats:
     return np.asarray(days[:, np.cumsum(changes) - 1])
 
 
-def _readings(cells: Sequence[str]) -> list[Floats]:
-    """Return the seconds under both orders of day and month.
+def _readings(cells: Sequence[str]) -> tuple[Floats, Floats, bool]:
+    """Return the whole seconds under both orders of day and month, their fraction, and if dated.
 
     Cells that differ in their digits alone share a layout, which is matched once for them all.
     """
@@ -101,20 +103,60 @@ def _readings(cells: Sequence[str]) -> list[Floats]:
             if match["date"]:
                 whole[:, rows] += _DAY * _days(block[:, slice(*match.span("date"))])
                 dated = True
-    if not dated:
-        whole[:, 1:] += _DAY * np.cumsum(np.diff(whole) < -_DAY / 2, axis=1)
-    # The origin goes before the fraction is added, which keeps the fraction's digits.
-    return [row - row[np.argmin(np.isnan(row))] + fraction for row in whole]
+    return whole, fraction, dated
 
 
 def _unevenness(seconds: Floats) -> tuple[int, float]:
-    steps = np.diff(seconds[~np.isnan(seconds)])
-    return int(np.isnan(seconds).sum()), float(np.ptp(steps)) if steps.size else 0.0
+    missing = np.isnan(seconds)
+    steps = np.diff(seconds[~missing] if missing.any() else seconds)
+    return int(missing.sum()), float(np.ptp(steps)) if steps.size else 0.0
 
 
-def stamp_seconds(cells: Sequence[str]) -> Floats:
-    """Return seconds from about the first cell, with NaN for each cell that is no stamp.
+class StampReader:
+    """Turns up to `room` stamps into seconds, a block at a time, and keeps none of their text."""
 
-    Of day-first and month-first dates, the reading that spaces the samples more evenly is taken.
-    """
-    return min(_readings(cells), key=_unevenness)
+    def __init__(self, room: int) -> None:
+        # The month-first reading gets room of its own once it differs.
+        self._seconds = [np.empty(room)]
+        self._origins = np.full(2, math.nan)
+        self._count, self._dated = 0, False
+
+    def add(self, cells: Sequence[str]) -> int | None:
+        """Take the next cells, and return the place of the first that is no stamp."""
+        whole, fraction, dated = _readings(cells)
+        self._dated |= dated
+        first = whole[(0, 1), np.argmin(np.isnan(whole), axis=1)]
+        self._origins = np.where(np.isnan(self._origins), first, self._origins)
+        # The origin goes before the fraction is added, which keeps the fraction's digits.
+        readings = whole - self._origins[:, None] + fraction
+        if len(self._seconds) == 1 and not np.array_equal(readings[0], readings[1], equal_nan=True):
+            self._seconds.append(self._seconds[0].copy())
+        for seconds, reading in zip(self._seconds, readings, strict=False):
+            seconds[self._count : self._count + len(cells)] = reading
+        self._count += len(cells)
+        bad = np.isnan(readings).all(axis=0)
+        return int(bad.argmax()) if bad.any() else None
+
+    def column(self, name: str) -> Column:
+        """Return seconds from about the first stamp, with NaN for each cell that is none.
+
+        Of day-first and month-first dates, the reading that spaces them more evenly is taken.
+        """
+        readings = [seconds[: self._count] for seconds in self._seconds]
+        best = int(len(readings) > 1 and _unevenness(readings[1]) < _unevenness(readings[0]))
+        seconds = readings[best]
+        if not self._dated:  # Midnight passes, forwards or in a file that runs newest first.
+            known = np.flatnonzero(~np.isnan(seconds))
+            days = np.rint(np.diff(seconds[known]) / _DAY)
+            if days.any():
+                seconds[known[1:]] -= _DAY * np.cumsum(days)
+        origin = self._origins[best] - (_UNIX_DAY * _DAY if self._dated else 0)
+        return Column(name, "", seconds, stamped=True, origin=float(np.nan_to_num(origin)))
+
+
+def stamp_column(name: str, cells: Sequence[str]) -> Column:
+    """Return the column that `StampReader` makes of some cells."""
+    reader = StampReader(len(cells))
+    for start in range(0, len(cells), _BLOCK_CELLS):
+        reader.add(cells[start : start + _BLOCK_CELLS])
+    return reader.column(name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 
 import numpy as np
@@ -15,8 +15,10 @@ from dissipa._base.errors import DataError
 from dissipa._files.tables.units import split_unit
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
 
 _LISTED = 30
+_NAMED = 5
 
 
 @dataclass
@@ -26,7 +28,8 @@ class Column:
     `values` is None for a column without numbers, and NaN where a cell is empty or bad. `fault`
     gives the first bad cell, as its sample index and a description. `stamped` marks dates and
     times of day, held as seconds from the first. `clock` marks what the file's structure shows to
-    be time. `aliases` are paths, any tail of which names the column.
+    be time. `aliases` are paths, any tail of which names the column. `origin` is the time of the
+    first stamp, and `arrival` marks stamps that a terminal put on lines as they came in.
     """
 
     name: str = ""
@@ -36,6 +39,8 @@ class Column:
     stamped: bool = False
     clock: bool = False
     aliases: tuple[str, ...] = ()
+    origin: float = 0.0
+    arrival: bool = False
 
     def __len__(self) -> int:
         return 0 if self.values is None else len(self.values)
@@ -49,16 +54,55 @@ class Table:
     states outright. `notes` become warnings; `hint` is added when a name is not found. `timed`
     says that the format settles the time base, so that no ramp is taken for time. Among several
     tables of a file, `title` names this one, and `repeat` makes those alike separate experiments.
+    `start` is the time of the first sample where there is a `dt`. `skipped` names what the file
+    holds beside the columns, but could not be read.
     """
 
     columns: list[Column]
-    rows: NDArray[np.int64]
+    rows: Indices
     dt: float | None = None
     notes: list[str] = field(default_factory=list)
     hint: str = ""
     timed: bool = False
     title: str = ""
     repeat: bool = False
+    start: float = 0.0
+    assumptions: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
+
+
+def numbered(count: int) -> Indices:
+    """Return the rows of a table that has no text above it."""
+    return np.arange(1, count + 1, dtype=np.int64)
+
+
+def taken(table: Table, order: Indices | slice) -> Table:
+    """Return the given samples of a table. The notes stay shared."""
+    rows = table.rows[order]
+    columns = []
+    for column in table.columns:
+        fault = column.fault
+        if fault is not None:
+            places = np.flatnonzero(rows == table.rows[fault[0]])
+            fault = (int(places[0]), fault[1]) if places.size else None
+        values = None if column.values is None else column.values[order]
+        columns.append(replace(column, values=values, fault=fault))
+    return replace(table, columns=columns, rows=rows)
+
+
+def with_gaps(table: Table, places: Indices) -> Table:
+    """Return a table with a row of NaN before each of the given samples."""
+    order = np.insert(np.arange(len(table.rows)), places, places)
+    wider = taken(table, order)
+    for column in wider.columns:
+        if column.values is not None:
+            column.values[places + np.arange(len(places))] = np.nan
+    return wider
+
+
+def listing(names: Sequence[str]) -> str:
+    """Return a few names from a file for a message."""
+    return ", ".join(map(quoted, names[:_NAMED])) + (", ..." if len(names) > _NAMED else "")
 
 
 def quoted(text: str) -> str:
@@ -126,8 +170,8 @@ def find_column(table: Table, key: object) -> int:
     if 1 <= number <= len(columns):
         return number - 1
     known = [describe(columns, i) for i, column in enumerate(columns) if column.values is not None]
-    listing = ", ".join(known[:_LISTED]) + (", ..." if len(known) > _LISTED else "")
-    raise DataError(f"There is no channel {key!r}. The file has {listing}.{table.hint}")
+    present = ", ".join(known[:_LISTED]) + (", ..." if len(known) > _LISTED else "")
+    raise DataError(f"There is no channel {key!r}. The file has {present}.{table.hint}")
 
 
 def checked_values(table: Table, index: int, gaps: bool = False) -> Floats:
@@ -145,7 +189,8 @@ def checked_values(table: Table, index: int, gaps: bool = False) -> Floats:
         cure = (
             "split the file there and give the parts as separate experiments"
             if state == "infinite"
-            else "pass gaps=True (--gaps) to split the record there into separate experiments"
+            else "pass gaps=True (--gaps) to split the record there into separate experiments. "
+            "For a channel that was logged at a rate of its own, pass resample=True (--resample)"
         )
         raise DataError(
             f"In row {table.rows[bad[0]]}, {label} is {state}{more}. Restore the value, or {cure}."

@@ -1,179 +1,71 @@
-"""The time column of a table: which it is, whether it is even, and the sample time."""
+"""The time base of a table: its clock, that clock's unit, and the sample time."""
 
 from __future__ import annotations
 
-import re
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dissipa._base.errors import DataError, warn
-from dissipa._files.tables.table import Column, Floats, Table, checked_values, describe, find_column
-from dissipa._files.tables.units import seconds_per, split_unit
+from dissipa._base.errors import DataError
+from dissipa._files.tables.options import Options
+from dissipa._files.tables.roles import (
+    in_time_order,
+    name_and_scale,
+    note_unread_times,
+    roles_in,
+    with_whole_times,
+)
+from dissipa._files.tables.steps import Cures, spacing_of
+from dissipa._files.tables.table import Table, checked_values, describe, find_column, with_gaps
 
-# A step that is off by half a sample is nearer to a lost or doubled sample than to jitter.
-_MAX_JITTER = 0.5
-_SMALL_JITTER = 0.25
-_MAX_DRIFT = 0.1
 # Mean steps of records with jitter differ a little even at one nominal rate.
 DT_TOLERANCE = 0.01
-_TIME_NAME = re.compile(
-    r"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|date|unix|epoch) ?)?"
-    r"(?:time(?: ?stamp)?|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間)|elapsed"
-)
-
-# For the caller's own words in a message: what holds the rows, and how to do without their times.
-_Words = tuple[str, str]
-_OF_A_FILE: _Words = ("file", "time='none' (--time none)")
+_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+# Unix time from 2001 to 2096, in seconds, and the longest step at which it is believed.
+_UNIX, _UNIX_STEP = (1e9, 4e9), 100
+# The days since 1900 that a spreadsheet stores, from 1982 to 2091.
+_SERIAL_DAYS = (30_000, 70_000)
+# Few plants are sampled more slowly than this, but many more slowly than so many milliseconds.
+_DOUBTFUL_STEP = 5
+# From here on seconds are the unlikely reading, but for whole quarters of an hour.
+_UNLIKELY_STEP, _QUARTER_HOUR = 1000, 900
+# Within this, a wall clock beside a count of ticks tells their unit.
+_WALL_CLOCK_TOLERANCE = 0.2
+# Up to this factor, a step that is asked for means another rate; beyond it, another unit.
+_OTHER_RATE = 8
 
 
 class Timing(NamedTuple):
     """The columns that order the rows, and the sample time.
 
-    `certain` is false where the file gives no unit, so that seconds were assumed.
+    `certain` is false where the file gives no unit, so that one was assumed. `gaps` says that
+    rows of NaN may part experiments.
     """
 
     columns: tuple[int, ...]
     dt: float | None
     certain: bool
+    gaps: bool = False
 
 
-def _name_and_scale(column: Column) -> tuple[str, float | None]:
-    """Return a column's bare name, and the seconds in its unit if that is one of time."""
-    if column.stamped:
-        return "time", 1.0
-    words = re.split(r"[\s_]+", split_unit(column.name)[0].casefold().strip())
-    if column.unit:
-        return " ".join(words), seconds_per(column.unit)
-    scale = seconds_per(words[-1]) if len(words) > 1 or len(words[0]) > 1 else None
-    return " ".join(words[:-1] if scale else words), scale
+class Ordered(NamedTuple):
+    """A table in the order of time, the roles of its columns, and the one that is its clock."""
 
-
-def _is_named_time(column: Column) -> bool:
-    return _TIME_NAME.fullmatch(_name_and_scale(column)[0]) is not None
-
-
-def _may_be_seconds(start: float, step: float) -> bool:
-    """Rule out a spreadsheet's serial days since 1900, and Unix time in ms or finer."""
-    return not (start > 1e11 or (30_000 < start < 70_000 and step < 1))
-
-
-def _advances(values: Floats, tolerance: float) -> bool:
-    """Tell whether nine steps in ten are alike and positive."""
-    steps = np.diff(values[:10_000])
-    steps = steps[np.isfinite(steps)]
-    if steps.size < 2:
-        return False
-    usual = np.median(steps)
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= tolerance * usual) >= 0.9)
-
-
-def role_of(column: Column, leading: bool) -> str | None:
-    """Return "time" or "counter" for a column that orders the rows, or None for a channel."""
-    if column.values is None:
-        return None
-    name, scale = _name_and_scale(column)
-    if column.clock or _is_named_time(column):
-        return "time"
-    with np.errstate(invalid="ignore"):
-        rising = np.diff(column.values[:10_000]) >= 0
-    if not rising.size or rising.mean() < 0.9:
-        return None
-    # T may be a temperature, so its values have to agree.
-    if (scale and leading) or ((name == "t" or scale) and _advances(column.values, _MAX_JITTER)):
-        return "time" if scale or not column.unit else None
-    if not leading or not _advances(column.values, 0.01 if name else _SMALL_JITTER):
-        return None
-    counts = np.median(np.diff(column.values[:10_000])) == 1 and column.values[0] % 1 == 0
-    if counts:
-        return "counter"
-    return None if column.unit else "time"
-
-
-def _is_rounded(times: Floats, steps: Floats) -> bool:
-    """Tell whether times are an even grid that was written with too few digits."""
-    tick = steps[steps > 0].min(initial=np.inf)
-    if steps.min() < 0 or times[-1] <= times[0]:
-        return False
-    # Rounding keeps all times within a tick of one line. So does a single lost sample, but
-    # rounding makes odd steps all the time.
-    offsets = times - np.linspace(times[0], times[-1], len(times))
-    odd = np.abs(steps - np.median(steps)) > tick / 4
-    often = odd.sum() >= 5 and (odd.mean() > 0.1 or np.median(steps) == 0)
-    return bool(often and np.ptp(offsets) <= (2 if np.median(steps) == 0 else 1.25) * tick)
-
-
-def _even_step(table: Table, index: int, words: _Words) -> float | None:
-    """Return a column's mean step, or report the row where it is uneven."""
-    times, label = checked_values(table, index), describe(table.columns, index)
-    steps = np.diff(times)
-    if not steps.size:
-        return None
-    usual, mean = float(np.median(steps)), float(times[-1] - times[0]) / steps.size
-    deviation = np.abs(steps - usual)
-    uneven = np.flatnonzero((deviation >= _MAX_JITTER * usual) | (steps <= 0))
-    if uneven.size and _is_rounded(times, steps):
-        table.notes.append(
-            f"The times in {label} have too few digits to show lost samples. The rows were taken "
-            "as evenly spaced."
-        )
-        return mean
-    cure = f"or, to take the rows as evenly spaced, pass {words[1]}"
-    if uneven.size:
-        step = steps[uneven[0]]
-        if step < 0:
-            fault = f"time runs backwards by {-step:.6g}"
-        elif step == 0:
-            fault = "time stands still"
-        else:
-            fault = f"time advances by {step:.6g} where the usual step is {usual:.6g}"
-            fault += ", so samples were dropped" if step > usual > 0 else ""
-        raise DataError(
-            f"In row {table.rows[uneven[0] + 1]}, {label}, {fault}. Split the {words[0]} there and "
-            f"give the parts as separate experiments, {cure}."
-        )
-    for part in np.array_split(np.arange(steps.size), min(10, steps.size // 20) or 1):
-        if abs(steps[part].mean() - usual) > _MAX_DRIFT * usual:
-            raise DataError(
-                f"From about row {table.rows[part[0]]}, the step of {label} is "
-                f"{steps[part].mean():.6g} where the usual one is {usual:.6g}. Resample the record "
-                f"at one rate, {cure}."
-            )
-    if deviation.max() > _SMALL_JITTER * usual:
-        table.notes.append(
-            f"The time step jitters by up to {deviation.max() / usual:.0%}, in row "
-            f"{table.rows[deviation.argmax() + 1]}. The rows were taken as evenly spaced."
-        )
-    return mean
-
-
-def _roles(table: Table) -> dict[int, str]:
-    """Return the time columns, and the counters and times that come before any channel."""
-    roles: dict[int, str] = {}
-    unread = []
-    leading = not table.timed
-    for index, column in enumerate(table.columns):
-        if role := role_of(column, leading):
-            roles[index] = role
-        elif column.values is None and not roles and _is_named_time(column):
-            unread.append(index)
-        if column.values is not None and role != "counter":
-            leading = False
-    if unread and not roles:
-        table.notes.append(
-            f"The cells of {describe(table.columns, unread[0])} are neither plain numbers nor "
-            "known forms of date and time. The rows were taken as evenly spaced."
-        )
-    return roles
+    table: Table
+    roles: dict[int, str]
+    clock: int | None
 
 
 def _refuse_rival_clocks(table: Table, clocks: list[int]) -> None:
     """Refuse time vectors of one length but different spans: nothing tells whose each is."""
+    if len(clocks) < 2:
+        return
     spans = [
-        np.ptp(checked_values(table, index)) * (_name_and_scale(table.columns[index])[1] or 1.0)
+        np.ptp(checked_values(table, index)) * (name_and_scale(table.columns[index])[1] or 1.0)
         for index in clocks
     ]
-    if spans and max(spans) > (1 + DT_TOLERANCE) * min(spans):
+    if max(spans) > (1 + DT_TOLERANCE) * min(spans):
         labels = " and ".join(describe(table.columns, index) for index in clocks[:8])
         raise DataError(
             f"The times in {labels} differ. Name the one that belongs to the channels with "
@@ -181,37 +73,110 @@ def _refuse_rival_clocks(table: Table, clocks: list[int]) -> None:
         )
 
 
-def even_sample_time(table: Table, index: int) -> float | None:
-    """Return the step of a time column, for callers whose way round it is to give `dt`."""
-    dt = find_timing(table, index + 1, ("record", "dt")).dt
-    warn(table.notes)
-    return dt
+def ordered(table: Table, options: Options) -> Ordered:
+    """Find the columns that order the rows, unless `options.time` names one or is "none"."""
+    if options.untimed:
+        return Ordered(in_time_order(table, None, named_only=True), {}, None)
+    chosen = None if options.time is None else find_column(table, options.time)
+    table = in_time_order(with_whole_times(table), chosen, named_only=False)
+    roles = roles_in(table) if chosen is None else {chosen: "time"}
+    if not roles:
+        note_unread_times(table)
+    clocks = [index for index, role in roles.items() if role == "time"]
+    _refuse_rival_clocks(table, [index for index in clocks if table.columns[index].clock])
+    # Elapsed time is usually written more finely than a wall clock beside it.
+    clock = min(clocks, key=lambda index: table.columns[index].stamped, default=None)
+    return Ordered(table, roles, clock)
 
 
-def find_timing(table: Table, choice: str | int | None, words: _Words = _OF_A_FILE) -> Timing:
-    """Find and check the time column, unless `choice` names it or is "none"."""
-    if isinstance(choice, str) and choice.lower() == "none":
-        return Timing((), table.dt, False)
-    with np.errstate(over="ignore", invalid="ignore"):
-        roles = _roles(table) if choice is None else {find_column(table, choice): "time"}
-        for index, role in roles.items():
-            if role == "counter":
-                _even_step(table, index, words)
-        clocks = [index for index, role in roles.items() if role == "time"]
-        # Elapsed time is usually written more finely than a wall clock beside it.
-        clock = min(clocks, key=lambda index: table.columns[index].stamped, default=None)
-        _refuse_rival_clocks(table, [index for index in clocks if table.columns[index].clock])
-        step = None if clock is None else _even_step(table, clock, words)
-    if clock is None or step is None or not np.isfinite(step):
-        return Timing(tuple(roles), table.dt, table.dt is not None)
-    column = table.columns[clock]
-    scale = _name_and_scale(column)[1]
-    if scale is None and (table.dt is not None or column.unit):
-        return Timing(tuple(roles), table.dt, table.dt is not None)
-    if scale is None and not _may_be_seconds(checked_values(table, clock)[0], step):
+def _unit_by_wall_clock(table: Table, clock: int) -> float | None:
+    def span(index: int) -> float:
+        values = checked_values(table, index, gaps=True)
+        return float(np.nanmax(values) - np.nanmin(values))
+
+    for index, column in enumerate(table.columns):
+        if column.stamped and column.fault is None:
+            for scale in _UNITS:
+                if math.isclose(scale * span(clock), span(index), rel_tol=_WALL_CLOCK_TOLERANCE):
+                    return scale
+    return None
+
+
+def _guessed_unit(start: float, step: float) -> tuple[float | None, bool]:
+    """Return the likely unit of a clock that states none, and whether there is cause for doubt."""
+    for scale in _UNITS:
+        if _UNIX[0] < start * scale < _UNIX[1] and (scale == 1 or step * scale < _UNIX_STEP):
+            return scale, scale == 1 and step >= _UNLIKELY_STEP
+    is_date = start > 1e11 or (_SERIAL_DAYS[0] < start < _SERIAL_DAYS[1] and step < 1)
+    is_slow = round(step) % _QUARTER_HOUR == 0 and round(step) % _UNLIKELY_STEP != 0
+    if is_date or (round(step) >= _UNLIKELY_STEP * (1 - DT_TOLERANCE) and not is_slow):
+        return None, True
+    return 1.0, step >= _DOUBTFUL_STEP
+
+
+def _assumed(table: Table, clock: int, unit: str) -> str:
+    return f"The times in {describe(table.columns, clock)} have no unit, and were taken as {unit}."
+
+
+def clock_unit(table: Table, clock: int, step: float, told: bool) -> tuple[float | None, bool]:
+    """Return the seconds in a clock's unit, and whether the file says so.
+
+    An assumed unit goes into the table's assumptions, unless the user has `told` the sample time.
+    """
+    column, label = table.columns[clock], describe(table.columns, clock)
+    if scale := name_and_scale(column)[1]:
+        return scale, True
+    if table.dt is not None or column.unit:
+        return table.dt and table.dt / step, table.dt is not None
+    scale, doubtful = _unit_by_wall_clock(table, clock), False
+    if scale is None:
+        scale, doubtful = _guessed_unit(float(np.nanmin(checked_values(table, clock, True))), step)
+    if told:
+        return scale, False
+    if scale is None:
         table.notes.append(
-            f"The times in {describe(table.columns, clock)} have no unit and may be dates written "
-            "as numbers, so the sample time was not taken from them. Give it with dt= (--dt)."
+            f"The times in {label} have no unit, and with their step of {step:.6g} they may be "
+            "milliseconds, microseconds or dates written as numbers. The sample time was not taken "
+            "from them. Give it with dt= (--dt), or put the unit in the header, as in 'time (ms)'."
         )
-        return Timing(tuple(roles), None, False)
-    return Timing(tuple(roles), float(f"{step * (scale or 1.0):.12g}"), scale is not None)
+        return None, False
+    assumed = _assumed(table, clock, _UNITS[scale])
+    table.assumptions += (assumed,)
+    if doubtful:
+        table.notes.append(
+            f"{assumed} That makes the sample time {step * scale:.6g} s. If they are milliseconds, "
+            f"pass dt={step / 1000:.6g} (--dt)."
+        )
+    return scale, False
+
+
+def unit_by_sample_time(table: Table, clock: int, step: float, dt: float) -> float:
+    """Return the unit of a clock that states none: a usual one that makes its step near to `dt`."""
+    near = (scale for scale in _UNITS if 1 / _OTHER_RATE < scale * step / dt < _OTHER_RATE)
+    scale = next(near, dt / step)
+    unit = _UNITS.get(scale, f"ticks of {scale:.6g} s")
+    table.assumptions += (_assumed(table, clock, unit),)
+    return scale
+
+
+def find_timing(
+    table: Table, options: Options, told: bool = False, cures: Cures | None = None
+) -> tuple[Table, Timing]:
+    """Return the table with its clock's faults mended, and its timing.
+
+    Under `options.gaps`, a row of NaN stands for each run of lost rows.
+    """
+    step, resumed = None, []
+    with np.errstate(all="ignore"):
+        table, roles, clock = ordered(table, options)
+        counters = [index for index, role in roles.items() if role == "counter"]
+        for index in counters + ([] if clock is None else [clock]):
+            table, step, after = spacing_of(table, index, options.gaps, cures or Cures())
+            resumed += after.tolist()
+        dt, certain = table.dt, table.dt is not None and not options.untimed
+        if clock is not None and step is not None and math.isfinite(step):
+            scale, certain = clock_unit(table, clock, step, told)
+            dt = scale and float(f"{step * scale:.12g}")
+    if resumed:
+        table = with_gaps(table, np.flatnonzero(np.isin(table.rows, resumed)))
+    return table, Timing(tuple(roles), dt, certain, options.gaps)

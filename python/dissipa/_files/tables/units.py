@@ -13,11 +13,12 @@ _SECONDS = {
         (1e-12, "ps picosecond"),
         (1e-9, "ns nsec nanosecond nanos"),
         (1e-6, "us μs usec μsec microsecond micros"),
-        (1e-3, "ms msec millisecond millis millisekunden мс"),
+        (1e-3, "ms msec millisecond millis millitm millisekunden мс"),
         (1.0, "s sec second sek sekunde sekunden seconde segundo \u0441 сек 秒"),
         (60.0, "min minute minuten мин"),
         (3600.0, "h hr hour stunden"),
         (86400.0, "day"),
+        (604800.0, "week"),
     )
     for spelling in spellings.split()
 }
@@ -29,9 +30,9 @@ _UNIT = re.compile(
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.*\S)(?:\s+in\s+|\s*/\s*)(\S+)")
 _SETTING = re.compile(
-    r"\W*(?:(?P<period>sampl\w*[ _]?(?:interval|period|time)|(?:x|time)?[ _]?increment|dt|ts"
-    r"|delta[ _]?[tx]|time[ _]?step)|sampl\w*[ _]?(?:rate|freq\w*)|fs)"
-    r"\s*(?:[(\[](?P<before>[^)\]]*)[)\]])?[\s:=]*"
+    r"\W*(?:(?P<period>sampl\w*[ _]?(?:interval|period|time)|(?:x|time|wf)?[ _]?increment|dt|ts"
+    r"|delta[ _]?[tx]|cycle[ _]?time|time[ _]?step|x_?inc)|sampl\w*[ _]?(?:rate|freq\w*)|fs)"
+    r"(?:_(?P<suffix>[a-z]{1,12}))?\s*(?:[(\[](?P<before>[^)\]]*)[)\]])?[\s:=]*"
     r"(?P<value>\+?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)\s*(?P<after>[^\s\d]*)\s*",
     re.IGNORECASE,
 )
@@ -41,7 +42,7 @@ _MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 def seconds_per(unit: str) -> float | None:
     """Return the length of a unit of time, or None for any other text."""
-    unit = unicodedata.normalize("NFKC", unit).lower().strip("()[]. ")
+    unit = unicodedata.normalize("NFKC", unit).lower().partition(" since ")[0].strip("()[]. ")
     return _SECONDS.get(unit) or (_SECONDS.get(unit.removesuffix("s")) if len(unit) > 2 else None)
 
 
@@ -66,7 +67,7 @@ def _period(setting: str) -> float | None:
     if match is None or re.fullmatch(r"[1-9]\d{0,2},\d{3}", match["value"]):
         return None
     value = float(match["value"].replace(",", "."))
-    unit = match["before"] or match["after"]
+    unit = match["suffix"] or match["before"] or match["after"]
     if match["period"]:
         period = value * (seconds_per(unit or "s") or 0.0)
     else:

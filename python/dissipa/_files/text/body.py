@@ -3,20 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dissipa._core import parse_rows
-from dissipa._files.tables.stamps import stamp_seconds
-from dissipa._files.tables.table import Column, Table, quoted
+from dissipa._files.tables.source import text_of
+from dissipa._files.tables.stamps import StampReader, is_stamp
+from dissipa._files.tables.table import Column, Indices, Table, quoted
 from dissipa._files.text.cells import Kind, is_comment, kind_of, number, split
 from dissipa._files.text.layout import Shape, is_blank
 from dissipa._files.text.lines import Lines
 
 _BLOCK_ROWS = 4096
+
+
+def _stamp_columns(shape: Shape) -> dict[int, tuple[int, ...]]:
+    """Return the cells of each stamp: a date and a time of day side by side make one."""
+    stamps: dict[int, tuple[int, ...]] = {
+        index: (index,) for index, kind in shape.kinds.items() if kind is Kind.STAMP
+    }
+    first = {
+        index: next((row[index] for row in shape.sample if is_stamp(row[index])), "")
+        for index in stamps
+    }
+    for index in first:
+        for other in (index + 1, index - 1):
+            alone = stamps.get(index) == (index,) and stamps.get(other) == (other,)
+            if alone and ":" not in first[index] and ":" in first[other][:3]:
+                stamps[other] = (index, other)
+                del stamps[index]
+    return stamps
 
 
 class BodyReader:
@@ -27,11 +45,7 @@ class BodyReader:
 
     def __init__(self, shape: Shape, columns: list[Column], marks: dict[int, str]) -> None:
         self._shape, self._columns, self._marks = shape, columns, marks
-        self._numbers: dict[int, list[Any]] = {index: [] for index in marks}
-        self._stamps: dict[int, list[str]] = {
-            index: [] for index, kind in shape.kinds.items() if kind is Kind.STAMP
-        }
-        self._rows: list[NDArray[np.int64]] = []
+        self._stamp_columns = _stamp_columns(shape)
         self._count = 0
         self._cleared_rows: list[int] = []
         # A number just past the last column shows that a row's cells have shifted.
@@ -42,6 +56,9 @@ class BodyReader:
 
     def read(self, lines: Lines, span: range) -> Table:
         """Return the table in the given lines."""
+        self._rows = np.empty(len(span), np.int64)
+        self._numbers = {index: np.empty(len(span)) for index in self._marks}
+        self._stamps = {index: StampReader(len(span)) for index in self._stamp_columns}
         for start in span[::_BLOCK_ROWS]:
             stop = min(start + _BLOCK_ROWS, span.stop)
             rows = np.arange(start + 1, stop + 1, dtype=np.int64)
@@ -50,15 +67,21 @@ class BodyReader:
                 kept = self._without_empty(block, start)
                 block, rows = [block[index] for index in kept], rows[kept]
                 if block and not self._read_fast("\n".join(block).encode(), rows):
-                    self._read_cells(block, rows)
-        for index, parts in self._numbers.items():
-            self._columns[index].values = np.concatenate(parts)
-        self._convert_stamps()
-        table = Table(self._columns, np.concatenate(self._rows))
+                    self._read_cells(block)
+            self._rows[self._count : self._count + len(rows)] = rows
+            self._count += len(rows)
+        for index, values in self._numbers.items():
+            self._columns[index].values = values[: self._count]
+        for index, stamps in self._stamps.items():
+            blamed = self._columns[index]
+            self._columns[index] = replace(stamps.column(blamed.name), fault=blamed.fault)
+        for index in {at for cells in self._stamp_columns.values() for at in cells[:-1]}:
+            self._columns[index] = Column()
+        table = Table(self._columns, self._rows[: self._count])
         if self._cleared_rows:
             table.notes.append(
                 f"Rows of empty cells were left out: {len(self._cleared_rows)}, from row "
-                f"{self._cleared_rows[0]}. If they stand for lost samples, split the file there."
+                f"{self._cleared_rows[0]}. If they stand for lost samples, write NaN in them."
             )
         return table
 
@@ -72,30 +95,41 @@ class BodyReader:
                 self._cleared_rows.append(start + index + 1)
         return kept
 
-    def _read_fast(self, text: bytes, rows: NDArray[np.int64]) -> bool:
+    def _read_fast(self, text: bytes, rows: Indices) -> bool:
         """Read a block if every cell is in order, and tell whether that was so."""
         separator = self._shape.separator
         if not (self._marks and separator.isascii()):
             return False
-        block = text.decode().split("\n") if self._stamps or 0 not in self._marks else []
-        if 0 not in self._marks and any(map(is_comment, block)):
+        block = text_of(text).split("\n") if self._stamps or 0 not in self._marks else []
+        marked = 0 not in self._marks and any(mark in text for mark in (b"#", b"%", b"//"))
+        if marked and any(map(is_comment, block)):
             return False
         parsed = parse_rows(text, separator, self._roles)
         if parsed is None:
             return False
         for index, values in zip(sorted(self._marks), parsed, strict=True):
-            self._numbers[index].append(values)
-        for index, cells in self._stamps.items():
+            self._numbers[index][self._count : self._count + len(rows)] = values
+
+        def cells(index: int) -> list[str]:
             if b'"' in text or separator == " ":
-                cells += ["".join(split(line, separator)[index : index + 1]) for line in block]
-            else:
-                padded = (line + separator * index for line in block) if index else block
-                cells += [line.split(separator, index + 1)[index].strip() for line in padded]
-        self._rows.append(rows)
-        self._count += len(rows)
+                return ["".join(split(line, separator)[index : index + 1]) for line in block]
+            padded = (line + separator * index for line in block) if index else block
+            return [line.split(separator, index + 1)[index].strip() for line in padded]
+
+        self._read_stamps(cells)
         return True
 
-    def _read_cells(self, block: Sequence[str], rows: NDArray[np.int64]) -> None:
+    def _read_stamps(self, cells_of: Callable[[int], list[str]]) -> None:
+        for index, parts in self._stamp_columns.items():
+            cells = cells_of(index)
+            if len(parts) > 1:
+                cells = [f"{a} {b}".strip() for a, b in zip(cells_of(parts[0]), cells, strict=True)]
+            bad = self._stamps[index].add(cells)
+            if bad is not None and cells[bad]:
+                reason = f"holds {quoted(cells[bad])}, which is no time. Correct the cell"
+                self._blame(index, self._count + bad, reason)
+
+    def _read_cells(self, block: Sequence[str]) -> None:
         split_rows = [split(line, self._shape.separator) for line in block]
         for sample, cells in enumerate(split_rows, self._count):
             if self._is_shifted(cells):
@@ -116,11 +150,9 @@ class BodyReader:
                 if kind_of(cell) is Kind.NUMBER:
                     reason += f" with the decimal mark {mark!r}; decimal= (--decimal) sets another"
                 self._blame(index, self._count + offset, f"{reason}. Correct the cell")
-            self._numbers[index].append(np.array([math.nan if v is None else v for v in values]))
-        for index, stamps in self._stamps.items():
-            stamps.extend(cells[index] for cells in split_rows)
-        self._rows.append(rows)
-        self._count += len(block)
+            numbers = [math.nan if value is None else value for value in values]
+            self._numbers[index][self._count : self._count + len(block)] = numbers
+        self._read_stamps(lambda index: [cells[index] for cells in split_rows])
 
     def _is_shifted(self, cells: Sequence[str]) -> bool:
         """Tell whether a row has gained or lost cells, so that none can be trusted."""
@@ -132,19 +164,3 @@ class BodyReader:
         column = self._columns[index]
         if column.fault is None or sample < column.fault[0]:
             column.fault = (sample, reason)
-
-    def _convert_stamps(self) -> None:
-        stamps = self._stamps
-        for index in list(stamps):
-            # A date and a time of day in neighbouring columns make one stamp.
-            for other in (index + 1, index - 1):
-                date, clock = stamps.get(index), stamps.get(other)
-                if date and clock and ":" not in date[0] and ":" in clock[0][:3]:
-                    stamps[other] = [f"{a} {b}" for a, b in zip(date, clock, strict=True)]
-                    del stamps[index]
-        for index, cells in stamps.items():
-            seconds = stamp_seconds(cells)
-            self._columns[index].values, self._columns[index].stamped = seconds, True
-            if (bad := np.flatnonzero(np.isnan(seconds))).size:
-                reason = f"holds {quoted(cells[bad[0]])}, which is no time. Correct the cell"
-                self._blame(index, int(bad[0]), reason)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 
 from dissipa._base.errors import DataError
+from dissipa._files.tables.bases import by_time_column
 from dissipa._files.tables.options import Options
-from dissipa._files.tables.source import decode
+from dissipa._files.tables.source import decode, text_of
 from dissipa._files.tables.table import Column, Table, quoted
 from dissipa._files.tables.units import stated_sample_time
 from dissipa._files.text.body import BodyReader
 from dissipa._files.text.cells import Kind, decimal_marks, is_comment, kind_of, split
-from dissipa._files.text.header import find_labels
+from dissipa._files.text.header import find_labels, stray_row
 from dissipa._files.text.layout import Shape, find_rows, find_shape, is_blank
 from dissipa._files.text.lines import Lines
 
@@ -41,9 +43,14 @@ def _number_cells(shape: Shape, columns: list[Column]) -> dict[int, list[str]]:
     return found
 
 
-def read_text(content: bytes, options: Options) -> Table:
-    """Find the table in a text file and read it."""
-    text, assumed_code_page = decode(content, options.encoding)
+def _without_torn_end(lines: Lines, span: range, shape: Shape) -> range:
+    """Leave out a last row that lacks cells and a line end, as when a logger is stopped."""
+    torn = span.stop == len(lines) and len(split(lines[-1], shape.separator)) <= max(shape.kinds)
+    return span[:-1] if torn and len(span) > 1 else span
+
+
+def read_table(text: bytes, options: Options) -> Table:
+    """Find the table in what `decode` gives, and read it."""
     lines = _lines(text)
     separator = options.separator
     if declared := _DECLARED_SEPARATOR.fullmatch(lines[0]):
@@ -54,8 +61,10 @@ def read_text(content: bytes, options: Options) -> Table:
         raise DataError("The file is empty" + (" below the skipped rows." if skipped else "."))
 
     shape = find_shape(lines, separator)
-    span = find_rows(lines, shape)
-    columns = [Column(*label) for label in find_labels(lines[: span.start], shape)[: shape.width]]
+    span = _without_torn_end(lines, find_rows(lines, shape), shape)
+    top = min(lines.hidden, span.start)
+    above = lines[top : span.start]
+    columns = [Column(*label) for label in find_labels(above, shape)[: shape.width]]
     columns += [Column() for _ in range(shape.width - len(columns))]
     cells = _number_cells(shape, columns)
     marks = dict.fromkeys(cells, options.decimal) if options.decimal else decimal_marks(cells)
@@ -64,10 +73,21 @@ def read_text(content: bytes, options: Options) -> Table:
     beside = _SETTINGS_BESIDE_ROWS if len(shape.kinds) < shape.width else 0
     settings = lines[: min(span.start, _SETTINGS_ROWS) + beside]
     table.dt = stated_sample_time([split(line, shape.separator)[:64] for line in settings])
-    for row, line in enumerate(lines[span.stop :], span.stop + 1):
-        if not is_blank(line) and not is_comment(line):
-            table.notes.append(f"The text from row {row} on, {quoted(line)}, was left out.")
+    if (stray := stray_row(above, shape)) is not None:
+        table.notes.append(
+            f"Row {top + stray + 1}, {quoted(above[stray])}, was left out. If it is the first "
+            "sample, correct it."
+        )
+    for row in range(span.stop, len(lines)):
+        if not is_blank(line := lines[row]) and not is_comment(line) and line.strip() != "EOF":
+            table.notes.append(f"The text from row {row + 1} on, {quoted(line)}, was left out.")
             break
-    if assumed_code_page:
+    header = lines.block(0, span.start) if span.start else b""
+    if text_of(header).encode() != header.removeprefix(codecs.BOM_UTF8):
         table.hint = " If these names look wrong, give the code page with encoding= (--encoding)."
     return table
+
+
+def read_text(content: bytes, options: Options) -> list[Table]:
+    """Return the tables of a text file: one, unless its channels have times of their own."""
+    return by_time_column(read_table(decode(content, options.encoding), options))

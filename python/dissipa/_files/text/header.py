@@ -8,11 +8,18 @@ from collections.abc import Sequence
 from dissipa._base.errors import DataError
 from dissipa._files.tables.table import quoted
 from dissipa._files.tables.units import is_unit, seconds_per, split_unit
-from dissipa._files.text.cells import VALUES, Kind, is_comment, kind_of, split
+from dissipa._files.text.cells import VALUES, Kind, is_comment, kind_of, number, split
 from dissipa._files.text.layout import Shape, is_blank
 
 _HEADER_ROWS = 12
+_TAGGED_ROWS = 40
 _MAX_NAME = 200
+# Windows counts tenths of a microsecond since 1601.
+_FILE_TIME = 1e17
+_SETTING_WORD = re.compile(
+    r"(?i)range|scal|gain|offset|unit|sensitiv|rate|interval|increment|resolution|channel|probe"
+    r"|port|size|length|points|mask|sample ?time"
+)
 _RULE = re.compile(r"[-=_*+#\s,;|]{4,}")
 _NAME_WITH_UNIT = re.compile(r"\S+(?: ?[(\[][^)\]]{0,20}[)\]])?")
 
@@ -79,9 +86,44 @@ def _refuse_split_numbers(line: str, shape: Shape) -> None:
         )
 
 
+def _tagged_labels(lines: Sequence[str], shape: Shape) -> list[tuple[str, str]]:
+    """Return the labels of a header whose rows are tagged ``Name``, ``Unit`` and so on.
+
+    TwinCAT Scope writes the tags above each time column, and counts milliseconds there.
+    """
+    rows = [split(line, shape.separator) for line in lines[-_TAGGED_ROWS:]]
+    tags = {row[0]: row for row in rows if len(row) > max(shape.kinds)}
+    names = tags.get("Name", [])
+    if names.count("Name") < 2 and not (names and "SampleTime[ms]" in tags):
+        return []
+    units = [*tags.get("Unit", []), *[""] * len(names)]
+    ticks = any((number(row[0], ".") or 0) > _FILE_TIME for row in shape.sample[-1:])
+    time = ("Time", "" if ticks else "ms")
+    return [
+        time if name == "Name" else (name[:_MAX_NAME], re.sub(r"^\(None\)$", "", unit))
+        for name, unit in zip(names, units, strict=False)
+    ]
+
+
+def stray_row(above: Sequence[str], shape: Shape) -> int | None:
+    """Return the place of a last line above the data that may be a sample, but was not read."""
+    places = [at for at, line in enumerate(above) if not is_blank(line)]
+    if not places or is_comment(above[places[-1]]):
+        return None
+    cells = split(above[places[-1]], shape.separator)
+    kinds = [kind_of(cell) for cell in cells]
+    if len(cells) <= max(shape.kinds):
+        return places[-1] if set(kinds) == {Kind.NUMBER} and len(shape.kinds) > 1 else None
+    others = [kinds[index] for index in list(shape.kinds)[1:]]
+    sample = others and all(kind in VALUES for kind in others) and _is_setting(cells, shape)
+    return places[-1] if sample and not _SETTING_WORD.search(cells[min(shape.kinds)]) else None
+
+
 def find_labels(above: Sequence[str], shape: Shape) -> list[tuple[str, str]]:
     """Return the name and unit of each column; a file without a header gives none."""
     lines = [line for line in above if not is_blank(line) and not _RULE.fullmatch(line)]
+    if tagged := _tagged_labels(lines, shape):
+        return tagged
     lines = lines[-_HEADER_ROWS:][::-1]
     rows = [_aligned(line, shape) for line in lines]
     candidates = [i for i, row in enumerate(rows) if _could_name(row, shape)]

@@ -6,10 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 from dissipa._base.errors import DataError
 from dissipa._files.text.cells import VALUES, Kind, is_comment, kind_of, split
+from dissipa._files.text.lines import Lines
 
 MAX_COLUMNS = 4096
 MAX_MARGIN_ROWS = 10_000
@@ -35,6 +37,12 @@ class Shape:
     kinds: dict[int, Kind]
     sample: list[list[str]]
     weight: int
+
+    @cached_property
+    def sparse(self) -> bool:
+        """Whether no sampled row is complete, as where channels take turns."""
+        kinds = list(self.kinds.values())
+        return all([kind_of(row[index]) for index in self.kinds] != kinds for row in self.sample)
 
     def cells(self, line: str) -> list[str]:
         """Return a line's cells in the columns of `kinds`."""
@@ -109,8 +117,8 @@ def find_shape(lines: Sequence[str], separator: str | None) -> Shape:
     widths = (len(split(line, mark)) for line in sample[-1:] for mark in candidates)
     if max(widths, default=0) > MAX_COLUMNS:
         raise DataError(
-            f"The rows have more than {MAX_COLUMNS} cells. If each row is a channel, transpose "
-            "the table to one row a sample."
+            f"The rows have more cells than the limit of {MAX_COLUMNS}. If each row is a channel, "
+            "transpose the table to one row a sample."
         )
     present = [mark for mark in candidates if mark == " " or any(mark in line for line in sample)]
     shapes = [shape for mark in present or candidates if (shape := _shape(sample, mark))]
@@ -133,14 +141,21 @@ def _numbers_the_columns(shape: Shape, line: str, following: Sequence[str]) -> b
     return not any(c.lstrip("-").isdigit() for row in following for c in shape.cells(row)[-2:])
 
 
-def find_rows(lines: Sequence[str], shape: Shape) -> range:
+def find_rows(lines: Lines, shape: Shape) -> range:
     """Return the lines from the first row of data to the last."""
-    for start in _filled(lines, range(min(len(lines), MAX_MARGIN_ROWS))):
-        if shape.is_complete(lines[start]):
+    for start in _filled(
+        lines, range(lines.hidden, min(len(lines), lines.hidden + MAX_MARGIN_ROWS))
+    ):
+        if shape.is_complete(lines[start]) or (shape.sparse and shape.is_data(lines[start])):
             following = [lines[i] for i in islice(_filled(lines, range(start + 1, len(lines))), 8)]
             if 2 * sum(map(shape.is_data, following)) >= len(following):
                 break
     else:
+        if len(lines) > lines.hidden + MAX_MARGIN_ROWS:
+            raise DataError(
+                f"No row of data is within the limit of {MAX_MARGIN_ROWS} rows from the top. Pass "
+                "over the rows above the header with skip_rows= (--skip-rows)."
+            )
         raise DataError(_NO_TABLE)
     # Damaged rows just above belong to the data, so that they are reported.
     for index in _filled(lines, range(start - 1, -1, -1)):

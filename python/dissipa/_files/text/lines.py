@@ -7,21 +7,26 @@ from typing import overload
 
 import numpy as np
 
+from dissipa._files.tables.source import text_of
+
 _CHUNK_BYTES = 1 << 18
 
 
 class Lines(Sequence[str]):
-    """The lines of UTF-8 text, cut out on demand. The first `hidden` of them read as empty."""
+    """The lines of a text, cut out on demand. The first `hidden` of them read as empty."""
 
     def __init__(self, content: bytes) -> None:
         self._content = content
         self.hidden = 0
         codes = np.frombuffer(content, dtype=np.uint8)
-        ends = [
-            start + np.flatnonzero(codes[start : start + _CHUNK_BYTES] == ord("\n"))
-            for start in range(0, len(content), _CHUNK_BYTES)
-        ]
-        self._ends = np.concatenate([[-1], *ends, [len(content)]])
+        starts = range(0, len(content), _CHUNK_BYTES)
+        counts = (np.count_nonzero(codes[at : at + _CHUNK_BYTES] == ord("\n")) for at in starts)
+        self._ends = np.empty(sum(counts) + 2, np.int64)
+        self._ends[[0, -1]], filled = (-1, len(content)), 1
+        for start in starts:
+            ends = start + np.flatnonzero(codes[start : start + _CHUNK_BYTES] == ord("\n"))
+            self._ends[filled : filled + len(ends)] = ends
+            filled += len(ends)
 
     def __len__(self) -> int:
         return len(self._ends) - 1
@@ -34,7 +39,7 @@ class Lines(Sequence[str]):
         if isinstance(index, slice):
             return [self[row] for row in range(len(self))[index]]
         row = range(len(self))[index]
-        return "" if row < self.hidden else self.block(row, row + 1).decode().rstrip("\r")
+        return "" if row < self.hidden else text_of(self.block(row, row + 1)).rstrip("\r")
 
     def block(self, start: int, stop: int) -> bytes:
         """Return a run of lines as it stands in the text, without the last line feed."""

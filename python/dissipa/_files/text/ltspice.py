@@ -9,7 +9,7 @@ import numpy as np
 
 from dissipa._base.errors import DataError
 from dissipa._files.tables.options import Options
-from dissipa._files.tables.source import decode
+from dissipa._files.tables.source import decode, text_of
 from dissipa._files.tables.table import Column, Table
 from dissipa._files.text.cells import number
 from dissipa._files.text.delimited import read_text
@@ -54,7 +54,7 @@ def _table(title: str, names: list[str], rows: Rows, form: re.Pattern[str]) -> T
 
 def read_ltspice(content: bytes, options: Options) -> list[Table]:
     """Return a table for each step, with two columns for each trace."""
-    header, *lines = decode(content, options.encoding)[0].decode().split("\n")
+    header, *lines = text_of(decode(content, options.encoding)).split("\n")
     steps: list[tuple[str, Rows]] = [("", {})]
     for row, line in enumerate(map(str.strip, lines), 2):
         if step := _STEP.fullmatch(line):
@@ -64,6 +64,6 @@ def read_ltspice(content: bytes, options: Options) -> list[Table]:
     cells = (cell for _, rows in steps for cells in rows.values() for cell in cells[1:])
     form = next((form for cell in cells for form in _FORMS if form.fullmatch(cell)), None)
     if form is None:
-        return [read_text(content, options)]
+        return read_text(content, options)
     names = header.strip().split("\t")[1:]
     return [_table(title, names, rows, form) for title, rows in steps if rows]

@@ -11,8 +11,8 @@ import numpy as np
 
 from dissipa._base.errors import DataError
 from dissipa._files.tables.options import Options
-from dissipa._files.tables.source import decode
-from dissipa._files.tables.stamps import stamp_seconds
+from dissipa._files.tables.source import decode, text_of
+from dissipa._files.tables.stamps import stamp_column
 from dissipa._files.tables.table import Column, Table
 from dissipa._files.text.body import BodyReader
 from dissipa._files.text.cells import Kind, number, split
@@ -43,7 +43,7 @@ def _segments(text: bytes, separator: str, end: int) -> Iterator[tuple[Tags, ran
     for match in _TAG.finditer(text):
         row += text.count(b"\n", at, match.start() + 1)
         at = match.start() + 1
-        found.append((row, split(match[0].decode().strip("\r\n"), separator)))
+        found.append((row, split(text_of(match[0]).strip("\r\n"), separator)))
     tags: Tags = {}
     first = None
     for row, cells in found:
@@ -95,6 +95,7 @@ def _by_time_base(table: Table, tags: Tags) -> Iterator[_Run]:
             if key not in runs:
                 part = Table([Column("X_Value")], table.rows, notes=list(table.notes), timed=True)
                 part.dt = dt if timed and 0 < dt < math.inf else None
+                part.start = float(np.nan_to_num(_value(tags, "X0", index)))
                 if not timed:
                     part.notes.append(f"The X axis is {key[3][:40]!r}, so this is no time record.")
                 date = f"{_tag(tags, 'Date', index)} {_tag(tags, 'Time', index)}"
@@ -125,7 +126,8 @@ def _append(run: _Run, later: _Run) -> bool:
     dt, before, after = table.dt or math.nan, last.columns[0].values, table.columns[0].values
     # Either X0 or the date advances. Delta_X may be written with six decimals only.
     slack = dt / 2 + (min(5e-7 * len(last.rows), dt / 4) if round(dt, 6) == dt else 0)
-    offsets = (later.start - run.start, float(np.diff(stamp_seconds([run.date, later.date]))[0]))
+    dates = np.asarray(stamp_column("", [run.date, later.date]).values)
+    offsets = (later.start - run.start, float(dates[1] - dates[0]))
     follows = any(abs(offset - len(last.rows) * dt) < slack for offset in offsets)
     if before is not None and after is not None:
         # Single samples are timed by software, and their column is checked later.
@@ -156,7 +158,7 @@ def _joined(tables: list[Table], title: str) -> Table:
 
 def read_lvm(content: bytes, options: Options) -> list[Table]:
     """Return a table for each stretch of time. Segments that follow without a gap are joined."""
-    text, _ = decode(content, options.encoding)
+    text = decode(content, options.encoding)
     text = _SPECIAL.sub(lambda block: b"\n" * block[0].count(b"\n"), text)
     lines = Lines(text)
     separator = options.separator or (
@@ -178,5 +180,5 @@ def read_lvm(content: bytes, options: Options) -> list[Table]:
                 latest[key] = run
                 runs.append(run)
     if not runs:
-        return [read_text(content, options)]
+        return read_text(content, options)
     return [_joined(run.tables, f"segment {number}") for number, run in enumerate(runs, 1)]
