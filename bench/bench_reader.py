@@ -1,7 +1,7 @@
 """Reading a million rows of time and 4 channels, beside pandas.read_csv.
 
 The target is at most twice the time of pandas. An argument sets another number of rows. Ten million
-rows with ISO stamps must be read within 3 times the file's size, and grow linearly from one million.
+rows with ISO stamps must be read within 3 times the file's size, and in linear time and memory.
 """
 
 import subprocess

@@ -164,3 +164,58 @@ def test_a_real_step_test_needs_no_option(reference_data):
     with pytest.warns(dp.DataWarning, match="doubled"):
         record = dp.read_record(reference_data / "measured" / "tclab_one_step.csv")
     assert record.dt == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("setting", "dt", "doubt"),
+    [
+        ("Sample rate: 10,000 Hz", None, "group thousands"),
+        ("Sample rate,1,000", None, "group thousands"),
+        ("Sample Interval: 10", 10, "If milliseconds are meant"),
+        ("fs = 100\ndt = 0.02", None, "disagree"),
+    ],
+)
+def test_doubtful_settings(save, setting, dt, doubt):
+    path = save(log(U, Y, header=f"{setting}\nu,y"))
+    with pytest.warns(dp.DataWarning, match=doubt):
+        assert dp.read_record(path).dt == dt
+    assert dp.DataPlant.from_file(path, "u", "y", dt=1e-4).dt == 1e-4
+
+
+@pytest.mark.parametrize("setting", ["Sample rate: 5000 ms", "Sample Interval,00:00:05"])
+def test_settings_with_a_unit_assume_nothing(save, setting):
+    record = dp.read_record(save(log(U, Y, header=f"{setting}\nu,y")))
+    assert (record.dt, record.assumptions) == (5, ())
+
+
+@pytest.mark.parametrize("name", ["Record", "No.", "RecNo", "Scan"])
+def test_a_counter_that_runs_down(save, name):
+    with pytest.warns(dp.DataWarning, match="newest first"):
+        record = dp.read_record(save(log(ROWS[::-1], U[::-1], Y[::-1], header=f"{name},u,y")))
+    np.testing.assert_array_equal(record["y"], Y)
+
+
+@pytest.mark.parametrize("line", ["time (s),u,y", "rst:0x1 (POWERON)", "1.0,0.31.01,0.2,0.1"])
+def test_a_foreign_row_is_a_gap(save, line):
+    path = save(log(T, U, Y).replace(f"1.0,{U[100]},{Y[100]}", line))
+    with pytest.raises(dp.DataError, match="row 10[23].*gaps=True"):
+        dp.DataPlant.from_file(path, "u", "y")
+    with pytest.warns(dp.DataWarning, match="taken as gaps: 1, from row 102"):
+        assert gain(dp.DataPlant.from_file(path, "u", "y", gaps=True)) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("every", [30, 33, 120])
+def test_an_input_that_is_logged_on_change(save, every):
+    rows = np.arange(1200)
+    u = U[rows // every]
+    cells = np.where(rows % every, "", u.astype(str))
+    path = save(log(rows / 100, cells, signal.lfilter([0, 0.4], [1, -0.8], u)))
+    assert gain(dp.DataPlant.from_file(path, "u", "y", resample=True)) == pytest.approx(2)
+
+
+def test_resampling_splits_where_the_clock_starts_anew(save):
+    path = save(log(np.tile(T, 2), np.tile(U, 2), np.tile(Y, 2)))
+    with pytest.raises(dp.DataError, match="starts anew.*gaps=True"):
+        dp.DataPlant.from_file(path, "u", "y", resample=True)
+    plant = dp.DataPlant.from_file(path, "u", "y", resample=True, gaps=True)
+    assert (plant.exact, gain(plant)) == (True, pytest.approx(2))

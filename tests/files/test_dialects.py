@@ -12,6 +12,7 @@ from dissipa._cli import main
 
 CASES = Path(__file__).parents[1] / "cases" / "files"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
+pytestmark = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 WARNED = {
     "newest_first.csv": "newest first",
     "px4_microseconds.csv": "microseconds",
@@ -37,7 +38,7 @@ def test_each_file_gives_its_record_and_gain(name):
 
 
 def test_an_assumed_unit_shows_in_the_assumptions():
-    with pytest.warns(dp.DataWarning, match="pass dt=0.01"):
+    with pytest.warns(dp.DataWarning, match="dt=0.01"):
         plant = dp.DataPlant.from_file(CASES / "arduino_millis.csv", "u", "y")
     assert any("taken as seconds" in text for text in dp.l2_gain(plant, 5).assumptions)
     told = dp.DataPlant.from_file(CASES / "arduino_millis.csv", "u", "y", dt=0.01)
@@ -55,7 +56,6 @@ def test_a_first_row_is_never_dropped_in_silence():
         dp.read_record(CASES / "first_row_text.csv")
 
 
-@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 def test_a_clock_under_another_name_is_checked():
     path = CASES / "sim_time_dropped.csv"
     with pytest.raises(dp.DataError, match="row 41.*sim_time.*dropped.*gaps=True"):

@@ -56,6 +56,7 @@ def assert_read(path, dt=0.01, **options):
         (">u:{u}\n>y:{y}", None),
         ('{{"time_ms": {ms}, "u": {u}, "y": {y}}}', 0.01),
         ("12:00:01.{ms:03} -> u:{u}\ty:{y}", 0.01),
+        ("12:00:01.{ms:03} -> u:{u},y:{y},time:{u}", 0.01),
         ("[2024-01-05 12:00:01.{ms:03}] u={u}; y={y}", 0.01),
         ("\x1b[0;32mI ({ms}) loop: u={u} y={y}\x1b[0m", 0.01),
         ("[00:00:01.{ms:03},000] <inf> loop: u={u} y={y}", 0.01),
@@ -69,6 +70,24 @@ def test_a_message_amid_a_serial_log_is_named(save):
     text = lines("u:{u},y:{y}").replace("\n", "\nheater on\n", 1)
     with pytest.warns(dp.DataWarning, match="from row 2, 'heater on'"):
         assert_read(save(text), None)
+
+
+def test_a_capture_that_begins_amid_a_sample(save):
+    with pytest.warns(dp.DataWarning, match="Row 1 lacks"):
+        assert_read(save(lines("millis:{ms}\nu:{u}\ny:{y}", "y:7\n")))
+    path = save(lines("u:{u}\ny:{y}", "y:7\n"))
+    with pytest.warns(dp.DataWarning, match="one sample apart|lacks") as raised:
+        dp.read_record(path)
+    assert "skip_rows" in str(raised[-1].message)
+    assert_read(path, None, skip_rows=1)
+
+
+def test_a_meter_that_changes_its_range(save):
+    cells = [f"{1000 * y} mV" if abs(y) < 0.5 else f"{y} V" for y in Y]
+    text = "".join(f"u={u} V y={y}\n" for u, y in zip(U, cells, strict=True))
+    assert assert_read(save(text), None).units == ("V", "V")
+    with pytest.raises(dp.DataError, match="row 1.*'mA'.*Log one unit"):
+        dp.read_record(save(text.replace("mV", "mA", 1)))["y"]
 
 
 def zipped(**members):
@@ -154,6 +173,8 @@ COUNTS = np.round(1e12 * Y).astype(np.int64)
     ("y", "own", "outer"),
     [
         (10 * Y - 5, {"scale_factor": 0.1, "add_offset": 0.5}, {"dt": 10, "time_unit": "ms"}),
+        (COUNTS, {"scale_factor": "1e-12"}, {"dt": 10, "dt_units": "ms"}),
+        (Y, {}, {"sample_rate": 0.1, "sample_rate_unit": "kHz"}),
         (COUNTS, {"Scale": [1e-12]}, {"sample_rate_kHz": 0.1}),
         (COUNTS + 7, {}, {"YInc": 1e-12, "YReference": 7, "XInc": 0.01, "XUnits": "Second"}),
         (Y, {"YInc": 1e-12, "gain": 1}, {"Sampling Rate": "100 Hz"}),

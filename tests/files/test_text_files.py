@@ -160,7 +160,7 @@ def test_a_bad_cell_is_reported_when_its_channel_is_used(save, row, cell):
         (edited(20, "0.18,1,5,2"), "row 20.*4 cells"),
         (edited(20, "0.18,2"), "row 20.*2 cells"),
         (edited(2, "about 0.00,1,2"), "row 2,.*no number"),
-        (edited(20, "time,u,y"), "row 20.*no number"),
+        (edited(20, "ready,steady,go"), "row 20.*holds no sample"),
         (table("n,u,y", "{k},{u},{y}").replace("\n30,", "\n#"), "row 33.*dropped"),
         (table("time,u,u"), "fits the columns #2 and #3"),
         (commas(table("u,y", "{u},{y}")), "both separator and decimal mark"),

@@ -76,6 +76,7 @@ def _group(number: int, table: Table, options: Options) -> dict[str, Any]:
     record = Record("", table, timing)
     channels = channels_of(table, timing.columns)
     texts = [c.name for c in table.columns if c.values is None and c.name not in ("", "X_Value")]
+    texts += table.skipped
     if not channels and fault is None:
         fault = "No channel was found: the only numbers are times or count the rows."
         fault += table.hint or " If they are a signal, pass time='none' (--time none)."
@@ -87,7 +88,7 @@ def _group(number: int, table: Table, options: Options) -> dict[str, Any]:
         "names": record.names,
         "units": record.units,
         "channels": [_channel(table, index, options.gaps) for index in channels],
-        "skipped": [*texts, *table.skipped],
+        "skipped": texts,
         "warnings": list(table.notes),
         "assumptions": list(table.assumptions),
         "error": fault,

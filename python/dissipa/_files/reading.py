@@ -92,7 +92,8 @@ def resampled_channels(
     homes: Sequence[Table], keys: Keys, held: Sequence[bool], options: Options, dt: float | None
 ) -> Reading:
     """Return channels at one rate. `homes` has the table of each."""
-    sources = {id(table): timed(table, options, dt) for table in {id(t): t for t in homes}.values()}
+    tables = {id(table): table for table in homes}
+    sources = {mark: timed(table, options, dt, len(tables) == 1) for mark, table in tables.items()}
     places = {}
     for mark, source in sources.items():
         own = [key for key, table in zip(keys, homes, strict=True) if id(table) == mark]
@@ -113,27 +114,28 @@ def _of_one_run(tables: Sequence[Table], options: Options) -> list[Timed]:
     """Return the tables that are parts of one run, with other channels each; else the main one."""
     if options.group is None and options.time is None and len(tables) > 1:
         with contextlib.suppress(DataError):
-            sources = [timed(replace(t, notes=list(t.notes)), options, None) for t in tables]
+            sources = [timed(replace(t, notes=list(t.notes)), options, None, False) for t in tables]
             names = [s.table.columns[i].name for s in sources for i in channels_of(*s[:2])]
             if len(set(names)) == len(names) and not any(table.repeat for table in tables):
                 return sources
-    return [timed(main_table(tables, options.group), options, None)]
+    return [timed(main_table(tables, options.group), options, None, True)]
 
 
 def _resampled_table(tables: Sequence[Table], options: Options) -> tuple[Table, Timing]:
     """Return all channels at one rate. Each keeps its column's number, unless that is taken."""
     sources = _of_one_run(tables, options)
-    notes, assumptions = _remarks(sources)
-    tracks, found = [], []
+    tracks, found, faults = [], [], []
     for source in sources:
         for index in channels_of(source.table, source.clocks):
             try:
                 tracks.append(track_of(source, index, sources[0].origin, None))
                 found.append((index, source.table.columns[index]))
             except DataError as error:
-                notes.append(f"A channel was left out. {error}")
+                faults.append(str(error))
     if not tracks:
-        raise DataError(notes[-1] if notes else "There is no channel beside the time.")
+        raise DataError(faults[0] if faults else "There is no channel beside the time.")
+    notes, assumptions = _remarks(sources)
+    notes += [f"A channel was left out. {fault}" for fault in faults]
     even = resampled(tracks, options.step, options.gaps)
     rows, first = numbered(len(even.values[0])), sources[0]
     columns = [Column() for _ in first.table.columns]
@@ -148,8 +150,8 @@ def _resampled_table(tables: Sequence[Table], options: Options) -> tuple[Table, 
             columns.append(Column())
         columns[index] = replace(column, values=values)
     table = replace(first.table, columns=columns, rows=rows, dt=even.step, notes=notes + even.notes)
-    table.assumptions = (*assumptions, even.assumption)
-    return table, Timing(first.clocks, even.step, True, options.gaps)
+    table.assumptions, table.gaps = (*assumptions, even.assumption), options.gaps
+    return table, Timing(first.clocks, even.step, True)
 
 
 def even_table(tables: Sequence[Table], options: Options) -> tuple[Table, Timing]:

@@ -69,7 +69,7 @@ class Record:
     def __getitem__(self, key: str | int) -> Floats:
         try:
             index = find_column(self._table, key)
-            values = checked_values(self._table, index, self._timing.gaps).view()
+            values = checked_values(self._table, index, self._table.gaps).view()
         except DataError as error:
             raise DataError(f"{self._source}: {error}") from None
         values.flags.writeable = False

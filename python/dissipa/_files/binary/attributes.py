@@ -11,8 +11,9 @@ import numpy as np
 
 from dissipa._files.binary.tree import described
 from dissipa._files.binary.vectors import column_of, is_clock
+from dissipa._files.tables.settings import Stated, stated_sample_time
 from dissipa._files.tables.table import listing
-from dissipa._files.tables.units import seconds_per, stated_sample_time
+from dissipa._files.tables.units import seconds_per
 
 Attributes = Mapping[str, Any]
 
@@ -50,21 +51,28 @@ def _for_channels(factor: Any, values: Any) -> Any:
     return None
 
 
-def _timing(attributes: Attributes) -> tuple[float | None, float]:
-    """Return the sample time and the start, in seconds."""
-    unit = _first(attributes, _TIME_UNITS, str)[1] or ""
+def _timing(own: Attributes, both: Attributes) -> tuple[Stated, float]:
+    """Return the sample time and the start, in seconds. A data set's own attributes come first."""
+    common = _first(both, _UNITS[:2], str)[1] if not _first(own, _UNITS[:2], str)[0] else ""
+    unit = _first(both, _TIME_UNITS, str)[1] or (common if seconds_per(common or "") else "")
     scale = seconds_per(unit or "s")
     if scale is None:
-        return None, 0.0
-    dt = None
-    for name, value in reversed(list(attributes.items())):  # A data set's own come last.
-        if isinstance(value, str) or value.size == 1:
-            text = value if isinstance(value, str) else str(value.item())
-            setting = f"{'fs' if name.lower() == 'rate' else name} {text}"
-            dt = dt or stated_sample_time([[setting, unit]])
-    start = _first(attributes, _STARTS, np.ndarray)[1]
+        return Stated(), 0.0
+
+    def setting(name: str, value: Any) -> list[str]:
+        text = value if isinstance(value, str) else str(value.item())
+        keys = (f"{_key_of(name)}unit", f"{_key_of(name)}units")
+        is_rate = re.search(r"(?i)rate|freq|^fs", name)
+        its_unit = _first(both, keys, str)[1] or ("" if is_rate else unit)
+        return [f"{'fs' if name.lower() == 'rate' else name} {text}", its_unit]
+
+    stated = Stated()
+    for level in (own, both):
+        rows = [setting(n, v) for n, v in level.items() if isinstance(v, str) or v.size == 1]
+        stated = stated if any(stated) else stated_sample_time(rows)
+    start = _first(both, _STARTS, np.ndarray)[1]
     seconds = float(start.item()) * scale if start is not None and start.size == 1 else 0.0
-    return dt, seconds if dt and math.isfinite(seconds) else 0.0
+    return stated, seconds if stated.dt and math.isfinite(seconds) else 0.0
 
 
 class Calibration:
@@ -104,7 +112,7 @@ class Calibration:
             unit = unit or _first(both, _TIME_UNITS, str)[1] or ""
             return described(self._scaled(path, values, own, own), unit)
         unit = unit or _first(outer, _UNITS[-2:], str)[1] or ""
-        return described(self._scaled(path, values, own, both), unit, *_timing(both))
+        return described(self._scaled(path, values, own, both), unit, *_timing(own, both))
 
     def _scaled(self, path: str, raw: Any, own: Attributes, both: Attributes) -> Any:
         whole = raw.dtype.kind != "f"

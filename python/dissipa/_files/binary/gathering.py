@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from dissipa._files.tables.settings import Stated
 from dissipa._files.tables.table import Column, Table, numbered
 
 Path = tuple[str, ...]
@@ -35,6 +36,7 @@ class Signal:
     start: float = 0.0
     scope: Hashable = None
     run: int = 0
+    setting: Stated = field(default_factory=Stated)  # Where `dt` came from, if from one.
 
 
 def fingerprint(column: Column) -> bytes:
@@ -87,6 +89,7 @@ def gather(signals: Sequence[Signal]) -> list[Table]:
                 title = "/".join([*signal.path[shared:-1], *run])
                 table = Table([*own.values()], numbered(len(signal.column)), signal.dt, title=title)
                 table.start, table.repeat = signal.start, bool(run)
+                _, table.bare_setting, table.setting_note = signal.setting
                 earlier.append((signal, table))
             tables[key] = alike[0] if alike else table
         aliases = ("/".join(signal.path), *signal.column.aliases)

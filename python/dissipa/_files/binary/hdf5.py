@@ -17,6 +17,7 @@ from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import text_of
 from dissipa._files.tables.stamps import is_stamp, stamp_column
 from dissipa._files.tables.table import Table
+from dissipa._files.text.cells import number
 from dissipa._files.text.layout import MAX_COLUMNS
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -62,7 +63,9 @@ class _Reader:
             if stored.dtype.kind in "iuf" and 0 < size <= MAX_COLUMNS:
                 found[name] = np.asarray(node.attrs[name])
             elif self._h5py.check_string_dtype(stored.dtype) and size == 1:
-                found[name] = _text(np.asarray(node.attrs[name]).item())
+                text = _text(np.asarray(node.attrs[name]).item())
+                value = None if "unit" in name.lower() else number(text, ".")
+                found[name] = text if value is None or math.isnan(value) else np.asarray(value)
         return found
 
     def tree(self, node: Any, depth: int, outer: Attributes) -> Any:

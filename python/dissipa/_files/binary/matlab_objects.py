@@ -11,6 +11,7 @@ import numpy as np
 from dissipa._base.errors import DataError
 from dissipa._files.binary.guards import Budget, as_file, library, quietly
 from dissipa._files.binary.tree import Runs, described
+from dissipa._files.tables.settings import Stated
 from dissipa._files.tables.table import listing
 from dissipa._files.tables.units import seconds_per
 
@@ -141,7 +142,9 @@ def _iddata(properties: dict[str, Any]) -> Any:
             for at, values in enumerate(rows):
                 name = "".join(names[at : at + 1])
                 name = name if name and name not in tree else f"{letter}{at + 1}"
-                tree[name] = described(values, "".join(units[at : at + 1]), dt if dt > 0 else None)
+                tree[name] = described(
+                    values, "".join(units[at : at + 1]), Stated(dt if dt > 0 else None)
+                )
         runs.append(tree)
     return runs[0] if len(runs) == 1 else runs
 

@@ -17,8 +17,8 @@ from dissipa._files.binary.gathering import Path, Signal, fingerprint, gather
 from dissipa._files.binary.vectors import clocks_among, column_of, is_clock
 from dissipa._files.tables.labels import label_of
 from dissipa._files.tables.roles import rises, role_of
+from dissipa._files.tables.settings import Stated, stated_sample_time
 from dissipa._files.tables.table import Column, Table, listing
-from dissipa._files.tables.units import stated_sample_time
 from dissipa._files.text.layout import MAX_COLUMNS
 
 _MAX_SIGNALS = 20_000
@@ -28,14 +28,16 @@ class Described(np.ndarray[Any, Any]):
     """An array with what its file says of it. `start` is the time of its first sample."""
 
     unit = ""
-    dt: float | None = None
+    setting = Stated()
     start = 0.0
 
 
-def described(values: Any, unit: str, dt: float | None = None, start: float = 0.0) -> Described:
+def described(
+    values: Any, unit: str, setting: Stated | None = None, start: float = 0.0
+) -> Described:
     """Return an array as a leaf that has a unit, or a sample time of its own."""
     leaf = np.asarray(values).view(Described)
-    leaf.unit, leaf.dt, leaf.start = unit, dt, start
+    leaf.unit, leaf.setting, leaf.start = unit, setting or Stated(), start
     return leaf
 
 
@@ -75,11 +77,11 @@ class _Walk:
         self.unread: list[str] = []
         self.complex: dict[Path, Any] = {}
 
-    def visit(self, node: Any, path: Path, outer: Sequence[list[Column]], dt: float | None) -> None:
+    def visit(self, node: Any, path: Path, outer: Sequence[list[Column]], setting: Stated) -> None:
         if isinstance(node, Runs):
             for run, item in enumerate(node, 1):
                 before = len(self.signals)
-                self.visit(item, path, (), None)
+                self.visit(item, path, (), Stated())
                 for signal in self.signals[before:]:
                     signal.run = run
             return
@@ -92,7 +94,7 @@ class _Walk:
             for key, value in node.items()
             if _is_scalar(value)
         ]
-        dt = stated_sample_time(settings) or dt
+        setting = stated if any(stated := stated_sample_time(settings)) else setting
         leading: list[Column] = []
         found: list[Signal] = []
         vectors: list[Signal] = []
@@ -104,7 +106,7 @@ class _Walk:
             signals = self._split(value, where, unit, label)
             if len(signals) > 1 and not label and self._leads(signals[0].column, node):
                 leading.append(replace(signals[0].column, clock=True))
-                self.signals += [replace(s, clocks=(leading[-1],), dt=None) for s in signals[1:]]
+                self.signals += [replace(s, clocks=(leading[-1],)) for s in signals[1:]]
             else:
                 found += signals
                 vectors += signals if len(signals) == 1 else []
@@ -116,12 +118,14 @@ class _Walk:
         for signal in found:
             fitting = ([c for c in s if len(c) == len(signal.column)] for s in scopes)
             signal.clocks = tuple(next(filter(None, fitting), ()))
-            signal.dt = None if signal.clocks else signal.dt or dt
+            if not signal.clocks:
+                signal.setting = signal.setting if any(signal.setting) else setting
+                signal.dt = signal.setting.dt
         self.signals += found
         if len(self.signals) > _MAX_SIGNALS:
             raise DataError(f"The file is past the limit of {_MAX_SIGNALS} signals. Save fewer.")
         for value, where in nested:
-            self.visit(value, where, scopes, dt)
+            self.visit(value, where, scopes, setting)
 
     @staticmethod
     def _leads(column: Column, node: dict[str, Any]) -> bool:
@@ -195,7 +199,9 @@ class _Walk:
             name = f"{path[-1]}:{number}" if len(rows) > 1 and path[-1] else path[-1]
             if column := column_of(name, np.asarray(row), unit or leaf.unit):
                 column.aliases = ("/".join((*path, label)),) if label and len(rows) == 1 else ()
-                signals.append(Signal((*path[:-1], name), column, (), leaf.dt, leaf.start))
+                signals.append(
+                    Signal((*path[:-1], name), column, start=leaf.start, setting=leaf.setting)
+                )
         return signals
 
 
@@ -233,7 +239,7 @@ def tables_in(tree: dict[str, Any], notes: Sequence[str] = ()) -> list[Table]:
     """Return the tables in a tree of variables. The notes are its reader's."""
     walk = _Walk()
     with np.errstate(all="ignore"):
-        walk.visit(tree, (), [], None)
+        walk.visit(tree, (), [], Stated())
     tables = gather(walk.signals)
     added = {path for table in tables for path in _add_responses(table, walk.complex)}
     for table in tables:

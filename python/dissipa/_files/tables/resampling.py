@@ -13,7 +13,13 @@ from dissipa._files.tables.options import Options
 from dissipa._files.tables.roles import CLOCKLIKE, MAX_JITTER, advances
 from dissipa._files.tables.steps import coarse_stretches, fitted_line
 from dissipa._files.tables.table import Floats, Table, checked_values, describe, listing, quoted
-from dissipa._files.tables.time import DT_TOLERANCE, clock_unit, ordered, unit_by_sample_time
+from dissipa._files.tables.time import (
+    DT_TOLERANCE,
+    clock_unit,
+    ordered,
+    stated_is_certain,
+    unit_by_sample_time,
+)
 
 MAX_RESAMPLED_VALUES = 1 << 27
 # A step this many times a channel's usual one is a hole; back in time, it is a new start.
@@ -24,17 +30,23 @@ _SAME_INSTANT = 0.01
 _ROUGH = 0.02
 # Fewer rows do not show whether an input is logged at a rate, or only when it changes.
 _RATE_ROWS = 16
+# More samples than this share at one instant are no stray doubles.
+_OVERWRITTEN = 0.1
 # Channels that overlap by less than this share may belong to different runs.
 _SHARED = 0.8
 
 
 class Timed(NamedTuple):
-    """A table in the order of time, with each row's time in seconds after `origin`."""
+    """A table in the order of time, with each row's time in seconds after `origin`.
+
+    Runs whose clock starts anew are laid end to end, and `breaks` has the times between them.
+    """
 
     table: Table
     clocks: tuple[int, ...]
     times: Floats
     origin: float
+    breaks: tuple[float, ...] = ()
 
 
 class Track(NamedTuple):
@@ -44,6 +56,7 @@ class Track(NamedTuple):
     times: Floats
     values: Floats
     held: bool
+    breaks: tuple[float, ...]
 
     @property
     def step(self) -> float:
@@ -57,8 +70,11 @@ class Track(NamedTuple):
         return float(f"{steps[near].mean() if near.any() else usual:.{digits}g}")
 
 
-def timed(table: Table, options: Options, dt: float | None) -> Timed:
-    """Return a table with the times of its rows. `dt` tells the unit of a clock without one."""
+def timed(table: Table, options: Options, dt: float | None, alone: bool) -> Timed:
+    """Return a table with the times of its rows. `dt` tells the unit of a clock without one.
+
+    Only a table that is read `alone` may start anew, since nothing would align it with others.
+    """
     table, roles, clock = ordered(table, options)
     if clock is None:
         if table.dt is None:
@@ -66,7 +82,8 @@ def timed(table: Table, options: Options, dt: float | None) -> Timed:
                 "resample (--resample) needs the times of the samples, but none were found. Name "
                 "their column with time= (--time)."
             )
-        times = table.dt * np.arange(len(table.rows), dtype=float)
+        step = table.dt if stated_is_certain(table, dt is not None) else dt or table.dt
+        times = step * np.arange(len(table.rows), dtype=float)
         return Timed(table, tuple(roles), times, table.start)
     column, label = table.columns[clock], describe(table.columns, clock)
     times = checked_values(table, clock, gaps=True).copy()
@@ -75,14 +92,19 @@ def timed(table: Table, options: Options, dt: float | None) -> Timed:
         for part in coarse_stretches(times, arrival=True):
             times[part] = fitted_line(times[part])
     steps = np.diff(times[known])
-    if not (steps > 0).any():
+    if np.sum(steps > 0) <= 2 * np.sum(steps < 0):
         raise DataError(f"The times in {label} do not advance. Name others with time= (--time).")
     usual = float(np.median(steps[steps > 0]))
-    if steps.min() < -_HOLE * np.quantile(steps[steps > 0], 0.9):
+    resets = np.flatnonzero(steps < -_HOLE * np.quantile(steps[steps > 0], 0.9))
+    if resets.size and not (options.gaps and alone):
+        cure = "Pass gaps=True (--gaps) too, to split the record" if alone else "Split the file"
         raise DataError(
-            f"In row {table.rows[known[steps.argmin() + 1]]}, {label}, time starts anew. Split the "
-            "file there, and give the parts as separate experiments."
+            f"In row {table.rows[known[resets[0] + 1]]}, {label}, time starts anew. {cure} there "
+            "into separate experiments."
         )
+    shifts = np.zeros(known.size)
+    shifts[resets + 1] = _HOLE * usual - steps[resets]
+    times[known] += np.cumsum(shifts)
     scale, certain = clock_unit(table, clock, usual, told=dt is not None)
     if dt is not None and not certain:
         scale = unit_by_sample_time(table, clock, usual, dt)
@@ -91,8 +113,9 @@ def timed(table: Table, options: Options, dt: float | None) -> Timed:
             f"resample (--resample) needs the unit of {label}. Put it in the header, as in "
             f"'time (ms)', or give the seconds in its usual step of {usual:.6g} as dt= (--dt)."
         )
-    first = times[known[0]]
-    return Timed(table, tuple(roles), (times - first) * scale, column.origin + first * scale)
+    origin, seconds = column.origin + times[known[0]] * scale, (times - times[known[0]]) * scale
+    breaks = tuple((seconds[known[resets]] + _SAME_INSTANT * usual * scale).tolist())
+    return Timed(table, tuple(roles), seconds, origin, breaks)
 
 
 def track_of(source: Timed, index: int, origin: float, held: bool | None) -> Track:
@@ -109,10 +132,15 @@ def track_of(source: Timed, index: int, origin: float, held: bool | None) -> Tra
     if steps.size > 1 and steps[0] == 0 and steps.any():  # The state before the experiment.
         times[0] -= np.median(steps[steps > 0])
     latest = np.append(np.diff(times) > 0, True)
+    if np.sum(~latest[:-1] & (np.diff(values) != 0)) > _OVERWRITTEN * len(values):
+        table.notes.append(
+            f"Many samples of {label} share their time, and only the last of each was used. If the "
+            "rows are evenly spaced, leave out resample (--resample)."
+        )
     times, values = times[latest], values[latest]
     if held is None:
         held = len(values) < _RATE_ROWS or bool(np.mean(np.diff(values) == 0) >= 0.5)
-    return Track(table.columns[index].name or label, times, values, held)
+    return Track(table.columns[index].name or label, times, values, held, source.breaks)
 
 
 def _held(track: Track, grid: Floats, step: float) -> Floats:
@@ -136,6 +164,9 @@ def _interpolated(track: Track, grid: Floats, gaps: bool, notes: list[str]) -> F
     between = share % 1 > 0
     hole = between & (width > _HOLE * np.quantile(np.diff(times), 0.9))
     if gaps:
+        runs = np.searchsorted(track.breaks, times)
+        hole |= between & (runs[right] != runs[right - 1])
+        hole[1:] |= np.diff(np.searchsorted(track.breaks, grid)) > 0
         values[hole] = math.nan
     elif hole.any():
         notes.append(

@@ -23,7 +23,11 @@ _TIME_NAME = re.compile(
     rf"(?:(?:elapsed|rel(?:ative)?|abs(?:olute)?|date|unix|epoch) ?)?(?:{_TIME_WORDS})|elapsed"
 )
 _HINTS_AT_TIME = re.compile(rf"{_TIME_WORDS}|elapsed|stamp|\b(?:t|ts|tout|ticks?|clock|epoch)\b")
-_COUNTER_NAME = re.compile(r"(?:.*:)?1?|[ikn]|id|idx|index|no|nr|row|sample|count(?:er)?")
+_COUNTER_NAME = re.compile(
+    r"(?:.*:)?1?|[ikn]|"
+    r"(?:(?:rec(?:ord)?|row|sample|scan|seq(?:uence)?|line|frame|point|cycle|entry) ?)?"
+    r"(?:#|id|idx|index|no|nr|num(?:ber)?|count(?:er)?)?\.?"
+)
 _JOINED_UNIT = re.compile(r"(?i)^(t|.*(?:time|stamp|elapsed))([mun]s|s?ec)$")
 
 
@@ -81,12 +85,12 @@ def role_of(column: Column, leading: bool) -> str | None:
         return "time" if scale or not column.unit else None
     if not leading or not advances(column.values, CLOCKLIKE if name else SMALL_JITTER):
         return None
-    if np.median(steps) == 1 and column.values[0] % 1 == 0 and not _hints_at_time(column):
+    if np.median(steps) == 1 and column.values[0] % 1 == 0 and not hints_at_time(column):
         return "counter"
     return None if column.unit else "time"
 
 
-def _hints_at_time(column: Column) -> bool:
+def hints_at_time(column: Column) -> bool:
     """Tell whether a name such as ``sim_time`` fits a clock, though it may fit a signal too."""
     name, scale = name_and_scale(column)
     if column.unit and scale is None:
@@ -102,6 +106,11 @@ def _mostly_rises(values: Floats | None) -> bool:
     return bool(steps.size > 1 and np.mean(steps >= 0) >= _MOST and np.median(steps) > 0)
 
 
+def _advances_at_all(values: Floats | None) -> bool:
+    steps = np.empty(0) if values is None else _first_steps(values)
+    return bool(np.sum(steps > 0) > 2 * np.sum(steps < 0))
+
+
 def roles_in(table: Table) -> dict[int, str]:
     """Return the time columns, and the counters and times that come before any channel."""
     roles: dict[int, str] = {}
@@ -111,9 +120,14 @@ def roles_in(table: Table) -> dict[int, str]:
             roles[index] = role
         if column.values is not None and role != "counter" and not column.arrival:
             leading = False
+    if any(
+        _advances_at_all(table.columns[i].values) for i, role in roles.items() if role == "time"
+    ):
+        # Beside a clock, a "time" that goes up and down is a duration, such as a loop's.
+        roles = {i: role for i, role in roles.items() if _advances_at_all(table.columns[i].values)}
     own = [i for i, role in roles.items() if role == "time" and not table.columns[i].arrival]
     if not own and not table.timed:
-        hinted = (i for i, column in enumerate(table.columns) if _hints_at_time(column))
+        hinted = (i for i, column in enumerate(table.columns) if hints_at_time(column))
         for index in hinted:
             if _mostly_rises(table.columns[index].values):
                 return {**roles, index: "time"}
@@ -139,7 +153,7 @@ def with_whole_times(table: Table) -> Table:
         if name or not scale or scale >= 1 or clock.values is None or part.values is None:
             continue
         in_seconds = name_and_scale(clock)[1] in (1, None) and (
-            _is_named_time(clock) or _hints_at_time(clock)
+            _is_named_time(clock) or hints_at_time(clock)
         )
         fraction = part.values * scale
         within = not ((fraction < 0) | (fraction >= 1)).any()
@@ -161,7 +175,7 @@ def _falls(values: Floats | None) -> bool:
 
 def _may_run_backwards(column: Column, named_only: bool) -> bool:
     """Tell a falling clock from a falling signal, such as a temperature T or a ramp."""
-    if column.clock or _is_named_time(column) or _hints_at_time(column):
+    if column.clock or _is_named_time(column) or hints_at_time(column):
         return True
     if named_only or column.values is None:
         return False
@@ -180,6 +194,12 @@ def in_time_order(table: Table, clock: int | None, named_only: bool) -> Table:
             return table
         found = roles_in(backwards)
         clocks = [i for i in found if _may_run_backwards(backwards.columns[i], named_only)]
+        counters = [i for i, role in found.items() if role == "counter"]
+        if counters and not (clocks or named_only):
+            table.notes.append(
+                f"The rows may run newest first, since {describe(table.columns, counters[0])} "
+                "counts down. They were left as they are; naming that column 'index' reverses them."
+            )
     else:
         clocks = [clock]
     for index in clocks:

@@ -62,7 +62,7 @@ def _is_rounded(times: Floats, steps: Floats) -> bool:
     tick, usual = steps[steps > 0].min(), np.median(steps)
     # Rounding keeps all times within a tick of one line. So does a single lost sample, but
     # rounding makes odd steps all the time.
-    offsets = times - np.linspace(times[0], times[-1], len(times))
+    offsets = times - fitted_line(times)
     odd = np.abs(steps - usual) > tick / 4
     often = odd.sum() >= 5 and (odd.mean() > _OFTEN or usual == 0)
     return bool(often and np.ptp(offsets) <= (2 if usual == 0 else 1.25) * tick)

@@ -54,8 +54,10 @@ class Table:
     states outright. `notes` become warnings; `hint` is added when a name is not found. `timed`
     says that the format settles the time base, so that no ramp is taken for time. Among several
     tables of a file, `title` names this one, and `repeat` makes those alike separate experiments.
-    `start` is the time of the first sample where there is a `dt`. `skipped` names what the file
-    holds beside the columns, but could not be read.
+    `start` is the time of the first sample where there is a `dt`. `bare_setting` is the text that
+    gave `dt`, if it has no unit, and `setting_note` says why settings gave none. `skipped` names
+    what the file holds beside the columns, but could not be read. `gaps` says that rows of NaN may
+    part experiments.
     """
 
     columns: list[Column]
@@ -69,6 +71,9 @@ class Table:
     start: float = 0.0
     assumptions: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
+    bare_setting: str = ""
+    setting_note: str = ""
+    gaps: bool = False
 
 
 def numbered(count: int) -> Indices:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,14 +40,12 @@ _OTHER_RATE = 8
 class Timing(NamedTuple):
     """The columns that order the rows, and the sample time.
 
-    `certain` is false where the file gives no unit, so that one was assumed. `gaps` says that
-    rows of NaN may part experiments.
+    `certain` is false where the file gives no unit, so that one was assumed.
     """
 
     columns: tuple[int, ...]
     dt: float | None
     certain: bool
-    gaps: bool = False
 
 
 class Ordered(NamedTuple):
@@ -118,6 +117,25 @@ def _assumed(table: Table, clock: int, unit: str) -> str:
     return f"The times in {describe(table.columns, clock)} have no unit, and were taken as {unit}."
 
 
+def _assume(table: Table, assumed: str, dt: float, doubtful: bool) -> None:
+    table.assumptions += (assumed,)
+    if doubtful:
+        table.notes.append(
+            f"{assumed} That makes the sample time {dt:.6g} s. If milliseconds are meant, give the "
+            f"plant dt={dt / 1000:.6g} (--dt)."
+        )
+
+
+def stated_is_certain(table: Table, told: bool) -> bool:
+    """Tell whether a table states its sample time with a unit, and else note what was assumed."""
+    if table.setting_note and not told:
+        table.notes.append(table.setting_note)
+    if table.dt is not None and table.bare_setting and not told:
+        assumed = f"The setting {table.bare_setting!r} has no unit, and was taken in seconds or Hz."
+        _assume(table, assumed, table.dt, table.dt >= _DOUBTFUL_STEP)
+    return table.dt is not None and not table.bare_setting
+
+
 def clock_unit(table: Table, clock: int, step: float, told: bool) -> tuple[float | None, bool]:
     """Return the seconds in a clock's unit, and whether the file says so.
 
@@ -127,7 +145,7 @@ def clock_unit(table: Table, clock: int, step: float, told: bool) -> tuple[float
     if scale := name_and_scale(column)[1]:
         return scale, True
     if table.dt is not None or column.unit:
-        return table.dt and table.dt / step, table.dt is not None
+        return table.dt and table.dt / step, stated_is_certain(table, told)
     scale, doubtful = _unit_by_wall_clock(table, clock), False
     if scale is None:
         scale, doubtful = _guessed_unit(float(np.nanmin(checked_values(table, clock, True))), step)
@@ -137,16 +155,11 @@ def clock_unit(table: Table, clock: int, step: float, told: bool) -> tuple[float
         table.notes.append(
             f"The times in {label} have no unit, and with their step of {step:.6g} they may be "
             "milliseconds, microseconds or dates written as numbers. The sample time was not taken "
-            "from them. Give it with dt= (--dt), or put the unit in the header, as in 'time (ms)'."
+            "from them. Give the plant dt= (--dt), or put the unit in the header, as in "
+            "'time (ms)'."
         )
         return None, False
-    assumed = _assumed(table, clock, _UNITS[scale])
-    table.assumptions += (assumed,)
-    if doubtful:
-        table.notes.append(
-            f"{assumed} That makes the sample time {step * scale:.6g} s. If they are milliseconds, "
-            f"pass dt={step / 1000:.6g} (--dt)."
-        )
+    _assume(table, _assumed(table, clock, _UNITS[scale]), step * scale, doubtful)
     return scale, False
 
 
@@ -173,10 +186,11 @@ def find_timing(
         for index in counters + ([] if clock is None else [clock]):
             table, step, after = spacing_of(table, index, options.gaps, cures or Cures())
             resumed += after.tolist()
-        dt, certain = table.dt, table.dt is not None and not options.untimed
         if clock is not None and step is not None and math.isfinite(step):
             scale, certain = clock_unit(table, clock, step, told)
             dt = scale and float(f"{step * scale:.12g}")
+        else:
+            dt, certain = table.dt, stated_is_certain(table, told) and not options.untimed
     if resumed:
         table = with_gaps(table, np.flatnonzero(np.isin(table.rows, resumed)))
-    return table, Timing(tuple(roles), dt, certain, options.gaps)
+    return replace(table, gaps=options.gaps), Timing(tuple(roles), dt, certain)

@@ -1,11 +1,9 @@
-"""Units in column names and units rows, and sample times among an instrument's settings."""
+"""Units in column names and units rows."""
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
-from collections.abc import Sequence
 
 _SECONDS = {
     spelling: scale
@@ -28,16 +26,8 @@ _UNIT = re.compile(
     r"|celsius|kelvin|meters?|metres?|newtons?|a\.u\.|units?)|°[CF]?|C|%|-|1/.{1,4}|[(\[].*[)\]]"
 )
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
+_PREFIXES = {"n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6}
 _SUFFIXED = re.compile(r"(.*\S)(?:\s+in\s+|\s*/\s*)(\S+)")
-_SETTING = re.compile(
-    r"\W*(?:(?P<period>sampl\w*[ _]?(?:interval|period|time)|(?:x|time|wf)?[ _]?increment|dt|ts"
-    r"|delta[ _]?[tx]|cycle[ _]?time|time[ _]?step|x_?inc)|sampl\w*[ _]?(?:rate|freq\w*)|fs)"
-    r"(?:_(?P<suffix>[a-z]{1,12}))?\s*(?:[(\[](?P<before>[^)\]]*)[)\]])?[\s:=]*"
-    r"(?P<value>\+?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)\s*(?P<after>[^\s\d]*)\s*",
-    re.IGNORECASE,
-)
-_RATE = re.compile(r"([kKMG]?)(?i:hz|sa?/s|sps)|")
-_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 
 def seconds_per(unit: str) -> float | None:
@@ -53,6 +43,8 @@ def is_unit(text: str) -> bool:
 
 def split_unit(name: str) -> tuple[str, str]:
     """Split a name like ``Force (N)``, ``Force / N`` or ``Force in N`` from its unit."""
+    if re.search(r"\w\[\d+\]$", name):  # An array's index.
+        return name, ""
     if match := _BRACKETED.fullmatch(name):
         return match[1], match[2].strip()
     if (match := _SUFFIXED.fullmatch(name)) and is_unit(match[2]):
@@ -60,31 +52,7 @@ def split_unit(name: str) -> tuple[str, str]:
     return name, ""
 
 
-def _period(setting: str) -> float | None:
-    """Return the seconds that a text like ``Sample rate: 2 kHz`` means."""
-    match = _SETTING.fullmatch(setting) if len(setting) < 80 else None
-    # 1,000 may be one or a thousand.
-    if match is None or re.fullmatch(r"[1-9]\d{0,2},\d{3}", match["value"]):
-        return None
-    value = float(match["value"].replace(",", "."))
-    unit = match["suffix"] or match["before"] or match["after"]
-    if match["period"]:
-        period = value * (seconds_per(unit or "s") or 0.0)
-    else:
-        rate = _RATE.fullmatch(unit)
-        period = 1 / (value * _MULTIPLES.get(rate[1], 1.0)) if rate and value else 0.0
-    return period if 0 < period < math.inf else None
-
-
-def stated_sample_time(rows: Sequence[Sequence[str]]) -> float | None:
-    """Return the sample time that settings give, beside or below their label, if they agree."""
-    found = []
-    for row, below in zip(rows, [*rows[1:], []], strict=False):
-        for index, cell in enumerate(row):
-            if not cell or cell[0] in "0123456789+-":
-                continue
-            readings = [" ".join(row[index : index + count]) for count in (5, 4, 3, 2, 1)]
-            readings.append(" ".join([cell, *below[index : index + 1]]))
-            if period := next(filter(None, map(_period, readings)), None):
-                found.append(period)
-    return found[0] if found and max(found) < 1.01 * min(found) else None
+def prefixed(unit: str) -> tuple[str, float]:
+    """Return a unit without its SI prefix, and the prefix's factor."""
+    factor = _PREFIXES.get(unit[:1])
+    return (unit[1:], factor) if factor and is_unit(unit) and is_unit(unit[1:]) else (unit, 1.0)

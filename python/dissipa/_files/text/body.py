@@ -17,6 +17,7 @@ from dissipa._files.text.layout import Shape, is_blank
 from dissipa._files.text.lines import Lines
 
 _BLOCK_ROWS = 4096
+_HEADER_ROWS = 40
 
 
 def _stamp_columns(shape: Shape) -> dict[int, tuple[int, ...]]:
@@ -40,22 +41,29 @@ def _stamp_columns(shape: Shape) -> dict[int, tuple[int, ...]]:
 class BodyReader:
     """Reads blocks of rows with the compiled parser, and cell by cell those that it refuses.
 
-    `marks` gives the decimal mark of each column of numbers.
+    `marks` gives the decimal mark of each column of numbers. Under `gaps`, a row that holds no
+    sample, or is torn, reads as an empty one.
     """
 
-    def __init__(self, shape: Shape, columns: list[Column], marks: dict[int, str]) -> None:
+    def __init__(
+        self, shape: Shape, columns: list[Column], marks: dict[int, str], gaps: bool = False
+    ) -> None:
         self._shape, self._columns, self._marks = shape, columns, marks
         self._stamp_columns = _stamp_columns(shape)
         self._count = 0
+        self._gaps = gaps
         self._cleared_rows: list[int] = []
+        self._foreign: list[tuple[int, str]] = []
+        self._repeats: list[int] = []
         # A number just past the last column shows that a row's cells have shifted.
         self._edge = 1 + max(*shape.kinds, *marks, *(i for i, c in enumerate(columns) if c.name), 0)
         self._roles = "".join(
             marks.get(index, "_" if index == self._edge else "*") for index in range(shape.width)
         )
 
-    def read(self, lines: Lines, span: range) -> Table:
-        """Return the table in the given lines."""
+    def read(self, lines: Lines, span: range, header: Sequence[str] = ()) -> Table:
+        """Return the table in the given lines. Those of the header may occur in it again."""
+        self._header = {line for line in header[-_HEADER_ROWS:] if not self._shape.is_data(line)}
         self._rows = np.empty(len(span), np.int64)
         self._numbers = {index: np.empty(len(span)) for index in self._marks}
         self._stamps = {index: StampReader(len(span)) for index in self._stamp_columns}
@@ -67,7 +75,7 @@ class BodyReader:
                 kept = self._without_empty(block, start)
                 block, rows = [block[index] for index in kept], rows[kept]
                 if block and not self._read_fast("\n".join(block).encode(), rows):
-                    self._read_cells(block)
+                    self._read_cells(block, rows)
             self._rows[self._count : self._count + len(rows)] = rows
             self._count += len(rows)
         for index, values in self._numbers.items():
@@ -83,13 +91,26 @@ class BodyReader:
                 f"Rows of empty cells were left out: {len(self._cleared_rows)}, from row "
                 f"{self._cleared_rows[0]}. If they stand for lost samples, write NaN in them."
             )
+        if self._repeats:
+            table.notes.append(
+                f"The header stands again in row {self._repeats[0]}, and was left out. If a new "
+                "run starts there, pass gaps=True (--gaps)."
+            )
+        if self._foreign:
+            row, line = self._foreign[0]
+            table.notes.append(
+                f"Rows that are torn or hold no sample were taken as gaps: {len(self._foreign)}, "
+                f"from row {row}, {quoted(line)}."
+            )
         return table
 
     def _without_empty(self, block: Sequence[str], start: int) -> list[int]:
         kept = []
         for index, line in enumerate(block):
             if not is_blank(line):
-                if not is_comment(line):
+                if line in self._header and not (self._gaps or is_comment(line)):
+                    self._repeats.append(start + index + 1)
+                elif not is_comment(line):
                     kept.append(index)
             elif self._shape.separator in line.replace(" ", ""):
                 self._cleared_rows.append(start + index + 1)
@@ -129,17 +150,17 @@ class BodyReader:
                 reason = f"holds {quoted(cells[bad])}, which is no time. Correct the cell"
                 self._blame(index, self._count + bad, reason)
 
-    def _read_cells(self, block: Sequence[str]) -> None:
+    def _read_cells(self, block: Sequence[str], rows: Indices) -> None:
         split_rows = [split(line, self._shape.separator) for line in block]
-        for sample, cells in enumerate(split_rows, self._count):
-            if self._is_shifted(cells):
-                for index in self._marks:
-                    self._blame(
-                        index,
-                        sample,
-                        f"cannot be located: the row has {len(cells)} cells where the others "
-                        f"have {self._shape.width}. Correct the row",
-                    )
+        for at, (line, cells) in enumerate(zip(block, split_rows, strict=True)):
+            fault = self._fault_of(line, cells)
+            if fault and self._gaps:
+                self._foreign.append((int(rows[at]), line))
+                cells.clear()
+            elif fault:
+                cure = "Correct the row, or pass gaps=True (--gaps) to split the record there"
+                for index in (*self._marks, *self._stamps):
+                    self._blame(index, self._count + at, f"{fault}. {cure}")
             cells.extend([""] * (self._edge - len(cells)))
         for index, mark in self._marks.items():
             values = [number(cells[index], mark) for cells in split_rows]
@@ -154,11 +175,21 @@ class BodyReader:
             self._numbers[index][self._count : self._count + len(block)] = numbers
         self._read_stamps(lambda index: [cells[index] for cells in split_rows])
 
-    def _is_shifted(self, cells: Sequence[str]) -> bool:
-        """Tell whether a row has gained or lost cells, so that none can be trusted."""
+    def _fault_of(self, line: str, cells: Sequence[str]) -> str:
+        """Say if a row holds words alone, or has gained or lost cells, so that none is sure."""
+        first = min(self._shape.kinds)
+        if not "".join(cells[first : first + 1])[:1].isdigit() and self._is_worded(cells):
+            return f"holds no sample: the row is {quoted(line)}"
         if len(cells) > self._edge:
-            return kind_of(cells[self._edge]) is Kind.NUMBER
-        return len(cells) <= max(self._shape.kinds)
+            shifted = kind_of(cells[self._edge]) is Kind.NUMBER
+        else:
+            shifted = len(cells) <= max(self._shape.kinds)
+        have = f"the row has {len(cells)} cells where the others have {self._shape.width}"
+        return f"cannot be located: {have}" if shifted else ""
+
+    def _is_worded(self, cells: Sequence[str]) -> bool:
+        kinds = {kind_of(cells[index]) for index in self._shape.kinds if index < len(cells)}
+        return kinds - {Kind.EMPTY} == {Kind.TEXT} and len(self._shape.kinds) > 1
 
     def _blame(self, index: int, sample: int, reason: str) -> None:
         column = self._columns[index]

@@ -102,3 +102,12 @@ def decimal_marks(columns: dict[int, list[str]]) -> dict[int, str]:
             )
         marks[index] = evidence.most_common(1)[0][0] if evidence else "."
     return marks
+
+
+def doubtful_points(columns: dict[int, list[str]]) -> list[str]:
+    """Return a note if every point in a table may group thousands, as in a German one."""
+    marked = [cell for cells in columns.values() for cell in cells if "." in cell or "," in cell]
+    if not marked or not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", cell) for cell in marked):
+        return []
+    note = f"The point in {quoted(marked[0])} was taken as a decimal mark."
+    return [f"{note} If it groups thousands, pass decimal=',' (--decimal)."]

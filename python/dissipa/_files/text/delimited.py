@@ -4,21 +4,30 @@ from __future__ import annotations
 
 import codecs
 import re
+from itertools import pairwise
 
 from dissipa._base.errors import DataError
 from dissipa._files.tables.bases import by_time_column
 from dissipa._files.tables.options import Options
+from dissipa._files.tables.settings import stated_sample_time
 from dissipa._files.tables.source import decode, text_of
 from dissipa._files.tables.table import Column, Table, quoted
-from dissipa._files.tables.units import stated_sample_time
 from dissipa._files.text.body import BodyReader
-from dissipa._files.text.cells import Kind, decimal_marks, is_comment, kind_of, split
+from dissipa._files.text.cells import (
+    Kind,
+    decimal_marks,
+    doubtful_points,
+    is_comment,
+    kind_of,
+    split,
+)
 from dissipa._files.text.header import find_labels, stray_row
 from dissipa._files.text.layout import Shape, find_rows, find_shape, is_blank
 from dissipa._files.text.lines import Lines
 
 _SETTINGS_ROWS = 200
 _SETTINGS_BESIDE_ROWS = 30
+_RARE_COLUMNS = 100  # One pattern looks for them all, and can be nested only so deep.
 _WRAPPED_CELL = re.compile(rb'"(?<![^,;\t|\n]")[^"\n]{0,500}\n[^"]{0,500}"(?![^,;\t|\r\n])')
 _DECLARED_SEPARATOR = re.compile(r"sep=([,;\t|])")
 
@@ -40,6 +49,31 @@ def _number_cells(shape: Shape, columns: list[Column]) -> dict[int, list[str]]:
         sparse = bool(column.name) and kinds.count(Kind.NUMBER) > kinds.count(Kind.TEXT)
         if shape.kinds.get(index, Kind.NUMBER if sparse else None) is Kind.NUMBER:
             found[index] = cells
+    return found
+
+
+def _rare_cells(
+    lines: Lines, span: range, shape: Shape, columns: list[Column]
+) -> dict[int, list[str]]:
+    """Return the first number of each named column that is empty in all the sampled rows."""
+    rows = [row for row in shape.sample if kind_of(row[min(shape.kinds)]) is not Kind.TEXT]
+    empty = [i for i, c in enumerate(columns) if c.name and not any(row[i] for row in rows)]
+    empty, mark = empty[:_RARE_COLUMNS], re.escape(shape.separator.encode())
+    found: dict[int, list[str]] = {}
+    at = lines.offset(span.start)
+    while empty and shape.separator != " ":
+        pattern = b"(?!)"
+        for before, index in reversed(list(pairwise([0, *empty]))):
+            skip = b"(?:[^%s\n]*%s){%d}" % (mark, mark, index - before)
+            pattern = skip + rb'(?: *"?[-+.]?\d|' + pattern + b")"
+        if not (
+            match := lines.search(re.compile(b"^" + pattern + b".*", re.MULTILINE), at, span.stop)
+        ):
+            break
+        cells, at = split(text_of(match[0]), shape.separator), match.end()
+        filled = [index for index in empty if "".join(cells[index : index + 1])]
+        found |= {i: [cells[i]] for i in filled if kind_of(cells[i]) is Kind.NUMBER}
+        empty = [index for index in empty if index not in filled]
     return found
 
 
@@ -66,13 +100,19 @@ def read_table(text: bytes, options: Options) -> Table:
     above = lines[top : span.start]
     columns = [Column(*label) for label in find_labels(above, shape)[: shape.width]]
     columns += [Column() for _ in range(shape.width - len(columns))]
-    cells = _number_cells(shape, columns)
+    cells = _number_cells(shape, columns) | _rare_cells(lines, span, shape, columns)
     marks = dict.fromkeys(cells, options.decimal) if options.decimal else decimal_marks(cells)
-    table = BodyReader(shape, columns, marks).read(lines, span)
+    table = BodyReader(shape, columns, marks, options.gaps).read(lines, span, above)
 
     beside = _SETTINGS_BESIDE_ROWS if len(shape.kinds) < shape.width else 0
     settings = lines[: min(span.start, _SETTINGS_ROWS) + beside]
-    table.dt = stated_sample_time([split(line, shape.separator)[:64] for line in settings])
+    rows = [split(line, shape.separator)[:64] for line in settings]
+    decimal = "," if "," in marks.values() else "."
+    table.dt, table.bare_setting, table.setting_note = stated_sample_time(
+        rows, decimal, shape.separator
+    )
+    if shape.separator == ";" and not options.decimal:
+        table.notes += doubtful_points(cells)
     if (stray := stray_row(above, shape)) is not None:
         table.notes.append(
             f"Row {top + stray + 1}, {quoted(above[stray])}, was left out. If it is the first "

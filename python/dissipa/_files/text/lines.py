@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import overload
 
@@ -44,3 +45,11 @@ class Lines(Sequence[str]):
     def block(self, start: int, stop: int) -> bytes:
         """Return a run of lines as it stands in the text, without the last line feed."""
         return self._content[self._ends[start] + 1 : self._ends[stop]]
+
+    def offset(self, row: int) -> int:
+        """Return where a line begins in the text."""
+        return int(self._ends[row]) + 1
+
+    def search(self, pattern: re.Pattern[bytes], offset: int, stop: int) -> re.Match[bytes] | None:
+        """Return the first match from an offset on, in the lines before `stop`."""
+        return pattern.search(self._content, offset, self._ends[stop])

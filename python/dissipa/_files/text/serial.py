@@ -14,10 +14,11 @@ import numpy as np
 
 from dissipa._base.errors import DataError
 from dissipa._files.tables.options import Options
+from dissipa._files.tables.roles import hints_at_time
 from dissipa._files.tables.source import decode, text_of
 from dissipa._files.tables.stamps import is_stamp, stamp_column
 from dissipa._files.tables.table import Column, Table, quoted
-from dissipa._files.tables.units import is_unit, split_unit
+from dissipa._files.tables.units import is_unit, prefixed, split_unit
 from dissipa._files.text.cells import Kind, is_comment, kind_of, number
 from dissipa._files.text.delimited import read_table
 from dissipa._files.text.layout import MAX_COLUMNS
@@ -128,8 +129,8 @@ def is_serial_log(content: bytes) -> bool:
 def _note_messages(table: Table, rows: Sequence[int], lines: Sequence[str]) -> None:
     if rows:
         table.notes.append(
-            f"Lines amid the data that hold no sample were left out: {len(rows)}, from row "
-            f"{rows[0]}, {quoted(lines[rows[0] - 1])}."
+            f"Lines amid the data that are torn or hold no sample were left out: {len(rows)}, from "
+            f"row {rows[0]}, {quoted(lines[rows[0] - 1])}."
         )
 
 
@@ -140,15 +141,19 @@ def _column(name: str, unit: str, cells: Sequence[str], decimal: str) -> Column:
     return Column(name, unit or split_unit(name)[1], values)
 
 
+Cells = list[tuple[str, str, str]]
+
+
 def _gathered(
-    found: Sequence[list[tuple[str, str, str]]], places: dict[str, int]
-) -> tuple[list[int], list[list[str]]]:
-    """Return the row and the cells of each sample, which may be spread over several lines."""
+    found: Sequence[Cells], places: dict[str, int]
+) -> tuple[list[int], list[list[str]], list[list[str]]]:
+    """Return the row, the cells and their units of each sample, which may span several lines."""
     rows: list[int] = []
     samples: list[list[str]] = []
+    units: list[list[str]] = []
     last = math.inf
     for row, cells in enumerate(found, 1):
-        own = {places[name]: value for name, _, value in cells if name in places}
+        own = {places[name]: (unit, value) for name, unit, value in cells if name in places}
         if not own:
             continue
         if min(own) <= last or 0 in own:
@@ -156,14 +161,36 @@ def _gathered(
                 raise DataError(f"The log has more than the limit of {MAX_CELLS} cells. Split it.")
             rows.append(row)
             samples.append([""] * len(places))
-        for place, value in own.items():
-            samples[-1][place] = value
+            units.append([""] * len(places))
+        for place, (unit, value) in own.items():
+            units[-1][place], samples[-1][place] = unit, value
         last = max(own)
-    return rows, samples
+    return rows, samples, units
 
 
-def _labelled_table(lines: Sequence[str], decimal: str) -> Table:
-    found = [_cells(line, decimal) for line in lines]
+def _in_one_unit(name: str, units: Sequence[str], cells: Sequence[str], decimal: str) -> Column:
+    """Return a column. Where a meter changes its range, as from mV to V, it has the plain unit."""
+    stated = [unit for unit, _ in Counter(filter(is_unit, units)).most_common()]
+    column = _column(name, stated[0] if stated else max(units), cells, decimal)
+    if len(stated) < 2 or column.values is None:
+        return column
+    column.unit = prefixed(stated[0])[0]
+    parts = [prefixed(unit if unit in stated else stated[0]) for unit in units]
+    column.values = column.values * [factor for _, factor in parts]
+    if (
+        at := next((k for k, part in enumerate(parts) if part[0] != column.unit), None)
+    ) is not None:
+        column.fault = (at, f"is in {quoted(units[at])}, not {quoted(stated[0])}. Log one unit")
+    return column
+
+
+def _is_torn(cells: Cells) -> bool:
+    """Tell two lines that ran together."""
+    return len({name for name, _, _ in cells}) < len(cells)
+
+
+def _names(found: Sequence[Cells]) -> tuple[list[str], bool]:
+    """Return the channels in their order within a sample, and whether one line holds them all."""
     counts = Counter(name for cells in found for name, _, _ in cells)
     least = max(min(3, max(counts.values())), _RARE * max(counts.values()))
     # The longest line gives the order, since the first may be torn.
@@ -171,27 +198,52 @@ def _labelled_table(lines: Sequence[str], decimal: str) -> Table:
     names = [n for n in dict.fromkeys([*(c[0] for c in longest), *counts]) if counts[n] >= least]
     if len(names) > MAX_COLUMNS:
         raise DataError(f"The log has more than the limit of {MAX_COLUMNS} names. Log fewer.")
-    if len({name for name, _, _ in longest}) < len(longest):
-        raise DataError(
-            f"A name stands twice in {quoted(lines[found.index(longest)])}. Change one."
+    if len(longest) >= len(names):
+        return names, True
+    # A capture may begin amid a sample, but a time's line is the first of one.
+    starts = {cells[0][0] for cells in found if cells}
+    first = next((k for k, n in enumerate(names) if n in starts and hints_at_time(Column(n))), 0)
+    return names[first:] + names[:first], False
+
+
+def _note_first_line(table: Table, name: str, sure: bool) -> None:
+    assumed = f"Each sample begins with its line for {quoted(name)}."
+    table.assumptions += (assumed,)
+    if not (sure or hints_at_time(Column(name))):
+        table.notes.append(
+            f"{assumed} If the capture began amid a sample, the channels are one sample apart, "
+            "which changes the dead time. skip_rows= (--skip-rows) starts at a later line."
         )
+
+
+def _labelled_table(lines: Sequence[str], decimal: str, skipped: bool) -> Table:
+    found = [_cells(line, decimal) for line in lines]
+    doubled = [row for row, cells in enumerate(found, 1) if _is_torn(cells)]
+    if 2 * len(doubled) > sum(map(bool, found)):
+        raise DataError(f"A name stands twice in {quoted(lines[doubled[0] - 1])}. Change one.")
+    found = [[] if _is_torn(cells) else cells for cells in found]
+    names, on_one_line = _names(found)
     places = {name: place for place, name in enumerate(names)}
-    rows, samples = _gathered(found, places)
+    rows, samples, units = _gathered(found, places)
     used = {row for row, cells in enumerate(found, 1) if any(c[0] in places for c in cells)}
     messages = [r for r in range(rows[0], rows[-1]) if r not in used and lines[r - 1].strip()]
+    greeted = any(re.search(r"[^\W\d]{4}", line) for line in lines[: rows[0] - 1])
     torn = []
-    if 2 * sum(map(all, samples)) > len(samples):
-        torn = [rows.pop(end) for end in (0, -1) if not all(samples[end]) and samples.pop(end)]
-    units = {name: unit for cells in found for name, unit, _ in cells if unit}
+    for end in (0, -1) if 2 * sum(map(all, samples)) > len(samples) else ():
+        if not all(samples[end]):
+            torn.append(rows[end])
+            del rows[end], samples[end], units[end]
     columns = [
-        _column(name, units.get(name, ""), cells, decimal) if any(cells) else Column(name)
-        for name, cells in zip(names, zip(*samples, strict=True), strict=True)
+        _in_one_unit(name, own, cells, decimal) if any(cells) else Column(name)
+        for name, own, cells in zip(
+            names, zip(*units, strict=True), zip(*samples, strict=True), strict=True
+        )
     ]
     table = Table(columns, np.array(rows, np.int64))
     _note_messages(table, messages, lines)
     table.notes += [f"Row {row} lacks some channels, and was left out." for row in torn]
-    if len(longest) < len(names):
-        table.assumptions += (f"Each sample begins with its line for {quoted(names[0])}.",)
+    if not on_one_line:
+        _note_first_line(table, names[0], greeted or skipped)
     return table
 
 
@@ -221,7 +273,7 @@ def read_serial_log(content: bytes, options: Options) -> list[Table]:
     sample = _samples(content)
     decimal = options.decimal or "."
     if _is_labelled(sample, decimal) and any(_cells(line, decimal) for line in lines):
-        table = _labelled_table(lines, decimal)
+        table = _labelled_table(lines, decimal, options.skip_rows > 0)
     elif _is_labelled(sample, ",") and not options.decimal:
         raise DataError(
             "The named values hold commas. If these are decimal marks, pass decimal=',' "
