@@ -27,6 +27,7 @@ if(Eigen3_VERSION VERSION_LESS 3.4)
   message(FATAL_ERROR "dissipa needs Eigen 3.4 or later; found ${Eigen3_VERSION}")
 endif()
 
+include(cmake/compiler.cmake)
 add_subdirectory(csrc)
 if(DISSIPA_BUILD_TESTS)
   enable_testing()

@@ -1,11 +1,10 @@
-# What every C++ target shares. Contraction would break the compensated sums.
+# What every C++ target shares.
 add_library(dissipa_settings INTERFACE)
 target_include_directories(dissipa_settings INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(dissipa_settings INTERFACE Eigen3::Eigen)
-target_compile_definitions(dissipa_settings INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
-target_compile_options(dissipa_settings INTERFACE
-  -Wall -Wextra -Wshadow -ffp-contract=off $<$<BOOL:${DISSIPA_WERROR}>:-Werror>
-  $<$<CONFIG:Release>:-O$<IF:$<BOOL:$<TARGET_PROPERTY:DISSIPA_GLUE>>,1,2>>)
+target_compile_definitions(dissipa_settings INTERFACE
+  EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE ${dissipa_definitions})
+target_compile_options(dissipa_settings INTERFACE ${dissipa_cxx_flags})
 
 # The extension comes first, so that the longest compilation starts first. It is glue, and so is
 # optimized less, apart from the parser of text files.
@@ -16,7 +15,7 @@ if(SKBUILD)
   pybind11_add_module(_core NO_EXTRAS ${bindings})
   target_link_libraries(_core PRIVATE dissipa_core)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0 DISSIPA_GLUE ON)
-  set_source_files_properties(bindings/text.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+  set_source_files_properties(bindings/text.cpp PROPERTIES COMPILE_OPTIONS "${dissipa_quick_flags}")
   install(TARGETS _core LIBRARY DESTINATION dissipa COMPONENT extension)
 endif()
 
@@ -27,13 +26,11 @@ list(TRANSFORM stages APPEND /*.cpp)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${stages})
 
 # Only these two files may use more than the baseline instruction set.
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
-  set(x86 ON)
-  set_source_files_properties(kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
-  set_source_files_properties(kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mfma")
+if(dissipa_x86_kernels)
+  set_property(SOURCE kernels/avx2.cpp PROPERTY COMPILE_OPTIONS -mavx2 -mfma ${dissipa_avx_flags})
+  set_property(SOURCE kernels/avx512.cpp PROPERTY COMPILE_OPTIONS -mavx512f -mfma ${dissipa_avx_flags})
   set_source_files_properties(kernels/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS DISSIPA_X86_KERNELS)
 else()
-  set(x86 OFF)
   list(FILTER sources EXCLUDE REGEX "kernels/avx")
 endif()
 
@@ -54,18 +51,8 @@ endforeach()
 
 add_library(dissipa_core OBJECT ${sources})
 target_link_libraries(dissipa_core PUBLIC dissipa_settings)
-target_compile_options(dissipa_core PRIVATE -fno-exceptions -fno-rtti)
-# Without exceptions, Eigen reports a failed malloc through an operator new whose result it does
-# not use. GCC would delete that call, and go on with a null pointer.
-target_compile_options(dissipa_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-allocation-dce>)
+target_compile_options(dissipa_core PRIVATE ${dissipa_no_rtti})
 set_target_properties(dissipa_core PROPERTIES UNITY_BUILD_MODE GROUP)
 
-# A failed allocation unwinds through the core to the interfaces. x86-64 always has the tables.
-if(NOT x86)
-  target_compile_options(dissipa_core PRIVATE -funwind-tables)
-endif()
-
 file(GLOB capi CONFIGURE_DEPENDS capi/*.cpp)
-if(capi)
-  include(${PROJECT_SOURCE_DIR}/cmake/libraries.cmake)
-endif()
+include(${PROJECT_SOURCE_DIR}/cmake/libraries.cmake)

@@ -13,6 +13,8 @@ from pathlib import Path
 import pytest
 
 import dissipa as dp
+from check_summaries import gain_of
+from dissipa._cli.config import flags_for
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples" / "c"
@@ -76,6 +78,40 @@ def test_c_program_succeeds(source, tmp_path):
 def test_the_flags_of_config_suffice(tmp_path):
     flags = shlex.split(config("--cflags", "--libs"))
     assert GAIN in run(build(EXAMPLES / "acquire.c", tmp_path, flags))
+
+
+def test_a_program_for_the_released_header_runs(tmp_path):
+    released = ROOT / "tests" / "c" / "released"
+    run(build(released / "program.c", tmp_path, [f"-I{released}", *shlex.split(config("--libs"))]))
+
+
+def test_the_header_keeps_all_of_the_released_one(header):
+    def declarations(text):
+        text = re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)
+        found = re.findall(r"^DISSIPA_API[^;]*;|^#define DISSIPA_(?!API|VERS)\w+ .*", text, re.M)
+        return {"".join(item.split()) for item in found}
+
+    released = (ROOT / "tests" / "c" / "released" / "dissipa" / "dissipa.h").read_text()
+    assert len(declarations(released)) > 50
+    assert declarations(released) <= declarations(header)
+
+
+def test_a_summary_from_c_gives_python_the_gain(tmp_path):
+    flags = shlex.split(config("--cflags", "--libs"))
+    run(build(EXAMPLES / "send.c", tmp_path, flags), tmp_path / "summary.bin")
+    assert f"{gain_of(tmp_path / 'summary.bin'):.10f}" == GAIN
+
+
+def test_the_flags_of_other_platforms(tmp_path):
+    assert flags_for(tmp_path, "win32")[1] == [f"{tmp_path}/lib/libdissipa.dll.a"]
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib" / "dissipa.lib").touch()
+    assert flags_for(tmp_path, "win32") == (
+        [f"-I{tmp_path}/include"],
+        [f"{tmp_path}/lib/dissipa.lib"],
+    )
+    assert flags_for(tmp_path, "darwin")[1][-1] == "-ldissipa"
+    assert (Path(config("--library-dir")) / "cmake").is_dir()
 
 
 def test_config_needs_an_option():
@@ -155,7 +191,7 @@ def test_the_pxd_matches_the_header(header):
     assert len(functions(pxd)) == len(re.findall(r"^DISSIPA_API", header, re.MULTILINE))
     assert functions(pxd) == functions(header)
     assert structs(r"struct (\w+):(.*?)\n\n", pxd) == structs(r"struct (\w+) \{(.*?)\}", header)
-    assert names(pxd) == names(header) - {"DISSIPA_API", "DISSIPA_DISSIPA_H"}
+    assert names(pxd) == names(header) - {"DISSIPA_API", "DISSIPA_EXPORTS", "DISSIPA_DISSIPA_H"}
 
 
 def test_the_cython_example():

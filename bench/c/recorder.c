@@ -8,6 +8,7 @@
 #define _POSIX_C_SOURCE 200809L
 #include <dissipa/dissipa.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -15,7 +16,7 @@
 
 enum { kInputs = 2, kOutputs = 2, kChannels = 4, kDepth = 20, kChunk = 4096, kTimed = 200000 };
 
-static const double kTargetRate = 2e6, kTargetError = 1e-8;
+static const double kTargetRate = 2e6, kTargetError = 1e-8, kTargetWait = 0.05;
 
 static double frames[kChunk * kChannels], times[kTimed];
 
@@ -102,6 +103,37 @@ static double gain_error(dissipa_recorder* recorder) {
   return fabs(gain / 3 - 1);
 }
 
+static int reading = 1;
+
+static void* start_experiments(void* recorder) {
+  while (__atomic_load_n(&reading, __ATOMIC_RELAXED)) {
+    check(dissipa_recorder_push_double(recorder, frames, kDepth + 2));
+    check(dissipa_recorder_new_experiment(recorder));
+  }
+  return NULL;
+}
+
+/* Snapshots, while another thread does nothing but start experiments. */
+static int report_wait(dissipa_recorder* recorder, uint64_t bytes) {
+  enum { kSnapshots = 20000 };
+  void* memory = malloc((size_t)bytes);
+  pthread_t writer;
+  if (pthread_create(&writer, NULL, start_experiments, recorder) != 0) exit(2);
+  for (int k = 0; k < kSnapshots; ++k) {
+    dissipa_recorder* snapshot = NULL;
+    const double start = now(CLOCK_MONOTONIC);
+    check(dissipa_recorder_snapshot(recorder, memory, bytes, &snapshot));
+    times[k] = now(CLOCK_MONOTONIC) - start;
+  }
+  __atomic_store_n(&reading, 0, __ATOMIC_RELAXED);
+  pthread_join(writer, NULL);
+  free(memory);
+  qsort(times, kSnapshots, sizeof *times, ascending);
+  printf("a snapshot beside new experiments: median %.0f us, longest %.0f us\n",
+         1e6 * times[kSnapshots / 2], 1e6 * times[kSnapshots - 1]);
+  return times[kSnapshots - 1] <= kTargetWait;
+}
+
 int main(int argc, char** argv) {
   const double total = argc > 1 ? strtod(argv[1], NULL) : 1e8;
   if (argc > 2 || !(total >= 1 && total <= 1e15)) {
@@ -129,8 +161,9 @@ int main(int argc, char** argv) {
   for (int block = 1; block <= 256; block *= 16) {
     met = report_speed(recorder, fmin(total, 4e6), block) && met;
   }
-  printf("targets (no growth, error %.0e, %.0e frames a second): %s\n", kTargetError, kTargetRate,
-         met ? "met" : "missed");
+  met = report_wait(recorder, bytes) && met;
+  printf("targets (no growth, error %.0e, %.0e frames a second, a snapshot in %g s): %s\n",
+         kTargetError, kTargetRate, kTargetWait, met ? "met" : "missed");
   free(memory);
   return met ? 0 : 1;
 }

@@ -1,5 +1,8 @@
 #include "base/interrupt.hpp"
 
+#include <algorithm>
+#include <utility>
+
 namespace dissipa {
 namespace {
 
@@ -17,6 +20,29 @@ InterruptScope::~InterruptScope() { current = outer_; }
 bool InterruptScope::stopped() {
   stopped_ = stopped_ || poll_(state_);
   return stopped_;
+}
+
+ProgressStage::ProgressStage(double from, double to, const char* name) : scope_(current) {
+  if (scope_ != nullptr) outer_ = std::exchange(scope_->stage_, this);
+  enter(from, to, name);
+}
+
+ProgressStage::~ProgressStage() {
+  if (scope_ != nullptr) scope_->stage_ = outer_;
+}
+
+void ProgressStage::next(double to, const char* name) { enter(end_, to, name); }
+
+void ProgressStage::enter(double from, double to, const char* name) {
+  if (scope_ == nullptr) return;
+  const auto of_whole = [&](double share) {
+    return outer_ == nullptr ? share : outer_->low_ + share * (outer_->high_ - outer_->low_);
+  };
+  end_ = to;
+  low_ = of_whole(from);
+  high_ = of_whole(to);
+  Progress& progress = scope_->progress_;
+  progress = {std::max(progress.share, low_), outer_ == nullptr ? name : progress.stage};
 }
 
 bool interrupted() { return current != nullptr && current->stopped(); }

@@ -1,4 +1,4 @@
-// Errors as values: the core never throws, prints or exits.
+// Errors as values: the core never prints or exits, and throws only when an allocation fails.
 #pragma once
 
 #include <cstdint>
@@ -7,6 +7,8 @@
 #include <utility>
 #include <variant>
 #include <vector>
+
+#include "base/platform.hpp"
 
 namespace dissipa {
 
@@ -45,14 +47,8 @@ class [[nodiscard]] Result {
   std::variant<Value, Error> content_;
 };
 
-#if defined(__GNUC__)
-#define DISSIPA_PRINTF __attribute__((format(printf, 1, 2)))
-#else
-#define DISSIPA_PRINTF
-#endif
-
-DISSIPA_PRINTF std::string format(const char* pattern, ...);
-DISSIPA_PRINTF Error data_error(const char* pattern, ...);
-DISSIPA_PRINTF Error model_error(const char* pattern, ...);
+DISSIPA_PRINTF(1) std::string format(const char* pattern, ...);
+DISSIPA_PRINTF(1) Error data_error(const char* pattern, ...);
+DISSIPA_PRINTF(1) Error model_error(const char* pattern, ...);
 
 }  // namespace dissipa

@@ -50,6 +50,7 @@ bool free_of_noise(Source& source, Index depth) {
 
 // Deepens the window until an exact behavior settles, or until noise needs no deeper one.
 Deepening deepen(Source& source, const PlantOptions& options) {
+  const ProgressStage stage(0, 0.1, "summarising the record");
   const bool fixed = options.depth > 0;
   Index deepest = fixed ? options.depth : source.deepest(1);
   Index depth =

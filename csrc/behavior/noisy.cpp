@@ -127,6 +127,7 @@ Result<Finding> survivors_of(const Setup& setup, const PlantOptions& options) {
 // Steps 2 to 5.
 Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOptions& options,
                        Diagnostics& diagnostics) {
+  ProgressStage stage(0.1, 0.7, "comparing models");
   const Diagnostics of_experiment = diagnostics;
   std::optional<Predicted> predicted;
   const auto by_prediction = [&] {
@@ -151,6 +152,7 @@ Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOpt
   }
   if (interrupted()) return interruption();
   if (!finding) return finding.error();
+  stage.next(0.9, "checking the errors");
   Estimate estimate{Innovations(finding->best().plant), {}};
   warn_of_glitches(setup.glitches, estimate.warnings);
   estimate.model.delays = finding->best().delays;
@@ -176,6 +178,7 @@ Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOpt
     }
   }
   if (!finding->shows_a_plant()) return no_response(options);
+  stage.next(1, "finding the uncertainty");
   add_uncertainty(*finding, setup, options, estimate);
   return estimate;
 }

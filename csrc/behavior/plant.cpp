@@ -262,8 +262,13 @@ Result<Plant> identify(Recorder& recorder, const PlantOptions& options) {
   }
   std::vector<double> memory(Recorder::bytes_needed(shape) / sizeof(double));
   Recorder* snapshot = recorder.snapshot(memory.data());
+  if (snapshot == nullptr) {
+    return data_error(
+        "The recorder's bytes were copied or restored while it was in use. Send or store a "
+        "recorder by exporting it.");
+  }
   Summary summary(shape.inputs, shape.outputs, shape.depth);
-  summary.windows = snapshot->add_gram(summary.high.data(), summary.low.data());
+  summary.windows = snapshot->add_gram(summary.sums());
   const auto samples = static_cast<Index>(snapshot->frames());
   if (summary.windows <= shape.depth * summary.channels()) {
     return data_error(

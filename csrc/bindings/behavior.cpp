@@ -4,6 +4,7 @@
 #include "behavior/response/plant.hpp"
 #include "bindings/convert.hpp"
 #include "record/design.hpp"
+#include "record/exchange.hpp"
 
 namespace dissipa::bindings {
 namespace {
@@ -124,6 +125,28 @@ py::tuple identify_response(
   return py::make_tuple(from_plant(found.plant), from_lines(found.lines, outputs, inputs));
 }
 
+Error refusal_of(const SummaryHead& head, std::size_t length) {
+  constexpr const char* kCure = "Send or copy it again, whole and in binary mode.";
+  switch (head.fault) {
+    case SummaryFault::kForeign:
+      return data_error(
+          "These bytes do not start as a recorder's summary does. Give what Recorder.to_bytes or "
+          "dissipa_recorder_export wrote, with nothing before it.");
+    case SummaryFault::kNewer:
+      return data_error(
+          "This summary was written by a newer release of dissipa. Upgrade dissipa to open it.");
+    case SummaryFault::kShort:
+      return data_error("The summary is cut short, after %zu bytes. %s", length, kCure);
+    case SummaryFault::kLong:
+      return data_error(
+          "There are %zu bytes, but the summary has %zu. Cut off what follows it, or send it again "
+          "in binary mode.",
+          length, head.length);
+    default:
+      return data_error("The summary is damaged: its checksum or its counts are wrong. %s", kCure);
+  }
+}
+
 // A recorder with its own memory. Python keeps its writers apart.
 class OwnedRecorder {
  public:
@@ -133,6 +156,29 @@ class OwnedRecorder {
     if (const char* fault = Recorder::fault_of(shape)) raise({ErrorKind::kData, fault});
     memory_.resize(Recorder::bytes_needed(shape) / sizeof(double));
     recorder_ = Recorder::create(memory_.data(), shape);
+  }
+
+  explicit OwnedRecorder(const py::bytes& summary) {
+    const std::string_view text = summary;
+    const auto* data = reinterpret_cast<const std::uint8_t*>(text.data());
+    const SummaryHead head = summary_head(data, text.size());
+    if (head.fault != SummaryFault::kNone) raise(refusal_of(head, text.size()));
+    memory_.resize(Recorder::bytes_needed(head.shape) / sizeof(double));
+    recorder_ = import_summary(data, head, memory_.data());
+    if (recorder_ == nullptr) raise(refusal_of({SummaryFault::kDamaged}, text.size()));
+    imported_time_ = head.sample_time;
+  }
+
+  py::bytes summary(double sample_time) {
+    std::vector<std::uint8_t> data(longest_summary(recorder_->shape()));
+    const std::size_t length =
+        released([&] { return export_summary(*recorder_, sample_time, data.data(), data.size()); });
+    return {reinterpret_cast<const char*>(data.data()), length};
+  }
+
+  py::tuple described() const {
+    const RecorderShape& shape = recorder_->shape();
+    return py::make_tuple(shape.inputs, shape.outputs, shape.depth, imported_time_);
   }
 
   Recorder& get() { return *recorder_; }
@@ -151,6 +197,7 @@ class OwnedRecorder {
  private:
   std::vector<double> memory_;
   Recorder* recorder_;
+  double imported_time_ = 0;
 };
 
 py::array prediction(py::handle matrices, py::handle u, py::handle y) {
@@ -221,6 +268,9 @@ void bind_behavior(py::module_& module) {
   module.def("measured_response", response_of_record);
   py::class_<OwnedRecorder>(module, "Recorder")
       .def(py::init<std::int32_t, std::int32_t, std::int32_t, std::int64_t>())
+      .def(py::init<const py::bytes&>())
+      .def("summary", &OwnedRecorder::summary)
+      .def("described", &OwnedRecorder::described)
       .def("push", &OwnedRecorder::push)
       .def("plant", &OwnedRecorder::plant)
       .def("frames", [](OwnedRecorder& self) { return self.get().frames(); })

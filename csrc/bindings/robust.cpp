@@ -1,6 +1,6 @@
 #include "bindings/convert.hpp"
 #include "robust/bound.hpp"
-#include "robust/scaled_gain.hpp"
+#include "robust/disk.hpp"
 
 namespace dissipa::bindings {
 namespace {
@@ -19,15 +19,17 @@ py::tuple find_bound(const Network& network,
   return py::make_tuple(from_answer(found.bound), members);
 }
 
-py::dict find_scaled_gain(const Network& network, double confidence) {
-  return from_answer(checked(released([&] { return scaled_gain(network, confidence); })));
+py::dict find_disk_margin(const Network& sensitivity, std::optional<Index> channel, bool diagonal,
+                          double confidence) {
+  return from_answer(checked(
+      released([&] { return disk_margin_of(sensitivity, channel, diagonal, confidence); })));
 }
 
 }  // namespace
 
 void bind_robust(py::module_& module) {
   module.def("bound", find_bound);
-  module.def("scaled_gain", find_scaled_gain);
+  module.def("disk_margin", find_disk_margin);
 }
 
 }  // namespace dissipa::bindings

@@ -1,34 +1,13 @@
-// The analyses and their results.
+// The analyses of dissipativity.
 #include <algorithm>
 
-#include "capi/boundary.hpp"
-#include "capi/system.hpp"
-#include "dissipativity/analysis.hpp"
+#include "base/random.hpp"
+#include "capi/result.hpp"
+#include "classical/violations.hpp"
 #include "dissipativity/worst_case.hpp"
-
-struct dissipa_result {
-  double value;
-  dissipa::Interval interval;
-  dissipa::Verdict stable, holds;
-  std::string warnings, assumptions;
-};
 
 namespace dissipa::capi {
 namespace {
-
-std::int32_t code_of(Verdict verdict) {
-  if (!verdict.has_value()) return DISSIPA_UNDECIDED;
-  return *verdict ? DISSIPA_YES : DISSIPA_NO;
-}
-
-dissipa_result result_of(const dissipa_system& system, const Answer& answer) {
-  dissipa_result result{
-      answer.value,    answer.interval.value_or(Interval{answer.value, answer.value}),
-      answer.stable,   answer.holds,
-      system.warnings, system.assumptions};
-  for (const std::string& line : answer.warnings) add_warning(result.warnings, line);
-  return result;
-}
 
 Supply read_supply(const Network& network, const double* q, const double* s, const double* r) {
   Supply supply;
@@ -36,6 +15,37 @@ Supply read_supply(const Network& network, const double* q, const double* s, con
   supply.s = read_matrix(s, network.inputs(), network.outputs(), "s");
   supply.r = read_matrix(r, network.outputs(), network.outputs(), "r");
   return supply;
+}
+
+dissipa_status find_gain(const dissipa_system* system, double horizon, Within band,
+                         double confidence, dissipa_result** result) {
+  return created(result, "result", [&] {
+    const Network& network = required(system, "system").network;
+    return result_of(*system, checked(l2_gain(network, horizon, confidence, band)));
+  });
+}
+
+dissipa_status find_margin(const dissipa_system* system, const double* q, const double* s,
+                           const double* r, double horizon, Within band, double confidence,
+                           dissipa_result** result) {
+  return created(result, "result", [&] {
+    const Network& network = required(system, "system").network;
+    const Supply supply = read_supply(network, q, s, r);
+    return result_of(*system, checked(margin(network, supply, horizon, confidence, band)));
+  });
+}
+
+dissipa_status find_index(const dissipa_system* system, std::int32_t kind, double horizon,
+                          Within band, double confidence, dissipa_result** result) {
+  return created(result, "result", [&] {
+    const Network& network = required(system, "system").network;
+    if (kind != DISSIPA_INDEX_INPUT && kind != DISSIPA_INDEX_OUTPUT) {
+      refuse(DISSIPA_ERROR_MODEL,
+             "The kind is %d. Give DISSIPA_INDEX_INPUT or DISSIPA_INDEX_OUTPUT.", kind);
+    }
+    const IndexKind index = kind == DISSIPA_INDEX_INPUT ? IndexKind::kInput : IndexKind::kOutput;
+    return result_of(*system, checked(passivity_index(network, index, horizon, confidence, band)));
+  });
 }
 
 }  // namespace
@@ -51,71 +61,79 @@ dissipa_status dissipa_stability(const dissipa_system* system, double confidence
     int32_t& verdict = required(stable, "stable");
     if (const auto failure = check_confidence(confidence)) refuse(*failure);
     const ClosedLoop loop(network.system(), network.essential_states());
-    verdict = code_of(Uncertainty(network, confidence).stable(loop));
+    const Verdict found = Uncertainty(network, confidence).stable(loop);
+    require_not_cancelled();
+    verdict = code_of(found);
     give(radius, loop.radius);
   });
 }
 
 dissipa_status dissipa_l2_gain(const dissipa_system* system, double horizon, double confidence,
                                dissipa_result** result) {
-  return created(result, "result", [&] {
-    Answer answer = checked(l2_gain(required(system, "system").network, horizon, confidence));
-    answer.holds.reset();
-    return result_of(*system, answer);
-  });
+  return find_gain(system, horizon, {}, confidence, result);
+}
+
+dissipa_status dissipa_l2_gain_in_band(const dissipa_system* system, double low, double high,
+                                       double confidence, dissipa_result** result) {
+  return find_gain(system, kInfinity, Band{low, high}, confidence, result);
 }
 
 dissipa_status dissipa_check_dissipativity(const dissipa_system* system, const double* q,
                                            const double* s, const double* r, double horizon,
                                            double confidence, dissipa_result** result) {
-  return created(result, "result", [&] {
-    const Network& network = required(system, "system").network;
-    const Supply supply = read_supply(network, q, s, r);
-    return result_of(*system, checked(margin(network, supply, horizon, confidence)));
-  });
+  return find_margin(system, q, s, r, horizon, {}, confidence, result);
+}
+
+dissipa_status dissipa_check_dissipativity_in_band(const dissipa_system* system, const double* q,
+                                                   const double* s, const double* r, double low,
+                                                   double high, double confidence,
+                                                   dissipa_result** result) {
+  return find_margin(system, q, s, r, kInfinity, Band{low, high}, confidence, result);
 }
 
 dissipa_status dissipa_passivity_index(const dissipa_system* system, int32_t kind, double horizon,
                                        double confidence, dissipa_result** result) {
+  return find_index(system, kind, horizon, {}, confidence, result);
+}
+
+dissipa_status dissipa_passivity_index_in_band(const dissipa_system* system, int32_t kind,
+                                               double low, double high, double confidence,
+                                               dissipa_result** result) {
+  return find_index(system, kind, kInfinity, Band{low, high}, confidence, result);
+}
+
+dissipa_status dissipa_violating_bands(const dissipa_system* system, const double* q,
+                                       const double* s, const double* r, double confidence,
+                                       dissipa_result** result) {
   return created(result, "result", [&] {
     const Network& network = required(system, "system").network;
-    if (kind != DISSIPA_INDEX_INPUT && kind != DISSIPA_INDEX_OUTPUT) {
-      refuse(DISSIPA_ERROR_MODEL,
-             "The kind is %d. Give DISSIPA_INDEX_INPUT or DISSIPA_INDEX_OUTPUT.", kind);
+    const Supply supply = read_supply(network, q, s, r);
+    ProgressStage stage(0, 0.5, "finding the margin");
+    dissipa_result found =
+        result_of(*system, checked(margin(network, supply, kInfinity, confidence)));
+    stage.next(1, "finding the bands");
+    for (const Violation& one : checked(violations_of(network, supply, {0, kPi}, confidence)))
+      found.curve.insert(found.curve.end(), {{one.band.low, one.low}, {one.band.high, one.high}});
+    return found;
+  });
+}
+
+dissipa_status dissipa_gain_curve(const dissipa_system* system, const double* horizons,
+                                  int32_t count, double confidence, dissipa_result** result) {
+  return created(result, "result", [&] {
+    const Network& network = required(system, "system").network;
+    require_count(count, 1, INT32_MAX, "count");
+    require_ok(check_array(horizons, count), "horizons");
+    const std::vector<Answer> answers =
+        checked(gain_curve(network, {horizons, horizons + count}, confidence));
+    dissipa_result found = result_of(*system, answers.back());
+    for (const Answer& answer : answers) {
+      found.curve.push_back({answer.value, answer.interval});
+      for (const std::string& line : answer.warnings) add_warning(found.warnings, line);
     }
-    const IndexKind index = kind == DISSIPA_INDEX_INPUT ? IndexKind::kInput : IndexKind::kOutput;
-    return result_of(*system, checked(passivity_index(network, index, horizon, confidence)));
+    return found;
   });
 }
-
-dissipa_status dissipa_result_value(const dissipa_result* result, double* value, double* low,
-                                    double* high) {
-  return guarded([&] {
-    const dissipa_result& found = required(result, "result");
-    give(value, found.value);
-    give(low, found.interval.low);
-    give(high, found.interval.high);
-  });
-}
-
-dissipa_status dissipa_result_verdicts(const dissipa_result* result, int32_t* stable,
-                                       int32_t* holds) {
-  return guarded([&] {
-    const dissipa_result& found = required(result, "result");
-    give(stable, code_of(found.stable));
-    give(holds, code_of(found.holds));
-  });
-}
-
-const char* dissipa_result_warnings(const dissipa_result* result) {
-  return result == nullptr ? "" : result->warnings.c_str();
-}
-
-const char* dissipa_result_assumptions(const dissipa_result* result) {
-  return result == nullptr ? "" : result->assumptions.c_str();
-}
-
-void dissipa_result_free(dissipa_result* result) { delete result; }
 
 dissipa_status dissipa_worst_case(const dissipa_system* system, const double* q, const double* s,
                                   const double* r, double horizon, double* w, int64_t w_length,

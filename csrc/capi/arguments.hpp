@@ -16,9 +16,10 @@ inline bool aligned(const void* pointer, std::size_t alignment) {
 // Whether one object can hold count * width values.
 template <class Value>
 bool addressable(std::int64_t count, std::int64_t width = 1) {
-  std::ptrdiff_t total = 0;
-  return count >= 0 && width >= 0 && !__builtin_mul_overflow(count, width, &total) &&
-         !__builtin_mul_overflow(total, sizeof(Value), &total);
+  constexpr std::int64_t kMost = PTRDIFF_MAX / sizeof(Value);
+  constexpr std::int64_t kSmall = 1 << 12;  // Spares a microcontroller the long division.
+  if (count < 0 || width < 0) return false;
+  return (count < kSmall && width < kSmall) || width == 0 || count <= kMost / width;
 }
 
 template <class Value>
@@ -42,8 +43,21 @@ dissipa_status read_settings(const Settings* given, std::size_t first_size, Sett
   for (std::size_t k = sizeof(Settings); k < size; ++k) {
     if (reinterpret_cast<const unsigned char*>(given)[k] != 0) return DISSIPA_ERROR_SETTINGS;
   }
-  __builtin_memcpy(&settings, given, size < sizeof(Settings) ? size : sizeof(Settings));
+  platform::copy(&settings, given, size < sizeof(Settings) ? size : sizeof(Settings));
   return DISSIPA_OK;
+}
+
+inline bool overlap(const void* first, std::size_t first_bytes, const void* second,
+                    std::size_t second_bytes) {
+  const auto a = reinterpret_cast<std::uintptr_t>(first);
+  const auto b = reinterpret_cast<std::uintptr_t>(second);
+  return a < b ? b - a < first_bytes : a - b < second_bytes;
+}
+
+inline dissipa_status check_memory(const void* memory, std::uint64_t bytes) {
+  if (memory == nullptr) return DISSIPA_ERROR_NULL;
+  if (!aligned(memory, DISSIPA_RECORDER_ALIGNMENT)) return DISSIPA_ERROR_ALIGNMENT;
+  return bytes > PTRDIFF_MAX ? DISSIPA_ERROR_SIZE : DISSIPA_OK;
 }
 
 inline Recorder& recorder_of(dissipa_recorder* handle) {

@@ -46,6 +46,15 @@ Matrix read_matrix(const double* by_rows, Index rows, Index columns, const char*
   return Eigen::Map<const Matrix>(by_rows, columns, rows).transpose();
 }
 
+void write_matrix(const Matrix& matrix, double* by_rows) {
+  Eigen::Map<Matrix>(by_rows, matrix.cols(), matrix.rows()) = matrix.transpose();
+}
+
+void require_sample_time(double seconds) {
+  if (seconds > 0 && seconds < kInfinity) return;
+  refuse(DISSIPA_ERROR_MODEL, "The sample time is %g. Give a positive number of seconds.", seconds);
+}
+
 }  // namespace dissipa::capi
 
 const char* dissipa_last_error() { return dissipa::capi::last_message.data(); }

@@ -9,6 +9,7 @@
 
 #include "base/result.hpp"
 #include "capi/arguments.hpp"
+#include "capi/progress.hpp"
 #include "linalg/matrix.hpp"
 
 namespace dissipa::capi {
@@ -19,18 +20,23 @@ struct Refusal {
 
 // Keeps the message for dissipa_last_error. It does not allocate.
 void set_message(const char* text);
-[[noreturn]] __attribute__((format(printf, 2, 3))) void refuse(dissipa_status status,
-                                                               const char* pattern, ...);
+[[noreturn]] DISSIPA_PRINTF(2) void refuse(dissipa_status status, const char* pattern, ...);
 [[noreturn]] void refuse(const Error& error);
 // Refuses with the status's own message, unless it is DISSIPA_OK.
 void require_ok(dissipa_status status, const char* argument);
+
+inline void require_not_cancelled() {
+  if (!Watch::cancelled()) return;
+  refuse(DISSIPA_ERROR_CANCELLED, "%s", dissipa_status_message(DISSIPA_ERROR_CANCELLED));
+}
 
 template <class Work>
 dissipa_status guarded(const Work& work) noexcept {
   dissipa_status status = DISSIPA_ERROR_MEMORY;
   try {
-    set_message("");
+    const Watch watch;
     work();
+    set_message("");
     return DISSIPA_OK;
   } catch (const Refusal& refusal) {
     return refusal.status;
@@ -56,12 +62,15 @@ template <class Handle, class Make>
 dissipa_status created(Handle** handle, const char* argument, const Make& make) noexcept {
   return guarded([&] {
     required(handle, argument) = nullptr;
-    *handle = std::make_unique<Handle>(make()).release();
+    auto made = std::make_unique<Handle>(make());
+    require_not_cancelled();
+    *handle = made.release();
   });
 }
 
 template <class Value>
 Value checked(Result<Value> result) {
+  require_not_cancelled();
   if (!result) refuse(result.error());
   return std::move(*result);
 }
@@ -86,5 +95,8 @@ void require_room(const Value* values, std::int64_t length, std::int64_t needed,
 }
 
 Matrix read_matrix(const double* by_rows, Index rows, Index columns, const char* argument);
+void write_matrix(const Matrix& matrix, double* by_rows);
+// Refuses a sample time that is not a positive number.
+void require_sample_time(double seconds);
 
 }  // namespace dissipa::capi

@@ -46,7 +46,12 @@ dissipa_system system_of(Plant plant) {
   block.misleading = plant.misleading;
   dissipa_system system{checked(Network::of(std::move(block)))};
   plant.dead_time.resize(system.network.inputs());
-  system.plant = {plant.exact, plant.lag, plant.depth, plant.samples, std::move(plant.dead_time)};
+  system.plant = {plant.exact,
+                  plant.lag,
+                  plant.depth,
+                  plant.samples,
+                  std::move(plant.dead_time),
+                  std::move(plant.diagnostics)};
   for (const std::string& line : plant.warnings) add_warning(system.warnings, line);
   for (const std::string& line : plant.assumptions) add_warning(system.assumptions, line);
   return system;
@@ -56,6 +61,52 @@ const dissipa_system::PlantFacts& facts_of(const dissipa_system* plant) {
   const auto& facts = required(plant, "plant").plant;
   if (!facts) refuse(DISSIPA_ERROR_MODEL, "This is a model or a loop. Give a plant.");
   return *facts;
+}
+
+std::vector<double> numbers_of(const Diagnostics& found, std::int32_t diagnostic) {
+  const auto all = [](const auto& list) { return std::vector<double>(list.begin(), list.end()); };
+  const auto one = [](auto value) { return std::vector<double>(1, static_cast<double>(value)); };
+  std::vector<double> pairs;
+  switch (diagnostic) {
+    case DISSIPA_DIAGNOSTIC_NOISE_LEVEL:
+      return all(found.noise_level);
+    case DISSIPA_DIAGNOSTIC_FIT:
+      return all(found.fit);
+    case DISSIPA_DIAGNOSTIC_HELD_OUT_FIT:
+      return all(found.held_out_fit);
+    case DISSIPA_DIAGNOSTIC_INPUT_OFFSET:
+      return all(found.input_offset);
+    case DISSIPA_DIAGNOSTIC_OUTPUT_OFFSET:
+      return all(found.output_offset);
+    case DISSIPA_DIAGNOSTIC_SINGULAR_VALUES:
+      return all(found.singular_values);
+    case DISSIPA_DIAGNOSTIC_EXCITATION:
+      return one(found.excitation);
+    case DISSIPA_DIAGNOSTIC_UNEXCITED_BANDS:
+      for (const Band& band : found.unexcited) pairs.insert(pairs.end(), {band.low, band.high});
+      return pairs;
+    case DISSIPA_DIAGNOSTIC_CHECKED:
+      return one(found.checked);
+    case DISSIPA_DIAGNOSTIC_WHITENESS:
+      return one(found.whiteness);
+    case DISSIPA_DIAGNOSTIC_INDEPENDENCE:
+      return one(found.independence);
+    case DISSIPA_DIAGNOSTIC_OUTLIERS:
+      for (const auto& [part, row] : found.outliers)
+        pairs.insert(pairs.end(), {real(part), real(row)});
+      return pairs;
+    case DISSIPA_DIAGNOSTIC_CLIPPED:
+      return all(found.clipped);
+    case DISSIPA_DIAGNOSTIC_DRIFT:
+      return one(found.drift);
+    case DISSIPA_DIAGNOSTIC_NONLINEAR:
+      return one(found.nonlinear);
+    case DISSIPA_DIAGNOSTIC_FEEDBACK:
+      return one(found.feedback);
+    default:
+      refuse(DISSIPA_ERROR_MODEL,
+             "The diagnostic is %d. Give one of the DISSIPA_DIAGNOSTIC_ values.", diagnostic);
+  }
 }
 
 // The caller's arrays, read in place.
@@ -158,6 +209,18 @@ dissipa_status dissipa_plant_dead_time(const dissipa_system* plant, int64_t* dea
     const std::vector<Index>& found = facts_of(plant).dead_time;
     require_room(dead_time, length, static_cast<std::int64_t>(found.size()), "dead_time");
     std::copy(found.begin(), found.end(), dead_time);
+  });
+}
+
+dissipa_status dissipa_plant_diagnostic(const dissipa_system* plant, int32_t diagnostic,
+                                        double* values, int64_t room, int64_t* count) {
+  return guarded([&] {
+    const std::vector<double> found = numbers_of(facts_of(plant).diagnostics, diagnostic);
+    if (values != nullptr) {
+      require_room(values, room, static_cast<std::int64_t>(found.size()), "values");
+      std::copy(found.begin(), found.end(), values);
+    }
+    give(count, found.size());
   });
 }
 

@@ -25,18 +25,9 @@ dissipa_status size_of(RecorderShape shape, const dissipa_recorder_settings* set
 
 // Makes the shape compact if it has a window, and the memory is too small for the large sums.
 dissipa_status fit_buffer(const void* memory, std::uint64_t bytes, RecorderShape& shape) {
-  if (memory == nullptr) return DISSIPA_ERROR_NULL;
-  if (!aligned(memory, DISSIPA_RECORDER_ALIGNMENT)) return DISSIPA_ERROR_ALIGNMENT;
-  if (bytes > PTRDIFF_MAX) return DISSIPA_ERROR_SIZE;
+  if (const auto status = check_memory(memory, bytes)) return status;
   if (shape.window > 0 && bytes < Recorder::bytes_needed(shape)) shape.compact = true;
   return bytes >= Recorder::bytes_needed(shape) ? DISSIPA_OK : DISSIPA_ERROR_BUFFER;
-}
-
-bool overlap(const void* first, std::size_t first_bytes, const void* second,
-             std::size_t second_bytes) {
-  const auto a = reinterpret_cast<std::uintptr_t>(first);
-  const auto b = reinterpret_cast<std::uintptr_t>(second);
-  return a < b ? b - a < first_bytes : a - b < second_bytes;
 }
 
 template <class Sample>
@@ -71,7 +62,8 @@ const char* dissipa_status_message(dissipa_status status) {
       return "A pointer is misaligned. Align a recorder's memory to 8 bytes, and an array as its "
              "entries.";
     case DISSIPA_ERROR_HANDLE:
-      return "The pointer is not a recorder. Make one with dissipa_recorder_init.";
+      return "The pointer is not a recorder, or is a copy of the bytes of one that was in use. "
+             "Make one with dissipa_recorder_init, and send it with dissipa_recorder_export.";
     case DISSIPA_ERROR_SETTINGS:
       return "The settings have a wrong size, or a value that this version does not know. Fill the "
              "struct with zeros, and set its size to its sizeof.";
@@ -90,6 +82,13 @@ const char* dissipa_status_message(dissipa_status status) {
       return "Memory ran out. Free some, or ask for a smaller depth or horizon.";
     case DISSIPA_ERROR_INTERNAL:
       return "The library has a fault. Please report the call.";
+    case DISSIPA_ERROR_SUMMARY:
+      return "The bytes are not one whole summary: they are damaged, cut short or followed by "
+             "others. Send exactly what dissipa_recorder_export wrote, in binary mode.";
+    case DISSIPA_ERROR_NEWER:
+      return "The summary was written by a newer version of dissipa. Upgrade this one.";
+    case DISSIPA_ERROR_CANCELLED:
+      return "The progress callback cancelled the call.";
     default:
       return "This is not a status of this version of dissipa.";
   }
@@ -165,5 +164,5 @@ dissipa_status dissipa_recorder_snapshot(dissipa_recorder* recorder, void* memor
     return DISSIPA_ERROR_BUFFER;
   }
   *snapshot = reinterpret_cast<dissipa_recorder*>(original.snapshot(memory, shape));
-  return DISSIPA_OK;
+  return *snapshot == nullptr ? DISSIPA_ERROR_HANDLE : DISSIPA_OK;
 }

@@ -1,4 +1,4 @@
-// What lies behind a system's handle.
+// What lies behind a system's handle, and how loops are made of handles.
 #pragma once
 
 #include <cstdint>
@@ -6,21 +6,24 @@
 #include <string>
 #include <vector>
 
-#include "base/result.hpp"
-#include "dissipa/dissipa.h"
-#include "loop/network.hpp"
+#include "behavior/diagnostics.hpp"
+#include "capi/boundary.hpp"
+#include "loop/configurations.hpp"
+#include "synthesis/structure.hpp"
 
 struct dissipa_system {
   struct PlantFacts {
     bool exact;
     dissipa::Index lag, depth, samples;
     std::vector<dissipa::Index> dead_time;
+    dissipa::Diagnostics diagnostics;
   };
 
   dissipa::Network network;
   bool is_model = false;  // Only a model takes its role from its place in a loop.
   std::optional<PlantFacts> plant{};
   std::string warnings{}, assumptions{};
+  std::optional<dissipa::PidGains> gains{};  // Of a tuned PI or PID.
 };
 
 namespace dissipa::capi {
@@ -30,5 +33,28 @@ inline void add_warning(std::string& text, const std::string& line) {
   if (('\n' + text + '\n').find('\n' + line + '\n') != std::string::npos) return;
   text += text.empty() ? line : '\n' + line;
 }
+
+dissipa_system model_of(System system);
+
+// The matrices of a model, or none for null. A plant or a loop is refused.
+std::optional<System> optional_model(const dissipa_system* model, const char* argument);
+Weights weights_of(const dissipa_system* ws, const dissipa_system* wu, const dissipa_system* wt);
+
+// The path from one input to one output.
+Network entry_of(const Network& network, std::int32_t output, std::int32_t input);
+
+// Gathers the parts of a loop, and their warnings and assumptions.
+class Assembly {
+ public:
+  Network part(const dissipa_system* handle, Role role, const char* argument);
+  // The system, with the warnings and assumptions of the parts.
+  dissipa_system noted(dissipa_system system) const;
+  dissipa_system loop(Result<Network> network) const {
+    return noted({checked(std::move(network))});
+  }
+
+ private:
+  std::string warnings_, assumptions_;
+};
 
 }  // namespace dissipa::capi

@@ -1,34 +1,10 @@
-// Models, loops, and what all systems share.
+// Loops, and what all systems share.
 #include <algorithm>
 
-#include "capi/boundary.hpp"
 #include "capi/system.hpp"
-#include "loop/configurations.hpp"
-#include "model/realization.hpp"
 
 namespace dissipa::capi {
 namespace {
-
-dissipa_system model_of(System system) {
-  return {checked(Network::of(Block{std::move(system), {}})), true};
-}
-
-// Without leading zeros, but with at least one coefficient.
-Vector read_polynomial(const double* coefficients, std::int32_t length, const char* argument) {
-  if (length < 1 || length > kMaxLoopOrder + 1) {
-    refuse(DISSIPA_ERROR_SIZE, "The %s has %d coefficients. Give from 1 to %td.", argument, length,
-           kMaxLoopOrder + 1);
-  }
-  require_ok(check_array(coefficients, length), argument);
-  const Eigen::Map<const Vector> all(coefficients, length);
-  if (!all.allFinite()) {
-    refuse(DISSIPA_ERROR_MODEL,
-           "There is a NaN or an infinity in the %s. Give finite coefficients.", argument);
-  }
-  Index first = 0;
-  while (first + 1 < length && all(first) == 0) ++first;
-  return all.tail(length - first);
-}
 
 void add_lines(std::string& text, const std::string& lines) {
   for (std::size_t start = 0; start < lines.size();) {
@@ -38,65 +14,82 @@ void add_lines(std::string& text, const std::string& lines) {
   }
 }
 
-// Gathers the parts of a loop, and their warnings and assumptions.
-class Assembly {
- public:
-  Network part(const dissipa_system* handle, Role role, const char* argument) {
-    const dissipa_system& system = required(handle, argument);
-    add_lines(warnings_, system.warnings);
-    add_lines(assumptions_, system.assumptions);
-    if (!system.is_model) return system.network;
-    return checked(Network::of(Block{system.network.system(), {}, role}));
-  }
+}  // namespace
 
-  dissipa_system loop(Result<Network> network) const {
-    return {checked(std::move(network)), false, {}, warnings_, assumptions_};
-  }
-
- private:
-  std::string warnings_, assumptions_;
-};
-
-std::optional<System> weight_of(const dissipa_system* weight, const char* argument) {
-  if (weight == nullptr) return {};
-  if (!weight->is_model) {
-    refuse(DISSIPA_ERROR_MODEL,
-           "The weight `%s` is a plant or a loop. Give a model, or use dissipa_interconnect.",
-           argument);
-  }
-  return weight->network.system();
+dissipa_system model_of(System system) {
+  return {checked(Network::of(Block{std::move(system), {}})), true};
 }
 
-}  // namespace
+std::optional<System> optional_model(const dissipa_system* model, const char* argument) {
+  if (model == nullptr) return {};
+  if (!model->is_model) {
+    refuse(DISSIPA_ERROR_MODEL,
+           "The argument `%s` is a plant or a loop. Give a model, or use dissipa_interconnect.",
+           argument);
+  }
+  return model->network.system();
+}
+
+Weights weights_of(const dissipa_system* ws, const dissipa_system* wu, const dissipa_system* wt) {
+  Weights weights;
+  weights.sensitivity = optional_model(ws, "ws");
+  weights.effort = optional_model(wu, "wu");
+  weights.complementary = optional_model(wt, "wt");
+  return weights;
+}
+
+Network entry_of(const Network& network, std::int32_t output, std::int32_t input) {
+  require_count(output, 0, network.outputs() - 1, "output");
+  require_count(input, 0, network.inputs() - 1, "input");
+  Wiring wiring;
+  wiring.feedback.setZero(network.inputs(), network.outputs());
+  wiring.entry = identity(network.inputs()).col(input);
+  wiring.exit = identity(network.outputs()).row(output);
+  wiring.direct.setZero(1, 1);
+  return checked(Network::of(std::vector<Network>{network}, wiring));
+}
+
+Network Assembly::part(const dissipa_system* handle, Role role, const char* argument) {
+  const dissipa_system& system = required(handle, argument);
+  add_lines(warnings_, system.warnings);
+  add_lines(assumptions_, system.assumptions);
+  if (!system.is_model) return system.network;
+  return checked(Network::of(Block{system.network.system(), {}, role}));
+}
+
+dissipa_system Assembly::noted(dissipa_system system) const {
+  system.warnings = warnings_;
+  system.assumptions = assumptions_;
+  return system;
+}
+
 }  // namespace dissipa::capi
 
 using namespace dissipa;
 using namespace dissipa::capi;
 
-dissipa_status dissipa_ss(int32_t order, int32_t inputs, int32_t outputs, const double* a,
-                          const double* b, const double* c, const double* d,
-                          dissipa_system** model) {
-  return created(model, "model", [&] {
-    require_count(order, 0, kMaxLoopOrder, "order");
-    require_count(inputs, 1, kMaxLoopChannels, "inputs");
-    require_count(outputs, 1, kMaxLoopChannels, "outputs");
-    System system;
-    system.a = read_matrix(a, order, order, "a");
-    system.b = read_matrix(b, order, inputs, "b");
-    system.c = read_matrix(c, outputs, order, "c");
-    system.d = read_matrix(d, outputs, inputs, "d");
-    return model_of(std::move(system));
-  });
-}
-
-dissipa_status dissipa_tf(const double* numerator, int32_t numerator_length,
-                          const double* denominator, int32_t denominator_length,
-                          dissipa_system** model) {
-  return created(model, "model", [&] {
-    std::vector<Ratio> entries(1);
-    entries[0].numerator = read_polynomial(numerator, numerator_length, "numerator");
-    entries[0].denominator = read_polynomial(denominator, denominator_length, "denominator");
-    return model_of(checked(realize(entries, 1, 1)));
+dissipa_status dissipa_series(const dissipa_system* first, const dissipa_system* second,
+                              dissipa_system** series) {
+  return created(series, "series", [&] {
+    Assembly assembly;
+    std::vector<Network> parts;
+    parts.push_back(assembly.part(first, Role::kEssential, "first"));
+    parts.push_back(assembly.part(second, Role::kEssential, "second"));
+    const Index inputs = parts[0].inputs(), link = parts[0].outputs(), outputs = parts[1].outputs();
+    if (link != parts[1].inputs()) {
+      refuse(DISSIPA_ERROR_MODEL,
+             "The first system has %td outputs, and the second %td inputs. Give systems that fit.",
+             link, parts[1].inputs());
+    }
+    if (first->is_model && second->is_model)
+      return assembly.noted(model_of(in_series(parts[0].system(), parts[1].system())));
+    Wiring wiring;
+    wiring.feedback.setZero(inputs + link, link + outputs);
+    wiring.feedback.bottomLeftCorner(link, link).setIdentity();
+    wiring.entry = identity(inputs + link).leftCols(inputs);
+    wiring.exit = identity(link + outputs).bottomRows(outputs);
+    wiring.direct.setZero(outputs, inputs);
+    return assembly.loop(Network::of(parts, wiring));
   });
 }
 
@@ -108,11 +101,7 @@ dissipa_status dissipa_mixed_sensitivity(const dissipa_system* plant,
     Assembly assembly;
     const Network first = assembly.part(plant, Role::kEssential, "plant");
     const Network second = assembly.part(controller, Role::kEssential, "controller");
-    Weights weights;
-    weights.sensitivity = weight_of(ws, "ws");
-    weights.effort = weight_of(wu, "wu");
-    weights.complementary = weight_of(wt, "wt");
-    return assembly.loop(mixed_sensitivity(first, second, std::move(weights)));
+    return assembly.loop(mixed_sensitivity(first, second, weights_of(ws, wu, wt)));
   });
 }
 
@@ -183,6 +172,22 @@ dissipa_status dissipa_system_size(const dissipa_system* system, int32_t* order,
     give(order, whole.order());
     give(inputs, whole.inputs());
     give(outputs, whole.outputs());
+  });
+}
+
+dissipa_status dissipa_system_matrices(const dissipa_system* system, double* a, int64_t a_length,
+                                       double* b, int64_t b_length, double* c, int64_t c_length,
+                                       double* d, int64_t d_length) {
+  return guarded([&] {
+    const System& whole = required(system, "system").network.system();
+    if (a != nullptr) require_room(a, a_length, whole.a.size(), "a");
+    if (b != nullptr) require_room(b, b_length, whole.b.size(), "b");
+    if (c != nullptr) require_room(c, c_length, whole.c.size(), "c");
+    if (d != nullptr) require_room(d, d_length, whole.d.size(), "d");
+    if (a != nullptr) write_matrix(whole.a, a);
+    if (b != nullptr) write_matrix(whole.b, b);
+    if (c != nullptr) write_matrix(whole.c, c);
+    if (d != nullptr) write_matrix(whole.d, d);
   });
 }
 

@@ -93,8 +93,10 @@ Result<Answer> peak_sensitivity(const Network& t, double confidence) {
 Result<LoopMargins> margins_of(const Network& t, double confidence) {
   if (t.inputs() != 1 || t.outputs() != 1)
     return model_error("Margins belong to one loop. Give a system with one input and one output.");
+  ProgressStage stage(0, 0.3, "finding the peak sensitivity");
   auto peak = peak_sensitivity(t, confidence);
   if (!peak) return peak.error();
+  stage.next(1, "finding the margins");
   const ClosedLoop loop(t.system(), t.essential_states());
   const ComplexVector open_poles = open_poles_of(loop.system);
   const Readings readings = readings_of(loop, open_poles);

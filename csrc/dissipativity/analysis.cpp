@@ -169,6 +169,7 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
   const Band asked = question.band.value_or(Band{0, kPi});
   if (auto failure = check_band(asked)) return *failure;
   if (auto failure = check_confidence(confidence)) return *failure;
+  ProgressStage stage(0, 0.2, "finding the figure");
   const ClosedLoop loop(network.system(), network.essential_states());
   const Uncertainty uncertainty(network, confidence);
   const Doubt doubt = uncertainty.doubt_of_stability(loop);
@@ -179,6 +180,8 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
     if (!interrupted()) estimates[k] = question.measure(loop, horizons[k], kFullAccuracy);
   });
   for (std::size_t k = 0; k < horizons.size(); ++k) {
+    stage.next(0.2 + 0.8 * static_cast<double>(k + 1) / static_cast<double>(horizons.size()),
+               "finding the interval");
     const double horizon = horizons[k];
     const Least& least = estimates[k];
     if (interrupted()) return interruption();

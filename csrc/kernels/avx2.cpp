@@ -6,7 +6,7 @@ namespace dissipa {
 namespace {
 
 struct Avx2 {
-  using Pack = double __attribute__((vector_size(32)));
+  using Pack = platform::Four;
   static constexpr Index kLanes = 4;
   static constexpr int kRegisters = 16;
 

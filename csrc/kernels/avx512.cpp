@@ -6,7 +6,7 @@ namespace dissipa {
 namespace {
 
 struct Avx512 {
-  using Pack = double __attribute__((vector_size(64)));
+  using Pack = platform::Eight;
   static constexpr Index kLanes = 8;
   static constexpr int kRegisters = 32;
 

@@ -1,12 +1,12 @@
+#include "base/platform.hpp"
 #include "kernels/kernels.hpp"
 
 namespace dissipa {
 
 const Kernels* available_kernels(int index) {
 #if defined(DISSIPA_X86_KERNELS)
-  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  if (index == 1 && avx2) return &kAvx2Kernels;
-  if (index == 2 && avx2 && __builtin_cpu_supports("avx512f")) return &kAvx512Kernels;
+  if (index == 1 && platform::has_avx2()) return &kAvx2Kernels;
+  if (index == 2 && platform::has_avx512()) return &kAvx512Kernels;
 #endif
   return index == 0 ? &kPortableKernels : nullptr;
 }
@@ -14,13 +14,13 @@ const Kernels* available_kernels(int index) {
 #if defined(DISSIPA_X86_KERNELS)
 
 namespace {
-int highest_index = 2;
+std::atomic<int> highest_index{2};
 }  // namespace
 
-void cap_kernels(int index) { __atomic_store_n(&highest_index, index, __ATOMIC_RELAXED); }
+void cap_kernels(int index) { highest_index.store(index, std::memory_order_relaxed); }
 
 const Kernels& best_kernels() {
-  int index = __atomic_load_n(&highest_index, __ATOMIC_RELAXED);
+  int index = highest_index.load(std::memory_order_relaxed);
   while (available_kernels(index) == nullptr) --index;
   return *available_kernels(index);
 }

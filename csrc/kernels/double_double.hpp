@@ -2,9 +2,7 @@
 // These identities need IEEE rounding to nearest, and no contraction or fast-math.
 #pragma once
 
-#if defined(__FAST_MATH__)
-#error "dissipa's compensated sums do not survive -ffast-math"
-#endif
+#include "base/platform.hpp"
 
 namespace dissipa {
 

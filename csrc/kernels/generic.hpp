@@ -5,6 +5,7 @@
 // Each Isa has internal linkage, so code for one processor is never shared with another.
 #pragma once
 
+#include "base/platform.hpp"
 #include "kernels/kernels.hpp"
 
 // NOLINTBEGIN(*-avoid-c-arrays): std::array would share inline code between instruction sets.
@@ -43,20 +44,20 @@ struct Generic {
       const double* b = p.b + column * p.b_column_stride;
       for (Index k = 0; k < p.inner; ++k, a += p.a_stride, b += p.b_row_stride) {
         Pack left[Packs];
-#pragma GCC unroll 8
+        DISSIPA_UNROLL
         for (int i = 0; i < Packs; ++i) {
           left[i] = Isa::load(a + i * kLanes, Full ? kLanes : lanes<Packs>(i, last));
         }
-#pragma GCC unroll 8
+        DISSIPA_UNROLL
         for (int j = 0; j < Columns; ++j) {
           const Pack right = Isa::splat(b[j * p.b_column_stride]);
-#pragma GCC unroll 8
+          DISSIPA_UNROLL
           for (int i = 0; i < Packs; ++i) sum[j][i] = Isa::fused(left[i], right, sum[j][i]);
         }
       }
-#pragma GCC unroll 8
+      DISSIPA_UNROLL
       for (int j = 0; j < Columns; ++j) {
-#pragma GCC unroll 8
+        DISSIPA_UNROLL
         for (int i = 0; i < Packs; ++i) {
           double* c = p.c + (column + j) * p.c_stride + row + i * kLanes;
           const Index count = Full ? kLanes : lanes<Packs>(i, last);
@@ -105,21 +106,21 @@ struct Generic {
       };
       Pack sum[Rows][Packs];
       Pack error[Rows][Packs] = {};
-#pragma GCC unroll 8
+      DISSIPA_UNROLL
       for (int k = 0; k < Rows * Packs; ++k)
         sum[k / Packs][k % Packs] = offset(k / Packs, k % Packs);
       const double* window = p.frames;
       for (Index t = 0; t < p.count; ++t, window += p.channels) {
-#pragma GCC unroll 8
+        DISSIPA_UNROLL
         for (int i = 0; i < Packs; ++i) {
           const Pack values = Isa::load(window + start + i * kLanes, count(i));
-#pragma GCC unroll 8
+          DISSIPA_UNROLL
           for (int r = 0; r < Rows; ++r) {
             Isa::accumulate(Isa::splat(window[newest + r]), values, sum[r][i], error[r][i]);
           }
         }
       }
-#pragma GCC unroll 8
+      DISSIPA_UNROLL
       for (int k = 0; k < Rows * Packs; ++k) {
         const int r = k / Packs;
         const int i = k % Packs;
@@ -156,12 +157,12 @@ struct Generic {
       const Pack offset = Isa::splat(3);  // The sums lie within [-1, 1]; see LagTile.
       Pack sum[Packs];
       Pack error[Packs] = {};
-#pragma GCC unroll 8
+      DISSIPA_UNROLL
       for (int i = 0; i < Packs; ++i) sum[i] = offset;
       for (Index k = 0; k < p.row; ++k) {
         const Pack pivot_high = Isa::splat(p.high[k * p.stride + p.row]);
         const Pack pivot_low = Isa::splat(p.low[k * p.stride + p.row]);
-#pragma GCC unroll 8
+        DISSIPA_UNROLL
         for (int i = 0; i < Packs; ++i) {
           const Index at = k * p.stride + start + i * kLanes;
           const Index count = Full ? kLanes : lanes<Packs>(i, last);
@@ -171,7 +172,7 @@ struct Generic {
           error[i] += small;
         }
       }
-#pragma GCC unroll 8
+      DISSIPA_UNROLL
       for (int i = 0; i < Packs; ++i) {
         const Index count = Full ? kLanes : lanes<Packs>(i, last);
         Isa::store(p.sum_high + start + i * kLanes, sum[i] - offset, count);
@@ -189,10 +190,10 @@ struct Generic {
       const auto count = [last](int i) { return Full ? kLanes : lanes<Packs>(i, last); };
       Pack even[Packs];  // Two chains of sums hide the latency of each.
       Pack odd[Packs] = {};
-#pragma GCC unroll 8
+      DISSIPA_UNROLL
       for (int i = 0; i < Packs; ++i) even[i] = Isa::load(next + row + i * kLanes, count(i));
       const auto add = [&](Pack* sum, Index k) {
-#pragma GCC unroll 8
+        DISSIPA_UNROLL
         for (int i = 0; i < Packs; ++i) {
           sum[i] = Isa::fused(Isa::load(a + k * order + row + i * kLanes, count(i)),
                               Isa::splat(x[k]), sum[i]);
@@ -204,7 +205,7 @@ struct Generic {
         add(odd, k + 1);
       }
       if (k < order) add(even, k);
-#pragma GCC unroll 8
+      DISSIPA_UNROLL
       for (int i = 0; i < Packs; ++i)
         Isa::store(next + row + i * kLanes, even[i] + odd[i], count(i));
     }

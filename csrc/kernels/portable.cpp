@@ -6,7 +6,7 @@ namespace dissipa {
 namespace {
 
 struct Portable {
-  using Pack = double __attribute__((vector_size(16)));
+  using Pack = platform::Pair;
   static constexpr Index kLanes = 2;
   static constexpr int kRegisters = 16;
 
@@ -16,10 +16,8 @@ struct Portable {
     p[0] = v[0];
     if (count == 2) p[1] = v[1];
   }
-#if defined(__FP_FAST_FMA)
-  static Pack fused(Pack a, Pack b, Pack c) {
-    return Pack{__builtin_fma(a[0], b[0], c[0]), __builtin_fma(a[1], b[1], c[1])};
-  }
+#if defined(DISSIPA_FAST_FMA)
+  static Pack fused(Pack a, Pack b, Pack c) { return platform::fused(a, b, c); }
   static void accumulate(Pack a, Pack b, Pack& sum, Pack& error) {
     accumulate_fused<Portable>(a, b, sum, error);
   }

@@ -1,11 +1,11 @@
 // Dense matrices, and their products through the run-time kernels.
 #pragma once
 
-#include <Eigen/Core>
 #include <complex>
 #include <limits>
 
 #include "base/limits.hpp"
+#include "linalg/eigen.hpp"
 
 namespace dissipa {
 

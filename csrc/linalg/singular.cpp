@@ -1,3 +1,5 @@
+#include "linalg/eigen.hpp"
+// Only then the other parts of Eigen.
 #include <Eigen/SVD>
 #include <algorithm>
 #include <cmath>

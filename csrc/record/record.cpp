@@ -115,8 +115,9 @@ std::vector<Stretch> Record::stretches(Index longest, Index skip) const {
 Summary Record::summarize(Index depth, const Kernels& kernels) const {
   constexpr Index kBlock = 256;
   constexpr Index kPart = 32768;  // Samples that one thread sums.
+  const Index kept = Stream::doubles_needed(channels(), depth, kBlock);
   const auto stream_in = [&](Vector& memory) {
-    return Stream(memory.data(), channels(), depth, kBlock, kernels);
+    return Stream(memory.data(), memory.data() + kept, channels(), depth, kBlock, kernels);
   };
   Summary summary(inputs_, outputs_, depth);
   for (Index k = 0; k < static_cast<Index>(experiments_.size()) && !interrupted(); ++k) {
@@ -124,7 +125,7 @@ Summary Record::summarize(Index depth, const Kernels& kernels) const {
     if (samples <= depth) continue;
     const Matrix origin = read({k, 0, 1});
     const auto sum_part = [&](Index part) {
-      Vector memory(Stream::doubles_needed(channels(), depth, kBlock));
+      Vector memory(kept + depth * channels());
       Stream stream = stream_in(memory);
       stream.clear(origin.data());
       const Index end = std::min((part + 1) * kPart, samples);
@@ -144,8 +145,7 @@ Summary Record::summarize(Index depth, const Kernels& kernels) const {
       Stream later = stream_in(part);
       stream_in(whole).append(later);
     });
-    if (!interrupted())
-      summary.windows += stream_in(whole).add_gram(summary.high.data(), summary.low.data());
+    if (!interrupted()) summary.windows += stream_in(whole).add_gram(summary.sums());
   }
   return summary;
 }

@@ -1,23 +1,23 @@
 #include "record/stream.hpp"
 
-#include "kernels/double_double.hpp"
-#include "record/shared.hpp"
+#include "base/platform.hpp"
 
 namespace dissipa {
 
-Stream::Stream(double* memory, Index channels, Index depth, Index block, const Kernels& kernels)
+Stream::Stream(double* memory, double* scratch, Index channels, Index depth, Index block,
+               const Kernels& kernels)
     : channels_(channels),
       depth_(depth),
       block_(block),
       kernels_(&kernels),
+      bound_(scratch),
       frames_(memory),
       buffered_(memory + 1),
       origin_(memory + 2),
       sum_high_(origin_ + channels),
       sum_low_(sum_high_ + channels),
       head_(sum_low_ + channels),
-      bound_(head_ + depth * channels),
-      buffer_(bound_ + depth * channels),
+      buffer_(head_ + depth * channels),
       high_(buffer_ + (depth + block) * channels),
       low_(high_ + depth * channels * channels) {}
 
@@ -74,8 +74,8 @@ void Stream::append(Stream& later) {
 
 void Stream::update_copy(double* memory) const {
   const auto copy = [&](Index first, Index count) {
-    __builtin_memcpy(memory + first, frames_ + first,
-                     static_cast<std::size_t>(count) * sizeof(double));
+    platform::copy(memory + first, frames_ + first,
+                   static_cast<std::size_t>(count) * sizeof(double));
   };
   if (memory[0] == 0 || memory[0] - memory[1] != *frames_ - *buffered_) {
     copy(0, doubles_needed(channels_, depth_, block_));
@@ -104,7 +104,7 @@ void Stream::flush() {
     DoubleDouble sum;
     for (Index t = 0; t < held; ++t) {
       const double value = buffer_[t * channels_ + i];
-      const double size = __builtin_fabs(value);
+      const double size = platform::magnitude(value);
       bound = size > bound ? size : bound;
       if (t < depth_ - 1) continue;
       const DoubleDouble step = exact_sum(sum.high, value);
@@ -120,7 +120,7 @@ void Stream::flush() {
   *buffered_ = static_cast<double>(depth_ - 1);
 }
 
-std::int64_t Stream::add_gram(double* high, double* low) {
+std::int64_t Stream::add_gram(const Triangle& sums) {
   flush();
   const std::int64_t windows = frames() - depth_ + 1;
   if (windows < 2) return 0;
@@ -142,10 +142,7 @@ std::int64_t Stream::add_gram(double* high, double* low) {
         DoubleDouble row_sum{sum_high_[channel], sum_low_[channel]};
         DoubleDouble column_sum = first_sum;
         for (Index i = history + channel, j = first;;) {
-          const DoubleDouble total = DoubleDouble{high[i * width + j], low[i * width + j]} +
-                                     (product - row_sum * column_sum * share);
-          store_shared(high[i * width + j], total.high);
-          store_shared(low[i * width + j], total.low);
+          sums.set(i, j, sums.get(i, j) + (product - row_sum * column_sum * share));
           i -= channels_;
           j -= channels_;
           if (j < 0) break;

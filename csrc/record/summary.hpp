@@ -6,6 +6,7 @@
 
 #include "kernels/kernels.hpp"
 #include "linalg/matrix.hpp"
+#include "record/stream.hpp"
 
 namespace dissipa {
 
@@ -19,6 +20,8 @@ struct Summary {
   Index column(Index time, Index channel) const { return time * channels() + channel; }
   // The columns of `count` channels from `first` on, over the first `length` samples, by time.
   std::vector<Index> columns(Index first, Index count, Index length) const;
+
+  Triangle sums() { return {high.data(), low.data(), high.rows(), 1}; }
 
   // The root mean square of each channel; 1 for a constant one.
   Vector spread() const;

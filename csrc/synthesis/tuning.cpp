@@ -392,10 +392,12 @@ Result<Tuned> tune(const std::vector<Network>& plants, const Tuning& tuning) {
   for (std::size_t k = 0; k < estimates.size(); k += (estimates.size() - 1) / kFirstPlants + 1)
     design.plants.push_back(estimates[k]);
   Random random(tuning.seed);
+  ProgressStage stage(0, 0.6, "searching from several starts");
   Iterate best = best_on_estimate(design, tuning, random);
   best = over_all(design, estimates, best);
   const bool found = within_limits(design, best);
 
+  stage.next(0.8, "allowing for the uncertainty");
   // The infinite horizon is the cheapest, and a good start for the real problem.
   Design robust = design;
   robust.horizon = tuning.horizon;
@@ -409,6 +411,7 @@ Result<Tuned> tune(const std::vector<Network>& plants, const Tuning& tuning) {
         robust, allowed,
         design.for_integral_gain ? best_descent(robust, {best}) : improved(robust, best.point, 40));
     if (within_limits(robust, last)) {
+      stage.next(1, "bringing the intervals within the limits");
       best = with_intervals_inside(robust, last, plants, tuning);
       if (interrupted()) return interruption();
       return described(robust, best.point);

@@ -1,4 +1,4 @@
-/* The recorder never allocates, and the rest fails cleanly when an allocation does. It replaces
+/* The recorder never allocates, and the rest fails without a leak when one does. It replaces
  * glibc's allocator, and exits with 77 where it cannot: elsewhere, or under a sanitizer. */
 #define _POSIX_C_SOURCE 200809L
 #include <errno.h>
@@ -27,6 +27,7 @@ void* __libc_malloc(size_t size);
 void* __libc_calloc(size_t count, size_t size);
 void* __libc_realloc(void* memory, size_t size);
 void* __libc_memalign(size_t alignment, size_t size);
+void __libc_free(void* memory);
 /* NOLINTEND(bugprone-reserved-identifier) */
 
 static volatile long allocations = 0;
@@ -37,15 +38,29 @@ static int granted(void) {
   return first_failure < 0 || number < first_failure;
 }
 
-EXPORTED void* malloc(size_t size) { return granted() ? __libc_malloc(size) : NULL; }
+static volatile long live = 0;
+
+static void* counted(void* memory) {
+  live += memory != NULL;
+  return memory;
+}
+
+EXPORTED void free(void* memory) {
+  live -= memory != NULL;
+  __libc_free(memory);
+}
+EXPORTED void* malloc(size_t size) { return counted(granted() ? __libc_malloc(size) : NULL); }
 EXPORTED void* calloc(size_t count, size_t size) {
-  return granted() ? __libc_calloc(count, size) : NULL;
+  return counted(granted() ? __libc_calloc(count, size) : NULL);
 }
 EXPORTED void* realloc(void* memory, size_t size) {
-  return granted() ? __libc_realloc(memory, size) : NULL;
+  if (!granted()) return NULL;
+  void* moved = counted(__libc_realloc(memory, size));
+  live -= memory != NULL;
+  return moved;
 }
 EXPORTED void* aligned_alloc(size_t alignment, size_t size) {
-  return granted() ? __libc_memalign(alignment, size) : NULL;
+  return counted(granted() ? __libc_memalign(alignment, size) : NULL);
 }
 EXPORTED int posix_memalign(void** memory, size_t alignment, size_t size) {
   *memory = aligned_alloc(alignment, size);
@@ -65,7 +80,9 @@ static void* record(void* argument) {
   const int16_t words[] = {1, 2};
   Owned copy = {malloc(1 << 16), 1 << 16, NULL};
   void* memory = malloc(1 << 16);
+  void* summary = malloc(1 << 16);
   dissipa_recorder* recorder = NULL;
+  uint64_t length = 0;
 
   const long before = allocations;
   OK(dissipa_recorder_init(1, 1, kDepth, &settings, memory, 1 << 16, &recorder));
@@ -76,19 +93,22 @@ static void* record(void* argument) {
     CHECK(dissipa_recorder_push_float(recorder, floats, 2) == DISSIPA_ERROR_SAMPLE);
     OK(dissipa_recorder_snapshot(recorder, copy.memory, copy.bytes, &copy.recorder));
     OK(dissipa_recorder_new_experiment(recorder));
+    OK(dissipa_recorder_export(recorder, 0, summary, 1 << 16, &length));
+    OK(dissipa_recorder_import(summary, length, copy.memory, copy.bytes, NULL, &copy.recorder));
   }
   OK(dissipa_recorder_reset(recorder));
   CHECK(allocations == before);
+  free(summary);
   free(memory);
   free(copy.memory);
   return NULL;
 }
 
-enum { kCalls = 13 };
+enum { kCalls = 22 };
 
 /* Makes one of the calls that allocate, and frees what it made. */
 static dissipa_status call(int which) {
-  const double one[] = {1, 0.5}, zero = 0;
+  const double one[] = {1, 0.5}, zero = 0, less = -0.5;
   const int64_t samples = kSamples;
   const dissipa_system* systems[] = {noisy};
   double w[kHorizon], z[kHorizon];
@@ -112,6 +132,15 @@ static dissipa_status call(int which) {
     case 9: status = dissipa_passivity_index(loop, DISSIPA_INDEX_OUTPUT, 8, 0.95, &result); break;
     case 10: status = dissipa_worst_case(loop, one, one, one, kHorizon, w, 8, z, 8); break;
     case 11: status = dissipa_constraints_create(loop, kHorizon, &constraints); break;
+    case 12: status = dissipa_pid(1, 1, 1, 1, 1, &system); break;
+    case 13: status = dissipa_series(noisy, exact, &system); break;
+    case 14: status = dissipa_margins(noisy, exact, 0, 0.95, &result); break;
+    case 15: status = dissipa_disk_margin(noisy, exact, 1, 0, 0.95, &result); break;
+    case 16: status = dissipa_step_response(noisy, 0, 0, 0, 0.95, &result); break;
+    case 17: status = dissipa_frequency_response(noisy, 0, 0, one, 2, 0.95, &result); break;
+    case 18: status = dissipa_violating_bands(noisy, one, &zero, &less, 0.95, &result); break;
+    case 19: status = dissipa_excitation(DISSIPA_SIGNAL_MULTISINE, 8, 1, 0, 3, 0, w, 8); break;
+    case 20: status = dissipa_tune(systems, 1, 0, NULL, NULL, NULL, NULL, NULL, &system); break;
     default: status = dissipa_nullspace_create(loop, kHorizon, &nullspace); break;
       /* clang-format on */
   }
@@ -131,10 +160,14 @@ static void test_shortage(int which, long trials) {
   CHECK(needed > 0);
   for (long k = 0; k < needed; k += k < trials ? 1 : 1 + needed / trials) {
     allocations = 0;
+    const long before = live;
     first_failure = k;
     const dissipa_status status = call(which);
     first_failure = -1;
     CHECK(status == DISSIPA_ERROR_MEMORY && strstr(dissipa_last_error(), "Memory") != NULL);
+    if (live != before)
+      fprintf(stderr, "call %d, allocation %ld: %ld leak\n", which, k, live - before);
+    CHECK(live == before);
   }
 }
 

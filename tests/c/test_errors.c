@@ -7,7 +7,7 @@
   CHECK((call) == DISSIPA_ERROR_##status && strstr(dissipa_last_error(), words) != NULL)
 
 static void test_messages(void) {
-  for (dissipa_status status = 0; status <= DISSIPA_ERROR_INTERNAL; ++status) {
+  for (dissipa_status status = 0; status <= DISSIPA_ERROR_CANCELLED; ++status) {
     for (dissipa_status other = -1; other < status; ++other) {
       CHECK(strcmp(dissipa_status_message(status), dissipa_status_message(other)) != 0);
     }

@@ -44,6 +44,18 @@ static int analyse(dissipa_recorder* recorder) {
   return 1;
 }
 
+/* An export is whole, whenever it is made. */
+static void analyse_export(dissipa_recorder* recorder, uint64_t bytes) {
+  void *summary = malloc((size_t)bytes), *memory = malloc((size_t)bytes);
+  dissipa_recorder* twin = NULL;
+  uint64_t length = 0;
+  OK(dissipa_recorder_export(recorder, 0, summary, bytes, &length));
+  OK(dissipa_recorder_import(summary, length, memory, bytes, NULL, &twin));
+  analyse(twin);
+  free(memory);
+  free(summary);
+}
+
 static void* read_repeatedly(void* argument) {
   Shared* shared = argument;
   Owned copy = new_recorder(kDepth, shared->window);
@@ -54,6 +66,7 @@ static void* read_repeatedly(void* argument) {
       OK(dissipa_recorder_snapshot(shared->recorder, copy.memory, bytes, &copy.recorder));
       CHECK(frames_in(copy.recorder) % kBlock == 0);
     }
+    analyse_export(shared->recorder, copy.bytes);
     done += analyse(copy.recorder) + analyse(shared->recorder);
     CHECK(close_to(gain_of(shared->shared_model, 1).value, 5, 1e-9));
     sched_yield();
@@ -63,7 +76,48 @@ static void* read_repeatedly(void* argument) {
   return NULL;
 }
 
+#if !defined(__SANITIZE_THREAD__)
+
+static void* fold_until_read(void* argument) {
+  Shared* shared = argument;
+  double frames[2 * kLength];
+  simulate(frames, kLength, 1, 0, 1);
+  while (__atomic_load_n(&shared->readers_left, __ATOMIC_RELAXED) > 0) {
+    OK(dissipa_recorder_push_double(shared->recorder, frames, kLength));
+    OK(dissipa_recorder_new_experiment(shared->recorder));
+  }
+  return NULL;
+}
+
+/* Bytes that are copied amid the writer's work are refused, and never waited for. This races on
+ * purpose, and copies only the start of the memory, where the marks are. */
+static void test_copied_bytes(void) {
+  const Owned owned = new_recorder(40, 0), copy = new_recorder(40, 0),
+              snapshot = new_recorder(40, 0);
+  Shared shared = {owned.recorder, 0, NULL, 1};
+  pthread_t writer;
+  CHECK(pthread_create(&writer, NULL, fold_until_read, &shared) == 0);
+  for (dissipa_status status = DISSIPA_OK; status != DISSIPA_ERROR_HANDLE; sched_yield()) {
+    dissipa_recorder* made = NULL;
+    memcpy(copy.memory, owned.memory, 48);
+    status = dissipa_recorder_snapshot(copy.recorder, snapshot.memory, snapshot.bytes, &made);
+    CHECK(status == DISSIPA_OK || status == DISSIPA_ERROR_HANDLE);
+  }
+  __atomic_fetch_sub(&shared.readers_left, 1, __ATOMIC_RELAXED);
+  CHECK(pthread_join(writer, NULL) == 0);
+  dissipa_system* plant = NULL;
+  CHECK(dissipa_plant_from_recorder(copy.recorder, NULL, &plant) == DISSIPA_ERROR_HANDLE);
+  free(snapshot.memory);
+  free(copy.memory);
+  free(owned.memory);
+}
+
+#endif
+
 int main(void) {
+#if !defined(__SANITIZE_THREAD__)
+  test_copied_bytes();
+#endif
   dissipa_system* model = first_order(5, 1, -0.5);
   for (int64_t window = 0; window <= 160; window += 160) {
     const Owned owned = new_recorder(kDepth, window);

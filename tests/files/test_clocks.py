@@ -219,3 +219,14 @@ def test_resampling_splits_where_the_clock_starts_anew(save):
         dp.DataPlant.from_file(path, "u", "y", resample=True)
     plant = dp.DataPlant.from_file(path, "u", "y", resample=True, gaps=True)
     assert (plant.exact, gain(plant)) == (True, pytest.approx(2))
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_log_with_many_gaps(seed):
+    random = np.random.default_rng(seed)
+    u = np.repeat(random.uniform(-1, 1, 150), 8)
+    y = signal.lfilter([0, 0.2], [1, -0.9], u) + 0.01 * random.standard_normal(len(u))
+    y[::66] = math.nan
+    low, high = dp.l2_gain(dp.DataPlant(u, y, gaps=True), confidence=0.9999).interval
+    assert 1.9 < low < 2 < high < 2.1

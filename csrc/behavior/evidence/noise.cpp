@@ -9,6 +9,8 @@ namespace {
 constexpr Index kSlopes = 3;  // Flat, flicker and a random walk.
 // A model could fit a band of fewer lines exactly, and so claim that it has no noise.
 constexpr double kFewestLines = 12;
+// So could the initial states of many short experiments, since each brings its own.
+constexpr double kFewestLinesEach = 6;
 constexpr double kLeastLevel = 1e-26;  // The rounding of scaled signals, squared, with room.
 
 // Cells grow by a fifth each, up to a width at which there are few enough for a quick search. A
@@ -88,6 +90,8 @@ std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, Index o
                                                      double& cost) const {
   const Index size = sums.cols();
   const double price = std::log(lines_.values());
+  const double fewest =
+      std::max(kFewestLines, kFewestLinesEach * static_cast<double>(lines_.trials().size()));
   Vector least = Vector::Constant(size + 1, kInfinity);
   least(0) = 0;
   std::vector<Band> last(size + 1);
@@ -96,7 +100,7 @@ std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, Index o
     for (Index first = end - 1; first >= 0; --first) {
       total += sums.col(first).array();
       const double count = counts_(end) - counts_(first);
-      if (least(first) == kInfinity || (count < kFewestLines && end - first < size)) continue;
+      if (least(first) == kInfinity || (count < fewest && end - first < size)) continue;
       // The slope with the least power at the band's mean height.
       const double height =
           std::exp((logarithms_(end, output) - logarithms_(first, output)) / count);

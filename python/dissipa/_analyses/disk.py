@@ -9,7 +9,7 @@ import numpy as np
 
 from dissipa import _core
 from dissipa._analyses.results import STABILITY
-from dissipa._base.arguments import CONFIDENCE, Array, checked_choice
+from dissipa._base.arguments import CONFIDENCE, checked_choice
 from dissipa._base.errors import ModelError
 from dissipa._base.stored import Qualified
 from dissipa._base.text import in_hertz, with_interval
@@ -136,13 +136,9 @@ def disk_margin(
     plant, K = tracking_parts(tracking)[:2]
     sensitivity = tracking if at == "output" else mixed_sensitivity(K, plant)
     if structure != "each":
-        return _of_channels(
-            tracking, sensitivity, np.eye(sensitivity.inputs), structure, confidence
-        )
-    loops = [
-        _of_channels(tracking, sensitivity, row[None], "full", confidence)
-        for row in np.eye(sensitivity.inputs)
-    ]
+        return _of_channel(tracking, sensitivity, None, structure == "diagonal", confidence)
+    channels = range(sensitivity.inputs)
+    loops = [_of_channel(tracking, sensitivity, k, False, confidence) for k in channels]
     ends = [loop.interval for loop in loops if loop.interval]
     return DiskMargin(
         **vars(min(loops, key=lambda loop: loop.value))
@@ -154,25 +150,18 @@ def disk_margin(
     )
 
 
-def _of_channels(
-    tracking: Loop, sensitivity: Loop, chosen: Array, structure: str, confidence: float
+def _of_channel(
+    tracking: Loop, sensitivity: Loop, channel: int | None, diagonal: bool, confidence: float
 ) -> DiskMargin:
-    """Return the margin for changes in the channels that the rows of `chosen` pick."""
+    """Return the margin for changes in one channel, or in all."""
     assembly = Assembly({"the loop": tracking})
     assembly.assumptions |= dict.fromkeys(tracking.assumptions)
-    part, size = assembly.network(sensitivity), sensitivity.inputs
-    half = np.eye(len(chosen)) / 2
-    balanced = _core.flatten([part], np.zeros((size, size)), chosen.T, chosen, -half)
-    subject = Subject(loop_of(assembly, balanced), confidence)
+    subject = Subject(loop_of(assembly, assembly.network(sensitivity)), confidence)
     with using_threads(None, ModelError):
-        if structure == "diagonal" and size > 1:
-            peak = _core.scaled_gain(subject.network, subject.confidence)
-        else:
-            peak = _core.gain(subject.network, math.inf, subject.confidence)
-    ends = peak["interval"]
+        peak = _core.disk_margin(subject.network, channel, diagonal, subject.confidence)
     return DiskMargin(
-        value=_inverse(peak["value"]),
-        interval=ends and (_inverse(ends[1]), _inverse(ends[0])),
+        value=peak["value"],
+        interval=peak["interval"],
         confidence=subject.confidence,
         stable=peak["stable"],
         frequency=None if math.isnan(peak["frequency"]) else peak["frequency"],
@@ -181,7 +170,3 @@ def _of_channels(
         loops=(),
         _dt=tracking.dt,
     )
-
-
-def _inverse(gain: float) -> float:
-    return 1 / gain if gain else math.inf

@@ -112,7 +112,7 @@ def add_record_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="one file for each experiment, or a frequency response",
+        help="one file for each experiment, or a frequency response, or a recorder's summary",
     )
     group = parser.add_argument_group("the plant")
     for side in ("inputs", "outputs"):

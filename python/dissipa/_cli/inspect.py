@@ -59,6 +59,8 @@ def _show_channels(group: dict[str, Any]) -> None:
     else:
         step = "no sample time" if group["dt"] is None else f"sample time {group['dt']:.6g} s"
         say(f"{group['samples']} samples, {step}")
+    if group["kind"] == "summary":
+        say(f"A recorder's summary of {', '.join(group['names'])}, at depth {group['depth']}")
     channels = group["channels"]
     names = max(len(text) for text in ["channel", *group["names"]]) + 2
     units = max(len(text) for text in ["unit", *group["units"]]) + 2

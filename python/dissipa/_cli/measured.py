@@ -22,7 +22,7 @@ _LOWEST = 2e-8
 
 @dataclass(frozen=True)
 class Measured:
-    """`signals` is None for a response. If `unsampled`, its plant's dt is of our own choosing."""
+    """`signals` is None for a response or a summary. If `unsampled`, dt is of our own choosing."""
 
     plant: dp.DataPlant
     inputs: list[str]
@@ -30,6 +30,7 @@ class Measured:
     units: list[str]  # Of the inputs and then the outputs.
     signals: Experiments | None
     unsampled: bool = False
+    swept: bool = False
 
     @property
     def labels(self) -> tuple[list[str], list[str]]:
@@ -49,7 +50,7 @@ class Measured:
         """Return the lines that describe the record and the plant."""
         plant = self.plant
         record = count(plant.samples, "sample")
-        if self.signals is None:
+        if self.swept:
             record = "a response at {} frequencies from {:.4g} to {:.4g} Hz".format(
                 len(plant.measured_response().frequencies), *self.span()
             )
@@ -86,7 +87,7 @@ def load_measured(arguments: argparse.Namespace, *, needs_dt: bool) -> Measured:
     if isinstance(found, Experiments):
         inputs, outputs = found.names[: plant.inputs], found.names[plant.inputs :][: plant.outputs]
         return Measured(plant, inputs, outputs, found.units, found)
-    if unsampled:
+    if isinstance(found, Response) and unsampled:
         notes = [
             "There is no --dt, so the response counts as it was measured, with no hold added.",
             "The plant has no peak of its own where it was not measured.",
@@ -94,7 +95,9 @@ def load_measured(arguments: argparse.Namespace, *, needs_dt: bool) -> Measured:
         notes += ["The plant is stable."] if arguments.stable else []
         plant = with_assumptions(plant, [*notes, *found.assumptions])
     units = [""] * (plant.inputs + plant.outputs)
-    return Measured(plant, found.inputs, found.outputs, units, None, unsampled)
+    return Measured(
+        plant, found.inputs, found.outputs, units, None, unsampled, isinstance(found, Response)
+    )
 
 
 def _short_sample_time(response: Response) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from dissipa._base.arguments import same_sample_time
 from dissipa._base.errors import DataError, warn
 from dissipa._base.text import printable
-from dissipa._files.formats import read_tables, source_named
+from dissipa._files.formats import read_source, source_named, tables_of
 from dissipa._files.objects import is_frame, is_response
 from dissipa._files.reading import Reading, even_channels, resampled_channels
 from dissipa._files.tables.factors import split_factor
@@ -29,18 +29,23 @@ Channels = str | int | Iterable[str | int]
 
 
 class File(NamedTuple):
-    """The tables of a file, and its name for messages."""
+    """What a file holds, and its name for messages."""
 
     source: str
-    tables: list[Table]
+    found: list[Table] | bytes
+
+    @property
+    def tables(self) -> list[Table]:
+        """Its tables. A summary is refused."""
+        return tables_of(self.found)
 
 
 def read_files(paths: FilePath | Iterable[FilePath], options: Options) -> Iterator[File]:
     """Read each file once, when its turn comes."""
     for path in listed(paths, "The list of files"):
         with source_named(path) as source:
-            tables = read_tables(path, options)
-        yield File(source, tables)
+            found = read_source(path, options)
+        yield File(source, found)
 
 
 def check_dt(dt: float | None, options: Options) -> None:
@@ -138,8 +143,9 @@ def experiments_in(
     sources: list[str] = []
     units: list[list[str]] = []
     doubts: dict[str, None] = {}
-    for source, tables in files:
-        with source_named(source):
+    for file in files:
+        with source_named(file.source) as source:
+            tables = file.tables
             factors, keys = zip(*(split_factor(key, tables) for key in given), strict=True)
             parts = tables_with(tables, keys, options)
             for number, homes in enumerate(parts, 1):

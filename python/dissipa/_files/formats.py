@@ -23,6 +23,7 @@ from dissipa._files.binary.workbook import read_workbook
 from dissipa._files.objects import is_frame, is_response, read_frame, read_response
 from dissipa._files.reading import even_table
 from dissipa._files.record import Record
+from dissipa._files.summary import is_summary
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath, read_bytes
 from dissipa._files.tables.table import Table, listing, quoted
@@ -34,6 +35,10 @@ from dissipa._files.text.serial import is_serial_log, read_serial_log
 MAX_FILE_BYTES = 1 << 30
 # As for a compressed file in a compressed archive.
 _MAX_PACKINGS = 3
+_SUMMARY_ALONE = (
+    "This is a recorder's summary, which holds no samples. Give it alone and unpacked, to "
+    "DataPlant.from_file or 'dissipa analyze'."
+)
 
 Reader = Callable[[bytes, Options, Budget], list[Table]]
 
@@ -143,6 +148,8 @@ FORMATS = (
 
 def _read_content(content: bytes, options: Options, budget: Budget) -> list[Table]:
     kind = next((kind for kind in FORMATS if kind.matches(content)), None)
+    if is_summary(content):
+        raise DataError(_SUMMARY_ALONE)
     if kind is None:
         return read_text(content, options)
     if kind.read is None:
@@ -169,14 +176,21 @@ def source_named(source: object) -> Iterator[str]:
         raise DataError(printable(f"{name}: {error}")) from error.__cause__
 
 
-def read_tables(source: Any, options: Options) -> list[Table]:
-    """Return the tables of a file or an object: at least one."""
+def read_source(source: Any, options: Options) -> list[Table] | bytes:
+    """Return the tables of a file or an object, at least one, or the bytes of a summary."""
     if is_frame(source):
         return read_frame(source)
     if is_response(source):
         return read_response(source)
     content = read_bytes(source, MAX_FILE_BYTES, DataError)
-    return _read_content(content, options, Budget(content))
+    return content if is_summary(content) else _read_content(content, options, Budget(content))
+
+
+def tables_of(found: list[Table] | bytes) -> list[Table]:
+    """Return what `read_source` gave, unless that has no channels."""
+    if isinstance(found, bytes):
+        raise DataError(_SUMMARY_ALONE)
+    return found
 
 
 def read_record(
@@ -239,6 +253,6 @@ def read_record(
     """
     options = Options(separator, decimal, encoding, skip_rows, time, group, gaps, resample)
     with source_named(path) as source:
-        table, timing = even_table(read_tables(path, options), options)
+        table, timing = even_table(tables_of(read_source(path, options)), options)
     warn([f"{source}: {note}" for note in table.notes])
     return Record(source, table, timing)

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from dissipa._base.errors import DataError
-from dissipa._files.formats import read_tables, source_named
+from dissipa._files.formats import read_source, source_named
 from dissipa._files.measurement import is_sweep
 from dissipa._files.reading import channels_of, even_table
 from dissipa._files.record import Record
 from dissipa._files.responses.sweep import Sweep
+from dissipa._files.summary import Summary, read_summary
 from dissipa._files.tables.groups import main_table
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath
-from dissipa._files.tables.table import Table, checked_values, display_name
+from dissipa._files.tables.table import Table, checked_values, display_name, numbered
 from dissipa._files.tables.time import Timing
 
 
@@ -97,11 +98,27 @@ def _group(number: int, table: Table, options: Options) -> dict[str, Any]:
     }
 
 
+def _summary(summary: Summary) -> dict[str, Any]:
+    names = [*summary.inputs, *summary.outputs]
+    return _group(1, Table([], numbered(0)), Options()) | {
+        "samples": summary.recorder.frames(),
+        "dt": summary.dt,
+        "names": names,
+        "units": [""] * len(names),
+        "error": None,
+        "kind": "summary",
+        "depth": summary.recorder.described()[2],
+    }
+
+
 def survey(path: FilePath, **reader_options: Any) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Describe the group that `read_record` returns, and all groups unless one is chosen."""
     options = Options(**reader_options)
     with source_named(path):
-        tables = read_tables(path, options)
+        tables = read_source(path, options)
+        if isinstance(tables, bytes):
+            group = _summary(read_summary(tables, None))
+            return group, [group]
         groups = [_group(number, table, options) for number, table in enumerate(tables, 1)]
         chosen = main_table(tables, options.group)
     main = next(group for group, table in zip(groups, tables, strict=True) if table is chosen)

@@ -1,4 +1,4 @@
-"""Files that hold either time records or a frequency response."""
+"""Files that hold time records, a frequency response, or a recorder's summary."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ from dissipa._files.responses.choice import Keys, Response, choose
 from dissipa._files.responses.joining import joined
 from dissipa._files.responses.layout import COLUMNS_CURE, holds_response, labels_of
 from dissipa._files.responses.sweep import Sweep
+from dissipa._files.summary import Summary, read_summary
 from dissipa._files.tables.factors import split_factor
 from dissipa._files.tables.groups import main_table, summary
 from dissipa._files.tables.options import UNITS, Options
@@ -76,6 +77,18 @@ def _check_time_record(source: str, options: Options) -> None:
             )
 
 
+def _summary(content: bytes, inputs: Keys, outputs: Keys, dt: float | None, plain: bool) -> Summary:
+    """Return a summary. Its channels cannot be chosen, but they may be listed as they are."""
+    found = read_summary(content, dt)
+    if not plain or inputs not in (None, found.inputs) or outputs not in (None, found.outputs):
+        raise DataError(
+            f"This is a recorder's summary of {', '.join(found.inputs)} -> "
+            f"{', '.join(found.outputs)}, in which nothing can be chosen. Leave out the channels "
+            "and the options for reading."
+        )
+    return found
+
+
 def read_measurement(
     paths: FilePath | Iterable[FilePath],
     inputs: Channels | None,
@@ -84,8 +97,8 @@ def read_measurement(
     *,
     reference: Channels | None = None,
     **reader_options: Any,
-) -> Experiments | Response:
-    """Return what `read_experiments` does, or the response if the files hold one.
+) -> Experiments | Response | Summary:
+    """Return what `read_experiments` does, or the response or summary if the files hold one.
 
     In a response, `gaps` leaves out the frequencies with an empty cell.
     """
@@ -95,6 +108,9 @@ def read_measurement(
     check_dt(dt, options)
     files = list(read_files(paths, options))
     sources = [file.source for file in files]
+    if len(files) == 1 and isinstance(content := files[0].found, bytes):
+        with source_named(sources[0]):
+            return _summary(content, us, ys, dt, reference is None and options == Options())
     found = [_response_table(file, us, ys, options) for file in files]
     tables = [table for table in found if table is not None]
     if not tables:

@@ -193,7 +193,7 @@ class DataPlant(Qualified, kind="plant", version=2):
         threads: int | None = None,
         **reader_options: Any,
     ) -> DataPlant:
-        """Read a record or a frequency response from a file, and build its plant.
+        """Read a record, a frequency response or a recorder's summary, and build its plant.
 
         Parameters
         ----------
@@ -203,7 +203,7 @@ class DataPlant(Qualified, kind="plant", version=2):
         inputs, outputs : list of str or int
             The channels, by name or by column number counted from 1. A name may carry a sign or
             a factor, as in ``"-e"`` or ``"y/1000"``. A response needs only `outputs`, and that
-            only to choose among several traces.
+            only to choose among several traces. A summary needs neither.
         dt : float, optional
             The sample time. The default is the file's, where it has one.
         order, depth, gaps, feedthrough, rest, stable, threads : optional
@@ -398,13 +398,20 @@ class DataPlant(Qualified, kind="plant", version=2):
 
 def plant_of(
     cls: type[DataPlant],
-    measurement: _files.Experiments | _files.Response,
+    measurement: _files.Experiments | _files.Response | _files.Summary,
     dt: float | None,
     held: bool | None,
     of_record: dict[str, Any],
     options: dict[str, Any],
 ) -> DataPlant:
     """Return the plant of what files held. `of_record` has the options that a response lacks."""
+    if isinstance(measurement, _files.Summary):
+        for name, value in {**of_record, "stable": options["stable"], "held": held}.items():
+            if value is not None and name != "gaps":
+                raise DataError(f"{name} (--{name}) is not for a recorder's summary. Leave it out.")
+        given = structure(options["order"], options["feedthrough"])
+        found = measurement.recorder.plant(*given, measurement.dt or 0.0)
+        return plant_without_record(found, measurement.dt)
     if isinstance(measurement, _files.Experiments):
         if held is not None:
             raise DataError(

@@ -12,6 +12,7 @@ from dissipa import _core
 from dissipa._base.arguments import Array, real_array, sample_time, whole_number
 from dissipa._base.errors import DataError
 from dissipa._base.text import count
+from dissipa._files import imported
 from dissipa._records.plant import DataPlant, plant_without_record, structure
 
 
@@ -41,12 +42,10 @@ class Recorder:
         dt: float | None = None,
         window: int | None = None,
     ) -> None:
-        self._channels = _size(inputs, "inputs"), _size(outputs, "outputs")
-        self._depth = _size(depth, "depth")
-        self._dt = sample_time(dt, DataError)
+        shape = _size(inputs, "inputs"), _size(outputs, "outputs"), _size(depth, "depth")
+        dt = sample_time(dt, DataError)
         frames = 0 if window is None else _size(window, "window", 10**15)
-        self._core = _core.Recorder(*self._channels, self._depth, frames)
-        self._writing = threading.Lock()
+        self._adopt(_core.Recorder(*shape, frames), dt)
 
     def push(self, u: ArrayLike, y: ArrayLike) -> None:
         """Add the next samples.
@@ -108,8 +107,55 @@ class Recorder:
         found = self._core.plant(*structure(order, feedthrough), self._dt or 0.0)
         return plant_without_record(found, self._dt)
 
+    def to_bytes(self) -> bytes:
+        """Export the summary, with the sample time. Another thread may go on pushing.
+
+        Returns
+        -------
+        bytes
+            What `from_bytes`, the C library and the command line read, on any machine.
+        """
+        return self._core.summary(self._dt or 0.0)
+
+    @classmethod
+    def from_bytes(cls, data: bytes | bytearray | memoryview, dt: float | None = None) -> Recorder:
+        """Import a summary, and go on where its recorder was.
+
+        Parameters
+        ----------
+        data : bytes
+            Exactly what `to_bytes` or ``dissipa_recorder_export`` wrote.
+        dt : float, optional
+            The sample time, for a summary that carries none.
+
+        Returns
+        -------
+        Recorder
+
+        Raises
+        ------
+        DataError
+            If the bytes are damaged, cut short, or from a newer release.
+        """
+        if not isinstance(data, bytes | bytearray | memoryview):
+            raise DataError(
+                f"data is of type {type(data).__name__}. Pass the summary's bytes, or give its "
+                "file to DataPlant.from_file."
+            )
+        recorder = object.__new__(cls)
+        recorder._adopt(*imported(bytes(data), sample_time(dt, DataError)))
+        return recorder
+
+    def _adopt(self, core: _core.Recorder, dt: float | None) -> None:
+        self._core, self._dt = core, dt
+        inputs, outputs, self._depth, _ = core.described()
+        self._channels = inputs, outputs
+        self._writing = threading.Lock()
+
     def __reduce__(self) -> NoReturn:
-        raise TypeError("A Recorder cannot be pickled or copied. Pickle its plant() instead.")
+        raise TypeError(
+            "A Recorder cannot be pickled or copied. Keep its to_bytes() or its plant()."
+        )
 
     def __repr__(self) -> str:
         inputs, outputs = self._channels

@@ -1,0 +1,24 @@
+// What lies behind a result's handle.
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "capi/system.hpp"
+#include "classical/margins.hpp"
+
+struct dissipa_result {
+  dissipa::Estimate main;
+  dissipa::Verdict stable, holds;
+  std::string warnings, assumptions;
+  std::vector<std::pair<std::int32_t, dissipa::Estimate>> figures{};
+  std::vector<dissipa::Estimate> curve{};
+};
+
+namespace dissipa::capi {
+
+std::int32_t code_of(Verdict verdict);
+dissipa_result result_of(const dissipa_system& system, const Answer& answer);
+
+}  // namespace dissipa::capi
