@@ -38,6 +38,14 @@ std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
   return spikes;
 }
 
+// Nothing shows whether the last sample comes back. If it moves no further than others do, it may
+// be the start of a response, and the model judges it.
+bool may_start_a_move(const Vector& signal) {
+  constexpr double kFurther = 2;
+  const Vector moves = differences_of(signal).cwiseAbs();
+  return moves(moves.size() - 1) <= kFurther * moves.head(moves.size() - 1).maxCoeff();
+}
+
 void mend_spike(Eigen::Ref<Vector> signal, Index t) {
   const Index last = signal.size() - 1;
   signal(t) = (signal(t > 0 ? t - 1 : 1) + signal(t < last ? t + 1 : last - 1)) / 2;
@@ -145,6 +153,7 @@ std::vector<Outlier> remove_spikes(Trials& trials) {
       for (const auto& [t, size] : mend_bursts(trial.u, output))
         outliers.push_back({size, trial.where.experiment, trial.where.start + t});
       for (const auto& [t, size] : spikes_in(output)) {
+        if (t + 1 == output.size() && may_start_a_move(output)) continue;
         mend_spike(output, t);
         outliers.push_back({size, trial.where.experiment, trial.where.start + t});
       }
