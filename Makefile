@@ -152,12 +152,13 @@ sanitize-thread: $(TOOLS)
 
 cross: cross-cortex-m7 cross-aarch64
 
+# The two programs that are left out take too long under an emulator.
 cross-aarch64: $(TOOLS)
 	@$(call need,aarch64-linux-gnu-g++,$(AARCH64_PACKAGES))
 	@$(call need,qemu-aarch64,$(AARCH64_PACKAGES))
-	$(call configure,build/aarch64,,-DCMAKE_TOOLCHAIN_FILE=$(CURDIR)/cmake/aarch64.cmake)
+	$(call configure,build/aarch64,,$(RELEASE) -DCMAKE_TOOLCHAIN_FILE=$(CURDIR)/cmake/aarch64.cmake)
 	$(CMAKE) --build build/aarch64
-	$(CTEST) build/aarch64 -R '^(test_|acquire|send)'
+	$(CTEST) build/aarch64 -E 'monitor|test_allocation'
 
 # Linking with only the compiler's own helpers proves that no library is needed. Freestanding GCC
 # expects the firmware to bring memcpy, memmove and memset, so those get placeholder addresses.
