@@ -77,7 +77,7 @@ inline bool has_avx2() { return false; }
 inline bool has_avx512() { return false; }
 #endif
 
-// ---- Vectors of doubles, with + - * lane by lane, and a double as a left factor ----
+// ---- Vectors of doubles, with + - * / lane by lane, and a double as a left factor ----
 
 #if defined(DISSIPA_GNU)
 using Pair = double __attribute__((vector_size(16)));
@@ -91,6 +91,7 @@ struct Pair {
 constexpr Pair operator+(Pair a, Pair b) { return {a.first + b.first, a.second + b.second}; }
 constexpr Pair operator-(Pair a, Pair b) { return {a.first - b.first, a.second - b.second}; }
 constexpr Pair operator*(Pair a, Pair b) { return {a.first * b.first, a.second * b.second}; }
+constexpr Pair operator/(Pair a, Pair b) { return {a.first / b.first, a.second / b.second}; }
 constexpr Pair operator*(double a, Pair b) { return {a * b.first, a * b.second}; }
 constexpr Pair& operator+=(Pair& a, Pair b) { return a = a + b; }
 #endif

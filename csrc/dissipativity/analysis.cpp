@@ -6,6 +6,7 @@
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "base/random.hpp"
+#include "dissipativity/displacement.hpp"
 #include "dissipativity/level_set.hpp"
 #include "dissipativity/measures.hpp"
 #include "dissipativity/output_index.hpp"
@@ -23,6 +24,9 @@ struct Question {
   bool of_inverse = false;  // The output index: the loop's zeros take the place of its poles.
 
   Within band{};
+  // Optional: the figure from the impulse response, for systems close to one whose figure is given.
+  std::function<double(const System&, double horizon, const Least&, double tolerance)>
+      by_response{};
 
   bool is_gain() const { return !supply; }
 };
@@ -59,7 +63,15 @@ Figure figure_of(const Question& question, double horizon) {
               return steady_figure(question.on_response, system, frequency);
             };
           },
-          question.is_gain() ? kInfinity : -kInfinity, question.is_gain()};
+          question.is_gain() ? kInfinity : -kInfinity, question.is_gain(),
+          [&question, horizon](const ClosedLoop& loop, const Least& least) -> Shortcut {
+            if (!question.by_response || !loop.stable() || !std::isfinite(least.value) ||
+                !suits_displacement(loop.system, horizon))
+              return {};
+            return [&question, horizon, least](const System& system, double tolerance) {
+              return question.by_response(system, horizon, least, tolerance);
+            };
+          }};
 }
 
 void warn_of_stability(Answer& answer, Doubt doubt, const ClosedLoop& loop, double horizon) {
@@ -229,8 +241,15 @@ Question supply_question(const Supply& supply) {
             return least_supply(loop, supply, horizon, tolerance);
           },
           [supply](const ComplexMatrix& response) { return least_steady_supply(response, supply); },
-          supply};
+          supply,
+          false,
+          {},
+          [supply](const System& system, double horizon, const Least& nominal, double tolerance) {
+            return least_supply_by_response(system, supply, horizon, nominal.scale, tolerance);
+          }};
 }
+
+Question gain_question() { return {gain_of, response_gain, {}, false, {}, gain_by_response}; }
 
 }  // namespace
 
@@ -252,12 +271,12 @@ const char* warning_of(Doubt doubt) {
 }
 
 Result<Answer> l2_gain(const Network& network, double horizon, double confidence, Within band) {
-  return only(assess(network, {horizon}, confidence, limited_to(band, {gain_of, response_gain})));
+  return only(assess(network, {horizon}, confidence, limited_to(band, gain_question())));
 }
 
 Result<std::vector<Answer>> gain_curve(const Network& network, const std::vector<double>& horizons,
                                        double confidence) {
-  return assess(network, horizons, confidence, {gain_of, response_gain});
+  return assess(network, horizons, confidence, gain_question());
 }
 
 Result<Answer> gain_by(const Network& network, const Measure& measure,

@@ -48,18 +48,18 @@ bool divide_by_root(MutableView m, MutableView x) {
 
 }  // namespace
 
-Doubling::Doubling(const Stage& stage)
-    : stage_(stage),
-      single_{stage.a, stage.a, stage.a},
+Doubling::Doubling(Stage stage)
+    : stage_(std::move(stage)),
+      single_{stage_.a, stage_.a, stage_.a},
       current_(single_),
       next_(single_),
-      root_(stage.a),
-      coupling_(stage.a),
-      left_(stage.a),
-      right_(stage.a),
-      product_(stage.a),
-      transposed_(stage.a),
-      remaining_(stage.a.rows()) {}
+      root_(stage_.a),
+      coupling_(stage_.a),
+      left_(stage_.a),
+      right_(stage_.a),
+      product_(stage_.a),
+      transposed_(stage_.a),
+      remaining_(stage_.a.rows()) {}
 
 bool Doubling::start(double level) {
   Matrix weight = stage_.input;
@@ -109,7 +109,7 @@ bool Doubling::join(const Segment& first, const Segment& second, Segment& both) 
   return std::isfinite(both.g.trace() + both.h.trace());
 }
 
-Doubling::Outcome Doubling::test(double level, std::uint64_t horizon) {
+Outcome Doubling::test(double level, std::uint64_t horizon) {
   if (!start(level)) return {false, kUnknown, 1};
   current_ = single_;
   const std::uint64_t half = horizon / 2;

@@ -10,22 +10,17 @@
 
 #include <cstdint>
 
+#include "dissipativity/level_search.hpp"
 #include "dissipativity/supply.hpp"
 
 namespace dissipa {
 
 class Doubling {
  public:
-  explicit Doubling(const Stage& stage);
+  explicit Doubling(Stage stage);
 
-  struct Outcome {
-    bool holds;
-    // The least eigenvalue of I + f' h f between the horizon's two halves: it falls through zero
-    // where the test turns. NaN if a half fails already.
-    double slack;
-    double length;  // The horizon, or that of the segment that failed.
-  };
   // Whether the total supply exceeds level * w'w for every w. Needs a horizon of 2 or more.
+  // The slack is the least eigenvalue of I + f' h f between the horizon's two halves, if both hold.
   Outcome test(double level, std::uint64_t horizon);
 
  private:
@@ -37,7 +32,7 @@ class Doubling {
   Index couple(const Segment& first, const Segment& second);
   bool join(const Segment& first, const Segment& second, Segment& both);
 
-  const Stage& stage_;
+  Stage stage_;
   Segment single_, current_, next_;
   Matrix root_, coupling_, left_, right_, product_,
       transposed_;  // Workspace: steps allocate nothing.

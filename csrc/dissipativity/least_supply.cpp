@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "base/random.hpp"
-#include "dissipativity/level_search.hpp"
+#include "dissipativity/displacement.hpp"
+#include "dissipativity/doubling.hpp"
 #include "dissipativity/level_set.hpp"
 #include "model/frequency.hpp"
 #include "model/realization.hpp"
@@ -48,10 +50,43 @@ struct Problem {
   bool keeps_state = false;  // Balancing would blur poles that only a slight damping made stable.
 };
 
-LevelSearch search_for(const Problem& problem, const Stage& stage) {
-  return {problem.horizon == kInfinity ? kEndless : static_cast<std::uint64_t>(problem.horizon),
-          least_graded_eigenvalue(stage.input), problem.scale, problem.tolerance};
+// The least supply of a single sample.
+double ceiling_of(const System& system, const Supply& supply) {
+  return least_graded_eigenvalue(Stage(static_gain(system.d), supply).input);
 }
+
+// The test of a level, by the quicker of the two methods, and the search that goes with it.
+class Tester {
+ public:
+  Tester(const ClosedLoop& loop, const Problem& problem)
+      : horizon_(problem.horizon == kInfinity ? kEndless
+                                              : static_cast<std::uint64_t>(problem.horizon)),
+        search_{horizon_, ceiling_of(loop.system, problem.supply), problem.scale,
+                problem.tolerance} {
+    const double horizon = problem.horizon;
+    if (loop.stable() && suits_displacement(loop.system, horizon)) {
+      displacement_.emplace(loop.system, problem.supply, static_cast<Index>(horizon));
+      if (displacement_->finite()) return;
+    }
+    const System system =
+        problem.keeps_state ? loop.system : suited_to(loop, problem.supply, horizon);
+    doubling_.emplace(Stage(system, problem.supply));
+  }
+
+  Outcome test(double level) {
+    return doubling_ ? doubling_->test(level, horizon_) : displacement_->test(level);
+  }
+  LevelSearch& search() { return search_; }
+  double turning() {
+    return turning_level([this](double level) { return test(level); }, search_);
+  }
+
+ private:
+  std::uint64_t horizon_;
+  LevelSearch search_;
+  std::optional<Displacement> displacement_;
+  std::optional<Doubling> doubling_;
+};
 
 // The limit is at most the deepest trough, and equals it unless output energy earns supply. The
 // best input of a long horizon is then a sine under a half-sine window.
@@ -65,9 +100,14 @@ Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
   if (tolerance >= kRoughAccuracy && most_reward <= 0 && settled)
     return {guess, trough.frequency, scale};
 
-  const Stage stage(keeps_state ? loop.system : suited_to(loop, supply, horizon), supply);
-  Doubling doubling(stage);
-  LevelSearch search = search_for(problem, stage);
+  // The excess over the limit falls as the square of the horizon. Past this many time constants it
+  // is below the full accuracy, even where the trough is too flat for the guess to show it.
+  constexpr double kAsGoodAsEndless = 1e6;
+  const bool endless =
+      horizon == kInfinity || (most_reward <= 0 && horizon * (1 - loop.radius) > kAsGoodAsEndless &&
+                               guess - trough.value <= tolerance * size / 10);
+  Tester tester(loop, problem);
+  LevelSearch& search = tester.search();
   search.anchor = std::min(trough.value, search.ceiling);
   search.guess = guess;
   // Right beside a trough, the test's rounding can fail a level that holds.
@@ -75,15 +115,13 @@ Least least_if_stable(const ClosedLoop& loop, const Problem& problem) {
   // Below the trough, the worst input is no sine.
   const double frequency =
       most_reward > 0 && search.ceiling < trough.value ? kUnknown : trough.frequency;
-  if (horizon == kInfinity) {  // The test proves that the grid missed no trough.
-    search.ceiling = search.anchor;
-    const auto holds = [&](double gap) {
-      return doubling.test(search.anchor - gap, kEndless).holds;
-    };
+  if (endless) {  // The test proves that the grid missed no trough.
+    if (horizon == kInfinity) search.ceiling = search.anchor;
+    const auto holds = [&](double gap) { return tester.test(search.anchor - gap).holds; };
     if (holds(100 * tolerance * size) || (doubt > 0 && holds(doubt)))
       return {search.anchor, frequency, scale};
   }
-  double level = turning_level(doubling, search);
+  double level = tester.turning();
   if (level < search.anchor && level > search.anchor - doubt) level = search.anchor;
   if (!(level < search.anchor)) return {level, frequency, scale};
   return {level, most_reward <= 0 ? missed_trough(loop, supply) : kUnknown, scale};
@@ -154,12 +192,6 @@ bool suits_dense_form(const ClosedLoop& loop, double horizon) {
          (unknowns <= 512 && horizon <= real(loop.system.order() + 1));
 }
 
-double least_by_doubling(const ClosedLoop& loop, const Problem& problem) {
-  const Stage stage(suited_to(loop, problem.supply, problem.horizon), problem.supply);
-  Doubling doubling(stage);
-  return turning_level(doubling, search_for(problem, stage));
-}
-
 // The size below which a level need not be resolved: that of the weakest input's terms, over the
 // first samples that have any. Too small a size only costs a few more tests.
 double resolution_of(const ClosedLoop& loop, const Supply& supply, double horizon) {
@@ -217,6 +249,15 @@ System suited_to(const ClosedLoop& loop, const Supply& supply, double horizon) {
   return in_units(well_conditioned(in_units(scaled, units), horizon), units.inverse());
 }
 
+double least_supply_by_response(const System& system, const Supply& supply, double horizon,
+                                double scale, double tolerance) {
+  const Displacement displacement(system, supply, static_cast<Index>(horizon));
+  if (!displacement.finite()) return kUnknown;
+  return turning_level(
+      [&](double level) { return displacement.test(level); },
+      {static_cast<std::uint64_t>(horizon), ceiling_of(system, supply), scale, tolerance});
+}
+
 Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon, double tolerance) {
   const double scale = resolution_of(loop, supply, horizon);
   if (scale == kInfinity) return {kUnknown, kUnknown, scale};
@@ -229,7 +270,7 @@ Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,
 
   const double level =
       dense ? least_graded_eigenvalue(supply_form(loop.system, supply, static_cast<Index>(horizon)))
-            : least_by_doubling(loop, problem);
+            : Tester(loop, problem).turning();
   // On the circle rounding builds up with the horizon, but no horizon goes below the limit.
   if (horizon > 1 && problem.most_reward >= 0 && std::abs(loop.radius - 1) <= kStabilityMargin) {
     const Least limit = marginal_limit(loop, problem);

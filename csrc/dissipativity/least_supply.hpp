@@ -29,6 +29,11 @@ System suited_to(const ClosedLoop& loop, const Supply& supply, double horizon);
 Least least_supply(const ClosedLoop& loop, const Supply& supply, double horizon,
                    double tolerance = kFullAccuracy);
 
+// The same for a system that suits_displacement, as it stands. `scale` is that of a Least near it.
+// NaN if the response is past the range of a double.
+double least_supply_by_response(const System& system, const Supply& supply, double horizon,
+                                double scale, double tolerance);
+
 // The total supply as a quadratic form in all `horizon` input samples: the paper's appendix.
 Matrix supply_form(const System& system, const Supply& supply, Index horizon);
 

@@ -17,8 +17,8 @@ struct Point {
 // Keeps the levels that are known to hold and to fail, and proposes the next one.
 class Bracket {
  public:
-  Bracket(Doubling& doubling, const LevelSearch& search)
-      : doubling_(doubling), search_(search), high_(search.ceiling) {}
+  Bracket(const LevelTest& level_test, const LevelSearch& search)
+      : test_(level_test), search_(search), high_(search.ceiling) {}
 
   double tolerance(double level) const {
     return search_.tolerance * (std::abs(level) + search_.scale);
@@ -28,7 +28,7 @@ class Bracket {
   double high() const { return high_; }
 
   void test(double level) {
-    const Doubling::Outcome outcome = doubling_.test(level, search_.horizon);
+    const Outcome outcome = test_(level);
     (outcome.holds ? low_ : high_) = level;
     if (!outcome.holds) reached_ = outcome.length / static_cast<double>(search_.horizon);
     fresh_ = outcome.slack < 1;
@@ -85,7 +85,7 @@ class Bracket {
                           : (low + high_) / 2;
   }
 
-  Doubling& doubling_;
+  const LevelTest& test_;
   const LevelSearch& search_;
   double low_ = -kInfinity, high_;
   double reached_ = 1;  // The share of the horizon at which the last failure came.
@@ -96,8 +96,8 @@ class Bracket {
 
 }  // namespace
 
-double turning_level(Doubling& doubling, const LevelSearch& search) {
-  Bracket bracket(doubling, search);
+double turning_level(const LevelTest& test, const LevelSearch& search) {
+  Bracket bracket(test, search);
   constexpr int kMostTests = 400;
   int tests = 0;
   if (search.anchor < search.ceiling) {

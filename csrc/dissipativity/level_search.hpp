@@ -1,9 +1,19 @@
-// Finds the level at which the doubling test turns.
+// Finds the level at which a test of dissipativity turns.
 #pragma once
 
-#include "dissipativity/doubling.hpp"
+#include <cstdint>
+#include <functional>
+
+#include "linalg/matrix.hpp"
 
 namespace dissipa {
+
+struct Outcome {
+  bool holds;
+  double slack;   // At most 1, and falls through zero where the test turns; NaN if unknown.
+  double length;  // The horizon, or the part of it that failed.
+};
+using LevelTest = std::function<Outcome(double level)>;
 
 struct LevelSearch {
   std::uint64_t horizon;
@@ -16,6 +26,6 @@ struct LevelSearch {
 };
 
 // Minus infinity if no level within the range of a double holds; NaN if the search does not end.
-double turning_level(Doubling& doubling, const LevelSearch& search);
+double turning_level(const LevelTest& test, const LevelSearch& search);
 
 }  // namespace dissipa

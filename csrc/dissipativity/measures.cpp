@@ -8,19 +8,36 @@
 
 namespace dissipa {
 
+namespace {
+
+// The gain is found as its square, which must not leave the range of a double for mere units.
+System divided_by(System system, double size) {
+  const double root = binary_unit(std::sqrt(size));
+  system.b /= root;
+  system.c /= size / root;
+  system.d /= size;
+  return system;
+}
+
+}  // namespace
+
 Least gain_of(const ClosedLoop& loop, double horizon, double tolerance) {
-  // The gain is found as its square, which must not leave the range of a double for mere units.
   const double size =
       binary_unit(largest(response_sizes(loop.system, std::min(horizon, loop.memory))));
-  const double root = binary_unit(std::sqrt(size));
   ClosedLoop unit = loop;
-  unit.system.b /= root;
-  unit.system.c /= size / root;
-  unit.system.d /= size;
+  unit.system = divided_by(loop.system, size);
   const Least least = least_supply(
       unit, Supply::output_energy(unit.system.inputs(), unit.system.outputs()), horizon, tolerance);
   const double value = least.value < 0 ? size * std::sqrt(-least.value) : 0;
   return {value, least.frequency, size};
+}
+
+double gain_by_response(const System& system, double horizon, const Least& nominal,
+                        double tolerance) {
+  const double size = binary_unit(nominal.value);
+  const Supply energy = Supply::output_energy(system.inputs(), system.outputs());
+  return size * std::sqrt(-least_supply_by_response(divided_by(system, size), energy, horizon, 1,
+                                                    tolerance));
 }
 
 double response_gain(const ComplexMatrix& response) { return spectral_norm(real_form(response)); }

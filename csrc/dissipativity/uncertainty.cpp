@@ -6,6 +6,7 @@
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "base/random.hpp"
+#include "linalg/similarity.hpp"
 #include "model/frequency.hpp"
 #include "model/sizes.hpp"
 
@@ -48,7 +49,7 @@ constexpr double kGradientStep = 0.02;  // Standard deviations.
 
 bool is_stable_with(const Network& network, const Vector& errors) {
   const auto system = network.system_with(errors);
-  return system && (spectral_radius(system->a) < 1 - 1e-6 ||
+  return system && (powers_die_out(system->a) || spectral_radius(system->a) < 1 - 1e-6 ||
                     ClosedLoop(*system, network.essential_states()).stable());
 }
 
@@ -78,31 +79,58 @@ bool noise_crosses_boundary(const Network& network, const Matrix& draws, double 
          (!stable || real_errors_destabilise(network, reach));
 }
 
-Vector values_at(const Network& network, const Figure& figure, const Matrix& errors,
-                 double tolerance) {
-  const Vector essential = network.essential_states();
-  Vector values = Vector::Constant(errors.cols(), figure.if_ill_posed);
-  parallel_for(errors.cols(), [&](Index k) {
-    const auto system = network.system_with(errors.col(k));
-    if (!system || interrupted()) return;
-    const double value = figure.of_loop(ClosedLoop(*system, essential), tolerance).value;
-    if (!std::isnan(value)) values(k) = value;
-  });
-  return values;
-}
-
-Vector gradient_of(const Network& network, const Figure& figure, const ClosedLoop& loop,
-                   const Least& least) {
-  if (const Tangent tangent = figure.tangent_at ? figure.tangent_at(loop, least) : Tangent()) {
-    const double here = tangent(network.system());
-    Vector slopes = slopes_of(network, tangent, here);
-    if (slopes.allFinite() &&
-        std::abs(here - least.value) <= 0.1 * (std::abs(least.value) + slopes.norm()))
-      return slopes;
+// The figure of a network under errors, given that of its own loop.
+class Drawn {
+ public:
+  Drawn(const Network& network, const Figure& figure, const ClosedLoop& loop, const Least& least)
+      : network_(network),
+        figure_(figure),
+        loop_(loop),
+        least_(least),
+        size_(std::abs(least.value) + least.scale) {
+    // A shortcut does without the care of a ClosedLoop, so it first has to find the known figure.
+    constexpr double kSameFigure = 1e-9;
+    if (figure.shortcut_at) shortcut_ = figure.shortcut_at(loop, least);
+    if (shortcut_ && !(std::abs(shortcut_(network.system(), kFullAccuracy) - least.value) <=
+                       kSameFigure * size_))
+      shortcut_ = nullptr;
   }
-  const Matrix steps = kGradientStep * identity(network.uncertainties());
-  return (values_at(network, figure, steps, kFullAccuracy).array() - least.value) / kGradientStep;
-}
+
+  Vector values(const Matrix& errors, double tolerance) const {
+    const Vector essential = network_.essential_states();
+    Vector found = Vector::Constant(errors.cols(), figure_.if_ill_posed);
+    parallel_for(errors.cols(), [&](Index k) {
+      const auto system = network_.system_with(errors.col(k));
+      if (!system || interrupted()) return;
+      double value = shortcut_ ? shortcut_(*system, tolerance) : kUnknown;
+      if (!(std::abs(value - least_.value) <= size_))  // Nor is it trusted far from there.
+        value = figure_.of_loop(ClosedLoop(*system, essential), tolerance).value;
+      if (!std::isnan(value)) found(k) = value;
+    });
+    return found;
+  }
+
+  Vector gradient() const {
+    if (const Tangent tangent =
+            figure_.tangent_at ? figure_.tangent_at(loop_, least_) : Tangent()) {
+      const double here = tangent(network_.system());
+      Vector slopes = slopes_of(network_, tangent, here);
+      if (slopes.allFinite() &&
+          std::abs(here - least_.value) <= 0.1 * (std::abs(least_.value) + slopes.norm()))
+        return slopes;
+    }
+    const Matrix steps = kGradientStep * identity(network_.uncertainties());
+    return (values(steps, kFullAccuracy).array() - least_.value) / kGradientStep;
+  }
+
+ private:
+  const Network& network_;
+  const Figure& figure_;
+  const ClosedLoop& loop_;
+  const Least& least_;
+  double size_;
+  Shortcut shortcut_;
+};
 
 }  // namespace
 
@@ -212,7 +240,7 @@ Interval Uncertainty::rival_interval(const Figure& figure, const RivalNetwork& r
   if (std::isnan(value)) return worst;
   if (std::isinf(value)) return {value, value};
   const double reach = std::sqrt(quantile_ * quantile_ - rival.handicap) *
-                       gradient_of(*rival.network, figure, loop, least).norm();
+                       Drawn(*rival.network, figure, loop, least).gradient().norm();
   // A figure that a small step makes infinite is at the edge of stability.
   if (!std::isfinite(reach)) return {std::min(value, worst.low), std::max(value, worst.high)};
   if (figure.positive && value > 0)
@@ -224,10 +252,10 @@ Interval Uncertainty::own_interval(const Figure& figure, const ClosedLoop& loop,
                                    const Least& least) const {
   const double estimate = least.value;
   if (draws_.size() == 0) return {estimate, estimate};
-  const Vector slopes =
-      std::isfinite(estimate) ? gradient_of(network_, figure, loop, least) : Vector();
+  const Drawn drawn(network_, figure, loop, least);
+  const Vector slopes = std::isfinite(estimate) ? drawn.gradient() : Vector();
   if (slopes.size() == 0 || !slopes.allFinite()) {
-    const Vector values = values_at(network_, figure, quantile_ * draws_, kRoughAccuracy);
+    const Vector values = drawn.values(quantile_ * draws_, kRoughAccuracy);
     return {std::min(estimate, order_statistic(values, kCrossingShare)),
             std::max(estimate, order_statistic(values, 1 - kCrossingShare))};
   }
@@ -235,8 +263,7 @@ Interval Uncertainty::own_interval(const Figure& figure, const ClosedLoop& loop,
   const double spread = slopes.stableNorm();
   const double tolerance =
       std::clamp(1e-2 * spread / (std::abs(estimate) + 1e-300), kFullAccuracy, 1e-4);
-  const Vector ends =
-      values_at(network_, figure, quantile_ * side_by_side(-along, along), tolerance);
+  const Vector ends = drawn.values(quantile_ * side_by_side(-along, along), tolerance);
 
   const bool relative = figure.positive && estimate > 0;
   const auto distance = [&](double value) {
@@ -248,8 +275,7 @@ Interval Uncertainty::own_interval(const Figure& figure, const ClosedLoop& loop,
   for (const double size :
        {2.0, 1.0, 0.5}) {  // Smaller draws where large ones destabilise the loop.
     sideways = quantile_ / size *
-               order_statistic(
-                   values_at(network_, figure, size * across, tolerance).unaryExpr(distance), 0.8);
+               order_statistic(drawn.values(size * across, tolerance).unaryExpr(distance), 0.8);
     if (std::isfinite(sideways)) break;
     if (size <= 1) rise = kInfinity;
   }

@@ -30,6 +30,9 @@ struct Interval {
 // Anything with the gradient of a figure at one loop, and much cheaper than the figure.
 using Tangent = std::function<double(const System&)>;
 
+// A figure of a system as it stands, to a relative tolerance; NaN where it cannot tell.
+using Shortcut = std::function<double(const System&, double tolerance)>;
+
 struct Figure {
   // Of a closed loop, to a relative tolerance.
   std::function<Least(const ClosedLoop&, double tolerance)> of_loop;
@@ -37,6 +40,9 @@ struct Figure {
   std::function<Tangent(const ClosedLoop&, const Least&)> tangent_at;
   double if_ill_posed;
   bool positive;  // Its errors are relative ones.
+  // For the draws around a loop with this figure, and much cheaper than making a ClosedLoop of
+  // each. Optional, and so is what it returns.
+  std::function<Shortcut(const ClosedLoop&, const Least&)> shortcut_at{};
 };
 
 // Many smooth figures of a loop at once, such as a curve's points, and an interval for each.

@@ -17,11 +17,16 @@ struct Avx2 {
   static Pack load(const double* p, Index count) {
     return count == kLanes ? _mm256_loadu_pd(p) : _mm256_maskload_pd(p, mask(count));
   }
+  // A masked store is slow on AMD's processors, and no load can be served from it.
   static void store(double* p, Pack v, Index count) {
+    const __m128d low = _mm256_castpd256_pd128(v);
     if (count == kLanes) {
       _mm256_storeu_pd(p, v);
+    } else if (count == 1) {
+      _mm_store_sd(p, low);
     } else {
-      _mm256_maskstore_pd(p, mask(count), v);
+      _mm_storeu_pd(p, low);
+      if (count == 3) _mm_store_sd(p + 2, _mm256_extractf128_pd(v, 1));
     }
   }
   static Pack fused(Pack a, Pack b, Pack c) { return _mm256_fmadd_pd(a, b, c); }
@@ -32,6 +37,6 @@ struct Avx2 {
 
 }  // namespace
 
-const Kernels kAvx2Kernels = Generic<Avx2>::table("avx2");
+const Kernels kAvx2Kernels = kernels_of<Avx2>("avx2");
 
 }  // namespace dissipa

@@ -22,6 +22,6 @@ struct Avx512 {
 
 }  // namespace
 
-const Kernels kAvx512Kernels = Generic<Avx512>::table("avx512");
+const Kernels kAvx512Kernels = kernels_of<Avx512>("avx512");
 
 }  // namespace dissipa

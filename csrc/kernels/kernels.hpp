@@ -40,13 +40,56 @@ struct FactorRow {
   double* sum_low;
 };
 
+// sum += a' a, on and below the diagonal; some entries above it change too. Both are stored by
+// columns.
+struct Gram {
+  Index rows, columns;
+  const double* a;
+  Index a_stride;
+  double* sum;
+};
+
+// x = x_from_x x + x_from_y y, and then y = y_from_x x + y_from_y y with the new x. In this order a
+// hyperbolic rotation is stable.
+struct Shear {
+  Index length;
+  double* x;
+  double* y;
+  double x_from_x, x_from_y, y_from_x, y_from_y;
+};
+
+// A run is `length` complex numbers: first their real parts, then their imaginary ones.
+// Sets each run of `to` to that of `from` times the one of `factor`, or adds that to it.
+struct Modulation {
+  Index length, runs;
+  const double* from;
+  const double* factor;
+  double* to;
+  bool add;
+};
+
+// x = (x + c) (z I - a)^-1, for a mode of `size` 1 or 2 and each number in the run z. The matrices
+// x and c have a row for each output and are stored by columns; each entry of x is a run.
+struct ModeBlock {
+  Index length, outputs, size;
+  const double* z;
+  const double* a;
+  Index a_stride;
+  const double* c;
+  double* x;
+};
+
 struct Kernels {
   const char* name;
-  void (*multiply)(const Product&);
   void (*lagged_products)(const LaggedProducts&);
-  void (*factor_row)(const FactorRow&);
+  void (*factor_row)(const FactorRow&) = nullptr;
+  void (*multiply)(const Product&) = nullptr;
+  void (*gram)(const Gram&) = nullptr;
+  void (*shear)(const Shear&) = nullptr;
   // x(t + 1) += a x(t) for t < steps, where x(t) starts at x + t * stride.
-  void (*recurse)(const double* a, Index order, double* x, Index stride, Index steps);
+  void (*recurse)(const double* a, Index order, double* x, Index stride, Index steps) = nullptr;
+  void (*modulate)(const Modulation&) = nullptr;
+  void (*pass_mode)(const ModeBlock&) = nullptr;
 };
 
 // The kernels that this processor runs, from the portable ones (0) up; null past the last.

@@ -34,6 +34,6 @@ struct Portable {
 
 }  // namespace
 
-const Kernels kPortableKernels = Generic<Portable>::table("portable");
+const Kernels kPortableKernels = kernels_of<Portable>("portable");
 
 }  // namespace dissipa

@@ -9,6 +9,8 @@ namespace dissipa {
 namespace {
 
 // Eigen's transform takes time in proportion to the length's largest prime factor.
+constexpr Index kAffordableFactor = 61;
+
 bool is_smooth(Index length, Index largest_factor) {
   for (Index factor = 2; factor <= largest_factor; ++factor) {
     while (length % factor == 0) length /= factor;
@@ -26,7 +28,6 @@ ComplexVector transform(const ComplexVector& signal) {
     fft.fwd(lines.data(), values.data(), values.size());
     return lines;
   };
-  constexpr Index kAffordableFactor = 61;
   if (is_smooth(length, kAffordableFactor)) return forward(signal) / std::sqrt(real(length));
   Index padded = 1;
   while (padded < 2 * length - 1) padded *= 2;
@@ -44,6 +45,18 @@ ComplexVector transform(const ComplexVector& signal) {
          (real(padded) * std::sqrt(real(length)));
 }
 
+// Eigen takes a real signal of such a length as a complex one of half the length.
+bool halves(Index length) {
+  return length % 4 == 0 && length > 4 && is_smooth(length, kAffordableFactor);
+}
+
+Eigen::FFT<double> real_fft() {
+  Eigen::FFT<double> fft;
+  fft.SetFlag(Eigen::FFT<double>::HalfSpectrum);
+  fft.SetFlag(Eigen::FFT<double>::Unscaled);
+  return fft;
+}
+
 }  // namespace
 
 Index quick_length(Index most) {
@@ -55,12 +68,21 @@ Index quick_length(Index most) {
 }
 
 ComplexVector real_transform(const Vector& signal) {
-  if (signal.size() == 0) return {};
-  return transform(signal.cast<Complex>()).head(signal.size() / 2 + 1);
+  const Index length = signal.size();
+  if (length == 0) return {};
+  if (!halves(length)) return transform(signal.cast<Complex>()).head(length / 2 + 1);
+  ComplexVector lines(length / 2 + 1);
+  real_fft().fwd(lines.data(), signal.data(), length);
+  return lines / std::sqrt(real(length));
 }
 
 Vector inverse_real_transform(const ComplexVector& lines, Index samples) {
   if (samples == 0) return {};
+  if (halves(samples)) {
+    Vector signal(samples);
+    real_fft().inv(signal.data(), lines.data(), samples);
+    return signal / std::sqrt(real(samples));
+  }
   const Index mirrored = (samples - 1) / 2;
   ComplexVector conjugate(samples);
   conjugate.head(samples - mirrored) = lines.conjugate();

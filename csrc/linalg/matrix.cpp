@@ -46,6 +46,15 @@ void add_outer_product(Matrix& sum, const View& a) {
   }
 }
 
+void add_inner_product(Matrix& sum, const View& a) {
+  constexpr Index kPanel = 512;  // Keeps the columns in the cache.
+  for (Index row = 0; row < a.rows() && a.cols() > 0; row += kPanel) {
+    best_kernels().gram(
+        {std::min(kPanel, a.rows() - row), a.cols(), a.data() + row, a.outerStride(), sum.data()});
+  }
+  for (Index k = 1; k < sum.cols(); ++k) sum.col(k).head(k) = sum.row(k).head(k).transpose();
+}
+
 Matrix power(const Matrix& a, Index exponent) {
   if (exponent <= 1) return exponent == 1 ? a : identity(a.rows());
   const Matrix half = power(a, exponent / 2);

@@ -33,6 +33,7 @@ Matrix times(const View& a, const View& b, const View& c);  // a b c
 Matrix times_transposed(const View& a, const View& b);      // a b'
 Matrix transposed_times(const View& a, const View& b);      // a' b
 void add_outer_product(Matrix& sum, const View& a);         // sum += a a'
+void add_inner_product(Matrix& sum, const View& a);         // sum += a' a, for a symmetric sum
 Matrix power(const Matrix& a, Index exponent);
 
 Matrix identity(Index size);

@@ -124,6 +124,17 @@ bool Squarings::advance() {
   return true;
 }
 
+bool powers_die_out(const View& a) {
+  constexpr double kMostExponent = 5e5;  // That root of a half is under 1 - 1e-6.
+  for (const Indices& group : strong_components(a)) {
+    Squarings squarings(Matrix(a(group, group)));
+    while (!(squarings.power().cwiseAbs().sum() < 0.5)) {
+      if (2 * squarings.exponent() > kMostExponent || !squarings.advance()) return false;
+    }
+  }
+  return true;
+}
+
 Vector scales_for_powers(const View& a) {
   Matrix envelope = a.cwiseAbs();
   Squarings squarings(a);

@@ -41,6 +41,10 @@ class Squarings {
   double exponent_ = 1;
 };
 
+// Whether squaring shows that every eigenvalue lies within a radius of 1 - 1e-6, which is much
+// quicker than finding them. False says nothing.
+bool powers_die_out(const View& a);
+
 // Scales under which no power of `a` has a large entry. Balancing `a` alone would even out its
 // entries, though a slow lag needs them small and a delay line needs them near 1.
 Vector scales_for_powers(const View& a);

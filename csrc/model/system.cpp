@@ -108,9 +108,26 @@ Matrix markov_parameters(const System& system, Index count) {
   parameters.leftCols(inputs) = system.d;
   Matrix reached = system.b;
   Matrix next = reached;
+  // Dead time leaves most entries zero. An entry on its own takes ten times as long as in a
+  // product.
+  constexpr Index kSparse = 10;
+  std::vector<std::pair<Index, Index>> entries;
+  const bool sparse = kSparse * (system.a.array() != 0).count() < system.a.size();
+  for (Index j = 0; sparse && j < system.order(); ++j) {
+    for (Index i = 0; i < system.order(); ++i) {
+      if (system.a(i, j) != 0) entries.emplace_back(i, j);
+    }
+  }
   for (Index k = 1; k < count; ++k) {
     multiply_into(parameters.middleCols(k * inputs, inputs), system.c, reached);
-    multiply_into(next, system.a, reached);
+    if (sparse) {
+      next.setZero();
+      for (Index input = 0; input < inputs; ++input) {
+        for (const auto& [i, j] : entries) next(i, input) += system.a(i, j) * reached(j, input);
+      }
+    } else {
+      multiply_into(next, system.a, reached);
+    }
     reached.swap(next);
   }
   return parameters;

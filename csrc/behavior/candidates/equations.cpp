@@ -6,6 +6,7 @@
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "base/random.hpp"
+#include "kernels/kernels.hpp"
 #include "linalg/decompositions.hpp"
 
 namespace dissipa {
@@ -14,11 +15,20 @@ namespace {
 constexpr Index kChunk = 128;       // Lines at a time, so that their columns stay in the cache.
 constexpr Index kTaskLines = 2048;  // Lines that are worth a thread.
 
-// Real matrices hold complex columns, so that real coefficients act through the fast products.
-using Lined = Eigen::Map<Eigen::ArrayXXcd>;
-template <class Column>
-Lined as_lines(Column column, Index lines) {
-  return {reinterpret_cast<Complex*>(column.data()), lines, column.size() / (2 * lines)};
+// Real matrices hold complex signals as the kernels' runs, so that real coefficients act through
+// the fast products. A column has one run, or one for each output.
+void split_into(double* run, const Complex* values, Index count) {
+  for (Index k = 0; k < count; ++k) {
+    run[k] = values[k].real();
+    run[count + k] = values[k].imag();
+  }
+}
+
+void join_into(double* pairs, const double* run, Index count) {
+  for (Index k = 0; k < count; ++k) {
+    pairs[2 * k] = run[k];
+    pairs[2 * k + 1] = run[count + k];
+  }
 }
 
 // The sum of a^(N - 1 - t) signal(t) / sqrt(N): where the signal leaves the state, from rest.
@@ -70,94 +80,113 @@ class SheetModel {
                                : Vector::Zero(plant_.order())) {
     for (Index j = 0; j < plant_.inputs(); ++j)
       inputs_.push_back(&lines.input(index, j, candidate.delays[j]));
-    if (!sheet_.recorded()) return;
-    for (const double tone : candidate.tones) shapes_.push_back(&lines.disturbance(index, tone));
-    if (!free_start_ && plant_.order() > 0) follow_from_rest(with_poles);
+    if (sheet_.recorded()) {
+      for (const double tone : candidate.tones) shapes_.push_back(&lines.disturbance(index, tone));
+      if (!free_start_ && plant_.order() > 0) follow_from_rest(with_poles);
+    }
+    drives_ = side_by_side(plant_.b, transient_);
   }
 
   Index nuisance() const { return nuisance_.size(); }
 
-  // Work space for `count` lines from `first` on. Each matrix has a row pair a line and output.
+  // Work space for `count` lines from `first` on.
   struct Chunk {
     Index first, count;
-    Matrix basis;   // c (z I - a)^-1
-    Matrix parts;   // That times [b, t].
-    Matrix states;  // The part of the output that passes through the state.
-    Matrix errors;
+    Matrix signals;  // A run for each input, then z.
+    Matrix basis;    // c (z I - a)^-1
+    Vector states;   // The part of the output that passes through the state.
+    Vector errors;
+
+    const double* z() const { return signals.rightCols(1).data(); }
+    Eigen::VectorBlock<Vector> of_output(Vector& column, Index i) const {
+      return column.segment(2 * count * i, 2 * count);
+    }
+    void modulate(double* to, const double* from, Index size, const double* factor,
+                  bool add = false) const {
+      best_kernels().modulate({count, size / (2 * count), from, factor, to, add});
+    }
   };
 
   Chunk at(Index first, Index count) const {
+    const Index inputs = plant_.inputs();
     const Index rows = 2 * count * plant_.outputs();
-    Chunk chunk{first, count, Matrix(rows, plant_.order()), {}, Matrix(rows, 1), Matrix(rows, 1)};
-    fill_basis(chunk);
-    chunk.parts = times(chunk.basis, side_by_side(plant_.b, transient_));
-    Lined states = as_lines(chunk.states.col(0), count);
-    Lined errors = as_lines(chunk.errors.col(0), count);
-    states = as_lines(chunk.parts.col(plant_.inputs()), count).colwise() * z(chunk);
-    errors = sheet_.y.middleRows(first, count);
-    for (Index j = 0; j < plant_.inputs(); ++j) {
-      states += as_lines(chunk.parts.col(j), count).colwise() * u(chunk, j);
-      for (Index i = 0; candidate_.feedthrough[j] && i < plant_.outputs(); ++i)
-        errors.col(i) -= plant_.d(i, j) * u(chunk, j);
+    Chunk chunk{
+        first,        count,       Matrix(2 * count, inputs + 1), Matrix(rows, plant_.order()),
+        Vector(rows), Vector(rows)};
+    for (Index j = 0; j <= inputs; ++j) {
+      split_into(chunk.signals.col(j).data(),
+                 (j < inputs ? inputs_[j]->lines : sheet_.z).data() + first, count);
     }
-    errors -= states;
+    fill_basis(chunk);
+    const Matrix parts = times(chunk.basis, drives_);
+    for (Index j = 0; j <= inputs; ++j)
+      chunk.modulate(chunk.states.data(), parts.col(j).data(), rows, chunk.signals.col(j).data(),
+                     j > 0);
+    for (Index i = 0; i < plant_.outputs(); ++i) {
+      auto errors = chunk.of_output(chunk.errors, i);
+      split_into(errors.data(), &sheet_.y(first, i), count);
+      for (Index j = 0; j < inputs; ++j) {
+        if (candidate_.feedthrough[j]) errors -= plant_.d(i, j) * chunk.signals.col(j);
+      }
+    }
+    chunk.errors -= chunk.states;
     Index next = free_start_ ? plant_.order() : 0;
-    each_tone(chunk,
-              [&](Index i, const auto& shape) { errors.col(i) -= nuisance_(next++) * shape; });
+    each_tone(chunk, [&](Index i, const Vector& shape) {
+      chunk.of_output(chunk.errors, i) -= nuisance_(next++) * shape;
+    });
     return chunk;
   }
 
-  // [nuisance, parameters, errors], weighted.
+  // [nuisance, parameters, errors], weighted. It uses up the chunk's basis.
   Matrix columns(Chunk& chunk, Index parameters, bool with_poles) const {
     const Index order = plant_.order();
     const Index outputs = plant_.outputs();
-    const Index count = chunk.count;
-    Matrix all = Matrix::Zero(chunk.errors.rows(), nuisance() + parameters + 1);
+    const Index run = 2 * chunk.count;
+    Vector weights(run * outputs);
+    for (Index k = 0; k < 2 * outputs; ++k) {
+      weights.segment(k * chunk.count, chunk.count) =
+          candidate_.noise.weights[index_].col(k / 2).segment(chunk.first, chunk.count);
+    }
+    Matrix& basis = chunk.basis;
+    for (Index k = 0; k < order; ++k) basis.col(k).array() *= weights.array();
+
+    Matrix all(run * outputs, nuisance() + parameters + 1);
     Index next = 0;
     const auto to_output = [&](Index i, const auto& signal) {
-      as_lines(all.col(next++), count).col(i) = signal;
+      all.col(next).setZero();
+      all.col(next++).segment(i * run, run) = signal.cwiseProduct(chunk.of_output(weights, i));
     };
-    Matrix moved(chunk.basis.rows(), free_start_ || !ends_.empty() ? order : 0);
-    for (Index k = 0; k < moved.cols(); ++k)
-      as_lines(moved.col(k), count) = as_lines(chunk.basis.col(k), count).colwise() * z(chunk);
-    const auto to_states = [&](Index source, const auto& signal) {
-      for (Index k = 0; k < order; ++k)
-        as_lines(all.col(next + k), count) = as_lines(chunk.basis.col(k), count).colwise() * signal;
+    Matrix moved(basis.rows(), ends_.empty() ? 0 : order);
+    chunk.modulate(moved.data(), basis.data(), moved.size(), chunk.z());
+    const auto to_states = [&](Index source, const double* signal) {
+      chunk.modulate(all.col(next).data(), basis.data(), basis.size(), signal);
       if (!ends_.empty()) multiply_into(all.middleCols(next, order), moved, ends_[source], -1, 1);
       next += order;
     };
-    if (free_start_) {
-      all.leftCols(order) = moved;
-      next = order;
-    }
+    if (free_start_) to_states(0, chunk.z());
     each_tone(chunk, to_output);
-    for (Index j = 0; j < plant_.inputs(); ++j) to_states(j, u(chunk, j));
+    for (Index j = 0; j < plant_.inputs(); ++j) to_states(j, chunk.signals.col(j).data());
     for (Index j = 0; j < plant_.inputs(); ++j) {
-      for (Index i = 0; candidate_.feedthrough[j] && i < outputs; ++i) to_output(i, u(chunk, j));
+      for (Index i = 0; candidate_.feedthrough[j] && i < outputs; ++i)
+        to_output(i, chunk.signals.col(j));
     }
-    const Lined states = as_lines(chunk.states.col(0), count);
-    for (Index i = 0; with_poles && i < outputs; ++i) to_states(plant_.inputs() + i, states.col(i));
+    for (Index i = 0; with_poles && i < outputs; ++i)
+      to_states(plant_.inputs() + i, chunk.of_output(chunk.states, i).data());
     for (Index k = 0; with_poles && outputs > 1 && k < outputs * outputs; ++k)
-      to_output(k % outputs, states.col(k / outputs));
-    all.col(next) = chunk.errors;
-    const Matrix weights = candidate_.noise.weights[index_].middleRows(chunk.first, count);
-    all.array().colwise() *=
-        Vector(weights.reshaped().transpose().replicate(2, 1).reshaped()).array();
+      to_output(k % outputs, chunk.of_output(chunk.states, k / outputs));
+    all.col(next) = chunk.errors.cwiseProduct(weights);
     return all;
   }
 
  private:
-  using Signal = Eigen::Map<const Eigen::ArrayXcd>;
-  Signal z(const Chunk& chunk) const { return {sheet_.z.data() + chunk.first, chunk.count}; }
-  Signal u(const Chunk& chunk, Index j) const {
-    return {inputs_[j]->lines.data() + chunk.first, chunk.count};
-  }
-
   template <class Use>
   void each_tone(const Chunk& chunk, const Use& use) const {
     for (const ComplexMatrix* shapes : shapes_) {
-      for (Index k = 0; k < shapes->cols() * plant_.outputs(); ++k)
-        use(k / shapes->cols(), Signal(&(*shapes)(chunk.first, k % shapes->cols()), chunk.count));
+      Vector shape(2 * chunk.count);
+      for (Index k = 0; k < shapes->cols() * plant_.outputs(); ++k) {
+        split_into(shape.data(), &(*shapes)(chunk.first, k % shapes->cols()), chunk.count);
+        use(k / shapes->cols(), shape);
+      }
     }
   }
 
@@ -179,33 +208,12 @@ class SheetModel {
   // By substitution, a pole or a pair of poles at a time.
   void fill_basis(Chunk& chunk) const {
     const Matrix& a = plant_.a;
-    const auto inverse = [](const Eigen::ArrayXcd& x) -> Eigen::ArrayXcd {
-      return x.conjugate() * x.abs2().inverse();
-    };
     for (Index k = 0; k < a.rows();) {
       const Index size = k + 1 < a.rows() && a(k + 1, k) != 0 ? 2 : 1;
-      chunk.basis.middleCols(k, size).setZero();
-      if (k > 0)
-        multiply_into(chunk.basis.middleCols(k, size), chunk.basis.leftCols(k),
-                      a.block(0, k, k, size));
-      for (Index j = k; j < k + size; ++j) {
-        for (Index i = 0; i < plant_.outputs(); ++i)
-          as_lines(chunk.basis.col(j), chunk.count).col(i) += plant_.c(i, j);
-      }
-      Lined first = as_lines(chunk.basis.col(k), chunk.count);
-      const Eigen::ArrayXcd to_first = z(chunk) - a(k, k);
-      if (size == 1) {
-        first.colwise() *= inverse(to_first);
-      } else {
-        Lined second = as_lines(chunk.basis.col(k + 1), chunk.count);
-        const Eigen::ArrayXcd to_second = z(chunk) - a(k + 1, k + 1);
-        const Eigen::ArrayXcd factor = inverse(to_first * to_second - a(k, k + 1) * a(k + 1, k));
-        for (Index i = 0; i < plant_.outputs(); ++i) {
-          const Eigen::ArrayXcd given = first.col(i);
-          first.col(i) = (given * to_second + second.col(i) * a(k + 1, k)) * factor;
-          second.col(i) = (second.col(i) * to_first + given * a(k, k + 1)) * factor;
-        }
-      }
+      multiply_into(chunk.basis.middleCols(k, size), chunk.basis.leftCols(k),
+                    a.block(0, k, k, size));
+      best_kernels().pass_mode({chunk.count, plant_.outputs(), size, chunk.z(), &a(k, k), a.rows(),
+                                plant_.c.col(k).data(), chunk.basis.col(k).data()});
       k += size;
     }
   }
@@ -217,6 +225,7 @@ class SheetModel {
   bool free_start_;
   const Vector& nuisance_;
   Vector transient_;
+  Matrix drives_;  // [b, t]
   std::vector<const Lines::Input*> inputs_;
   std::vector<const ComplexMatrix*> shapes_;
   std::vector<Matrix> ends_;  // From rest: EndStates of each input, then of each output.
@@ -254,7 +263,10 @@ Errors errors_of(const Lines& lines, const Candidate& candidate) {
     ComplexMatrix& own = errors.emplace_back(sheet.size(), lines.outputs());
     for (Index task = 0; task < tasks_for(sheet); ++task) {
       each_chunk(model, sheet, task, [&](SheetModel::Chunk& chunk) {
-        own.middleRows(chunk.first, chunk.count) = as_lines(chunk.errors.col(0), chunk.count);
+        for (Index i = 0; i < own.cols(); ++i) {
+          join_into(reinterpret_cast<double*>(&own(chunk.first, i)),
+                    chunk.of_output(chunk.errors, i).data(), chunk.count);
+        }
       });
     }
   }
@@ -280,10 +292,11 @@ Equations equations_of(const Lines& lines, const Candidate& candidate, Scope sco
       Matrix sum = Matrix::Zero(width, width);
       each_chunk(model, sheet, task, [&](SheetModel::Chunk& chunk) {
         const Matrix columns = model.columns(chunk, parameters, with_poles);
-        add_outer_product(sum, Matrix(columns.transpose()));
-        for (Index i = 0; kept.size() > 0 && i < outputs; ++i) {
-          kept.middleRows(2 * (i * sheet.size() + chunk.first), 2 * chunk.count) =
-              columns.middleRows(2 * i * chunk.count, 2 * chunk.count);
+        add_inner_product(sum, columns);
+        for (Index k = 0; kept.size() > 0 && k < outputs * width; ++k) {
+          const Index i = k % outputs;
+          join_into(&kept(2 * (i * sheet.size() + chunk.first), k / outputs),
+                    &columns(2 * i * chunk.count, k / outputs), chunk.count);
         }
       });
       return sum;

@@ -113,15 +113,18 @@ Residuals::Residuals(const Innovations& model, const Pieces& pieces)
   for (Index piece = 0; piece < pieces.count(); ++piece) normal_factors_[pieces.length(piece)];
 
   // Lengths come in ascending order, so each extends the sums of the one before.
-  Matrix normal = Matrix::Zero(order + outputs, order + outputs);
+  Matrix products = Matrix::Zero(order, order);
+  Matrix sums = Matrix::Zero(outputs, order);
   Index done = 0;
   for (auto& [length, factor] : normal_factors_) {
     const Index rows = std::min(length * outputs, transient_.rows()) - done;
-    Matrix regressors(order + outputs, rows);
-    regressors << transient_.middleRows(done, rows).transpose(),
-        identity(outputs).replicate(1, rows / outputs);
-    add_outer_product(normal, regressors);
-    normal.diagonal().tail(outputs).setConstant(real(length));
+    add_inner_product(products, transient_.middleRows(done, rows));
+    Matrix offsets = Matrix::Zero(outputs, rows);
+    for (Index row = 0; row < rows; row += outputs)
+      offsets.middleCols(row, outputs).diagonal().setOnes();
+    multiply_into(sums, offsets, transient_.middleRows(done, rows), 1, 1);
+    const Matrix normal = stacked(side_by_side(products, sums.transpose()),
+                                  side_by_side(sums, real(length) * identity(outputs)));
     factor = ridged_cholesky(normal);
     done += rows;
   }
