@@ -237,6 +237,7 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
         "of the record, or record this unstable plant with a controller in the loop.");
   }
   if (response == 0 || lost_in_noise(model.plant, found->deviations, plant.samples)) {
+    plant.misleading = plant.misleading || !plant.exact;
     plant.warnings.emplace_back(
         "The output shows no response to the input. Check the channels, the sensor and that the "
         "depth exceeds any dead time, or record again with a larger input.");

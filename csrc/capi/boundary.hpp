@@ -2,9 +2,11 @@
 // it, and whatever else is thrown, into a status and a message.
 #pragma once
 
+#include <cstring>
 #include <memory>
 #include <new>
 #include <stdexcept>
+#include <type_traits>
 #include <utility>
 
 #include "base/result.hpp"
@@ -51,9 +53,42 @@ dissipa_status guarded(const Work& work) noexcept {
   return status;
 }
 
+// The first member of what lies behind a handle. To LabVIEW and ctypes all handles are alike, so
+// their kind is checked.
+template <std::uint32_t Mark>
+struct Kind {
+  std::uint32_t mark = Mark;
+
+  static bool starts(const void* memory) { return std::memcmp(memory, &kMark, sizeof kMark) == 0; }
+  static constexpr std::uint32_t kMark = Mark;
+};
+
+template <class Value, class = void>
+constexpr bool kIsHandle = false;
+template <class Value>
+constexpr bool kIsHandle<Value, std::void_t<decltype(Value::kind)>> = true;
+
+template <class Handle>
+bool is_valid(const Handle* handle) {
+  return handle != nullptr && decltype(Handle::kind)::starts(handle);
+}
+
+template <class Handle>
+void destroy(Handle* handle) {
+  if (is_valid(handle)) delete handle;
+}
+
 template <class Value>
 Value& required(Value* pointer, const char* argument) {
   if (pointer == nullptr) refuse(DISSIPA_ERROR_NULL, "The argument `%s` is null.", argument);
+  if constexpr (kIsHandle<Value>) {
+    if (!is_valid(pointer)) {
+      refuse(
+          DISSIPA_ERROR_HANDLE,
+          "The argument `%s` is no handle of its kind. Give one of the type that the header names.",
+          argument);
+    }
+  }
   return *pointer;
 }
 

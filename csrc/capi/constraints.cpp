@@ -6,10 +6,12 @@
 #include "constraints/banded.hpp"
 
 struct dissipa_constraints {
+  dissipa::capi::Kind<0xD155A003> kind;
   dissipa::Constraints content;
 };
 
 struct dissipa_nullspace {
+  dissipa::capi::Kind<0xD155A004> kind;
   dissipa::Nullspace basis;
 };
 
@@ -56,7 +58,7 @@ using namespace dissipa::capi;
 dissipa_status dissipa_constraints_create(const dissipa_system* system, double horizon,
                                           dissipa_constraints** constraints) {
   return created(constraints, "constraints",
-                 [&] { return dissipa_constraints{banded_of(system, horizon).constraints()}; });
+                 [&] { return dissipa_constraints{{}, banded_of(system, horizon).constraints()}; });
 }
 
 dissipa_status dissipa_constraints_size(const dissipa_constraints* constraints, int64_t* rows,
@@ -94,12 +96,12 @@ dissipa_status dissipa_constraints_columns(const dissipa_constraints* constraint
   });
 }
 
-void dissipa_constraints_free(dissipa_constraints* constraints) { delete constraints; }
+void dissipa_constraints_free(dissipa_constraints* constraints) { destroy(constraints); }
 
 dissipa_status dissipa_nullspace_create(const dissipa_system* system, double horizon,
                                         dissipa_nullspace** nullspace) {
   return created(nullspace, "nullspace",
-                 [&] { return dissipa_nullspace{Nullspace(banded_of(system, horizon))}; });
+                 [&] { return dissipa_nullspace{{}, Nullspace(banded_of(system, horizon))}; });
 }
 
 dissipa_status dissipa_nullspace_size(const dissipa_nullspace* nullspace, int64_t* rows,
@@ -122,4 +124,4 @@ dissipa_status dissipa_nullspace_transposed_times(const dissipa_nullspace* nulls
   return basis_product(nullspace, true, x, x_length, y, y_length);
 }
 
-void dissipa_nullspace_free(dissipa_nullspace* nullspace) { delete nullspace; }
+void dissipa_nullspace_free(dissipa_nullspace* nullspace) { destroy(nullspace); }

@@ -111,9 +111,9 @@ dissipa_status dissipa_tune(const dissipa_system* const* plants, int32_t count, 
     require_count(count, 1, INT32_MAX, "count");
     require_ok(check_array(plants, count), "plants");
     const dissipa_tuning_settings asked = read_tuning_settings(settings);
-    const Tuning tuning =
-        tuning_of(structure, optional_model(start, "start"), weights_of(ws, wu, wt), asked);
     Assembly assembly;
+    const Tuning tuning = tuning_of(structure, assembly.optional_model(start, "start"),
+                                    assembly.weights(ws, wu, wt), asked);
     std::vector<Network> networks;
     networks.reserve(count);
     for (int32_t k = 0; k < count; ++k)

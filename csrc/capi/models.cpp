@@ -66,8 +66,10 @@ dissipa_system sampled(System continuous, double delay, double sample_time, std:
   DelayedSystem model;
   model.system = std::move(continuous);
   model.delays.push_back(delay);
-  return model_of(
+  dissipa_system made = model_of(
       checked(discretized(model, sample_time, static_cast<Sampling>(method), 2 * kPi * prewarp)));
+  made.sample_time = sample_time;
+  return made;
 }
 
 // gain / (s + rate)

@@ -44,7 +44,7 @@ dissipa_system system_of(Plant plant) {
   if (!plant.exact) block.unexcited = plant.diagnostics.unexcited;
   block.rivals = std::move(plant.rivals);
   block.misleading = plant.misleading;
-  dissipa_system system{checked(Network::of(std::move(block)))};
+  dissipa_system system{{}, checked(Network::of(std::move(block)))};
   plant.dead_time.resize(system.network.inputs());
   system.plant = {plant.exact,
                   plant.lag,
@@ -66,6 +66,9 @@ const dissipa_system::PlantFacts& facts_of(const dissipa_system* plant) {
 std::vector<double> numbers_of(const Diagnostics& found, std::int32_t diagnostic) {
   const auto all = [](const auto& list) { return std::vector<double>(list.begin(), list.end()); };
   const auto one = [](auto value) { return std::vector<double>(1, static_cast<double>(value)); };
+  const auto tested = [&](auto value) {
+    return found.checked ? one(value) : std::vector<double>();
+  };
   std::vector<double> pairs;
   switch (diagnostic) {
     case DISSIPA_DIAGNOSTIC_NOISE_LEVEL:
@@ -88,9 +91,9 @@ std::vector<double> numbers_of(const Diagnostics& found, std::int32_t diagnostic
     case DISSIPA_DIAGNOSTIC_CHECKED:
       return one(found.checked);
     case DISSIPA_DIAGNOSTIC_WHITENESS:
-      return one(found.whiteness);
+      return tested(found.whiteness);
     case DISSIPA_DIAGNOSTIC_INDEPENDENCE:
-      return one(found.independence);
+      return tested(found.independence);
     case DISSIPA_DIAGNOSTIC_OUTLIERS:
       for (const auto& [part, row] : found.outliers)
         pairs.insert(pairs.end(), {real(part), real(row)});
@@ -98,9 +101,9 @@ std::vector<double> numbers_of(const Diagnostics& found, std::int32_t diagnostic
     case DISSIPA_DIAGNOSTIC_CLIPPED:
       return all(found.clipped);
     case DISSIPA_DIAGNOSTIC_DRIFT:
-      return one(found.drift);
+      return tested(found.drift);
     case DISSIPA_DIAGNOSTIC_NONLINEAR:
-      return one(found.nonlinear);
+      return tested(found.nonlinear);
     case DISSIPA_DIAGNOSTIC_FEEDBACK:
       return one(found.feedback);
     default:

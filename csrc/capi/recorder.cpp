@@ -62,8 +62,9 @@ const char* dissipa_status_message(dissipa_status status) {
       return "A pointer is misaligned. Align a recorder's memory to 8 bytes, and an array as its "
              "entries.";
     case DISSIPA_ERROR_HANDLE:
-      return "The pointer is not a recorder, or is a copy of the bytes of one that was in use. "
-             "Make one with dissipa_recorder_init, and send it with dissipa_recorder_export.";
+      return "The pointer is no handle of the kind asked for, or a copy of the bytes of a recorder "
+             "that was in use. Make a recorder with dissipa_recorder_init, and send it with "
+             "dissipa_recorder_export.";
     case DISSIPA_ERROR_SETTINGS:
       return "The settings have a wrong size, or a value that this version does not know. Fill the "
              "struct with zeros, and set its size to its sizeof.";

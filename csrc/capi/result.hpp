@@ -9,6 +9,7 @@
 #include "classical/margins.hpp"
 
 struct dissipa_result {
+  dissipa::capi::Kind<0xD155A002> kind;
   dissipa::Estimate main;
   dissipa::Verdict stable, holds;
   std::string warnings, assumptions;

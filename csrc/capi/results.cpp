@@ -26,7 +26,8 @@ std::int32_t code_of(Verdict verdict) {
 }
 
 dissipa_result result_of(const dissipa_system& system, const Answer& answer) {
-  dissipa_result result{{answer.value, answer.interval, answer.frequency},
+  dissipa_result result{{},
+                        {answer.value, answer.interval, answer.frequency},
                         answer.stable,
                         answer.holds,
                         system.warnings,
@@ -95,11 +96,11 @@ dissipa_status dissipa_result_verdicts(const dissipa_result* result, int32_t* st
 }
 
 const char* dissipa_result_warnings(const dissipa_result* result) {
-  return result == nullptr ? "" : result->warnings.c_str();
+  return is_valid(result) ? result->warnings.c_str() : "";
 }
 
 const char* dissipa_result_assumptions(const dissipa_result* result) {
-  return result == nullptr ? "" : result->assumptions.c_str();
+  return is_valid(result) ? result->assumptions.c_str() : "";
 }
 
-void dissipa_result_free(dissipa_result* result) { delete result; }
+void dissipa_result_free(dissipa_result* result) { destroy(result); }

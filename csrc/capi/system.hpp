@@ -19,11 +19,13 @@ struct dissipa_system {
     dissipa::Diagnostics diagnostics;
   };
 
+  dissipa::capi::Kind<0xD155A001> kind;
   dissipa::Network network;
   bool is_model = false;  // Only a model takes its role from its place in a loop.
   std::optional<PlantFacts> plant{};
   std::string warnings{}, assumptions{};
   std::optional<dissipa::PidGains> gains{};  // Of a tuned PI or PID.
+  double sample_time = 0;                    // Known only where a model was sampled.
 };
 
 namespace dissipa::capi {
@@ -36,10 +38,6 @@ inline void add_warning(std::string& text, const std::string& line) {
 
 dissipa_system model_of(System system);
 
-// The matrices of a model, or none for null. A plant or a loop is refused.
-std::optional<System> optional_model(const dissipa_system* model, const char* argument);
-Weights weights_of(const dissipa_system* ws, const dissipa_system* wu, const dissipa_system* wt);
-
 // The path from one input to one output.
 Network entry_of(const Network& network, std::int32_t output, std::int32_t input);
 
@@ -47,14 +45,20 @@ Network entry_of(const Network& network, std::int32_t output, std::int32_t input
 class Assembly {
  public:
   Network part(const dissipa_system* handle, Role role, const char* argument);
-  // The system, with the warnings and assumptions of the parts.
+  // The matrices of a model, or none for null. A plant or a loop is refused.
+  std::optional<System> optional_model(const dissipa_system* model, const char* argument);
+  Weights weights(const dissipa_system* ws, const dissipa_system* wu, const dissipa_system* wt);
+  // The system, with the warnings, assumptions and sample time of the parts.
   dissipa_system noted(dissipa_system system) const;
   dissipa_system loop(Result<Network> network) const {
-    return noted({checked(std::move(network))});
+    return noted({{}, checked(std::move(network))});
   }
 
  private:
+  const dissipa_system& taken(const dissipa_system* handle, const char* argument);
+
   std::string warnings_, assumptions_;
+  double sample_time_ = 0;
 };
 
 }  // namespace dissipa::capi

@@ -1,5 +1,6 @@
 // Loops, and what all systems share.
 #include <algorithm>
+#include <cmath>
 
 #include "capi/system.hpp"
 
@@ -17,12 +18,25 @@ void add_lines(std::string& text, const std::string& lines) {
 }  // namespace
 
 dissipa_system model_of(System system) {
-  return {checked(Network::of(Block{std::move(system), {}})), true};
+  return {{}, checked(Network::of(Block{std::move(system), {}})), true};
 }
 
-std::optional<System> optional_model(const dissipa_system* model, const char* argument) {
+const dissipa_system& Assembly::taken(const dissipa_system* handle, const char* argument) {
+  constexpr double kSame = 1e-6;  // Wide enough for a time that went through a float.
+  const dissipa_system& system = required(handle, argument);
+  if (sample_time_ == 0) sample_time_ = system.sample_time;
+  if (system.sample_time > 0 && std::abs(system.sample_time / sample_time_ - 1) > kSame) {
+    refuse(DISSIPA_ERROR_MODEL,
+           "The argument `%s` is sampled at %g s, but another system at %g s. Give all one sample "
+           "time.",
+           argument, system.sample_time, sample_time_);
+  }
+  return system;
+}
+
+std::optional<System> Assembly::optional_model(const dissipa_system* model, const char* argument) {
   if (model == nullptr) return {};
-  if (!model->is_model) {
+  if (!taken(model, argument).is_model) {
     refuse(DISSIPA_ERROR_MODEL,
            "The argument `%s` is a plant or a loop. Give a model, or use dissipa_interconnect.",
            argument);
@@ -30,12 +44,13 @@ std::optional<System> optional_model(const dissipa_system* model, const char* ar
   return model->network.system();
 }
 
-Weights weights_of(const dissipa_system* ws, const dissipa_system* wu, const dissipa_system* wt) {
-  Weights weights;
-  weights.sensitivity = optional_model(ws, "ws");
-  weights.effort = optional_model(wu, "wu");
-  weights.complementary = optional_model(wt, "wt");
-  return weights;
+Weights Assembly::weights(const dissipa_system* ws, const dissipa_system* wu,
+                          const dissipa_system* wt) {
+  Weights found;
+  found.sensitivity = optional_model(ws, "ws");
+  found.effort = optional_model(wu, "wu");
+  found.complementary = optional_model(wt, "wt");
+  return found;
 }
 
 Network entry_of(const Network& network, std::int32_t output, std::int32_t input) {
@@ -50,7 +65,7 @@ Network entry_of(const Network& network, std::int32_t output, std::int32_t input
 }
 
 Network Assembly::part(const dissipa_system* handle, Role role, const char* argument) {
-  const dissipa_system& system = required(handle, argument);
+  const dissipa_system& system = taken(handle, argument);
   add_lines(warnings_, system.warnings);
   add_lines(assumptions_, system.assumptions);
   if (!system.is_model) return system.network;
@@ -60,6 +75,7 @@ Network Assembly::part(const dissipa_system* handle, Role role, const char* argu
 dissipa_system Assembly::noted(dissipa_system system) const {
   system.warnings = warnings_;
   system.assumptions = assumptions_;
+  system.sample_time = sample_time_;
   return system;
 }
 
@@ -101,7 +117,7 @@ dissipa_status dissipa_mixed_sensitivity(const dissipa_system* plant,
     Assembly assembly;
     const Network first = assembly.part(plant, Role::kEssential, "plant");
     const Network second = assembly.part(controller, Role::kEssential, "controller");
-    return assembly.loop(mixed_sensitivity(first, second, weights_of(ws, wu, wt)));
+    return assembly.loop(mixed_sensitivity(first, second, assembly.weights(ws, wu, wt)));
   });
 }
 
@@ -192,11 +208,11 @@ dissipa_status dissipa_system_matrices(const dissipa_system* system, double* a, 
 }
 
 const char* dissipa_system_warnings(const dissipa_system* system) {
-  return system == nullptr ? "" : system->warnings.c_str();
+  return is_valid(system) ? system->warnings.c_str() : "";
 }
 
 const char* dissipa_system_assumptions(const dissipa_system* system) {
-  return system == nullptr ? "" : system->assumptions.c_str();
+  return is_valid(system) ? system->assumptions.c_str() : "";
 }
 
-void dissipa_system_free(dissipa_system* system) { delete system; }
+void dissipa_system_free(dissipa_system* system) { destroy(system); }

@@ -78,7 +78,7 @@ bool diverges_in(const ClosedLoop& loop, Band band, bool is_gain) {
 Failure check_band(Band band) {
   if (0 <= band.low && band.low < band.high && band.high <= kPi) return {};
   return model_error(
-      "The band is %g to %g rad/sample. Give two ascending frequencies from 0 to pi.", band.low,
+      "The band is %.9g to %.9g rad/sample. Give two ascending frequencies from 0 to pi.", band.low,
       band.high);
 }
 

@@ -206,6 +206,37 @@ static void test_analyses(const dissipa_system* model) {
   SAYS(MODEL, "horizon", dissipa_constraints_create(model, 1e12, &constraints));
 }
 
+static void test_kinds(dissipa_system* model) {
+  double value = 0;
+  dissipa_result* result = NULL;
+  dissipa_result* other = NULL;
+  dissipa_system* loop = NULL;
+  OK(dissipa_l2_gain(model, 4, 0.95, &result));
+  SAYS(HANDLE, "`result`", dissipa_result_value((dissipa_result*)model, &value, NULL, NULL));
+  SAYS(HANDLE, "`system`", dissipa_l2_gain((dissipa_system*)result, 4, 0.95, &other));
+  SAYS(HANDLE, "`ws`",
+       dissipa_mixed_sensitivity(model, model, (dissipa_system*)result, NULL, NULL, &loop));
+  CHECK(dissipa_system_warnings((dissipa_system*)result)[0] == '\0');
+  dissipa_system_free((dissipa_system*)result);
+  OK(dissipa_result_value(result, &value, NULL, NULL));
+  dissipa_result_free(result);
+}
+
+static void test_sample_times(const dissipa_system* model) {
+  dissipa_system* slow = NULL;
+  dissipa_system* fast = NULL;
+  dissipa_system* both = NULL;
+  dissipa_system* loop = NULL;
+  OK(dissipa_pid(1, 1, 0, 0, 0.01, &slow));
+  OK(dissipa_pid(1, 1, 0, 0, 0.001, &fast));
+  OK(dissipa_series(model, slow, &both));
+  SAYS(MODEL, "0.001 s", dissipa_series(both, fast, &loop));
+  SAYS(MODEL, "`wu`", dissipa_mixed_sensitivity(model, slow, NULL, fast, NULL, &loop));
+  dissipa_system_free(slow);
+  dissipa_system_free(fast);
+  dissipa_system_free(both);
+}
+
 static void test_constraints(const dissipa_system* model) {
   double x[99] = {NAN}, y[99];
   int32_t starts[99], indices[99];
@@ -239,6 +270,8 @@ int main(void) {
   dissipa_system* model = first_order(1, 0.5, -0.5);
   test_systems(model);
   test_analyses(model);
+  test_kinds(model);
+  test_sample_times(model);
   test_constraints(model);
   dissipa_system_free(model);
 

@@ -75,6 +75,32 @@ def test_too_shallow_a_window_is_not_trusted(name, noise):
         streamed(u, y, 12).plant()
 
 
+def noisy_summary(num, den, noise, depth):
+    rng = np.random.default_rng(0)
+    u = rng.choice([-1.0, 1.0], 20_000)
+    y = dp.tf(num, den).simulate(u).ravel() + noise * rng.standard_normal(len(u))
+    recorder = dp.Recorder(1, 1, depth)
+    recorder.push(u, y)
+    return recorder
+
+
+def test_a_noisy_summary_says_what_its_depth_hides():
+    plant = noisy_summary([0.3], [1, -0.7], 0.1, 20).plant()
+    assert any("depth of 20 samples" in line for line in dp.l2_gain(plant).assumptions)
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+@pytest.mark.parametrize(("num", "den"), [([0.01], [1, -0.99]), ([0.3], [1, -0.7] + [0] * 22)])
+def test_a_response_that_lies_beyond_the_window_gets_no_verdict(num, den):
+    try:
+        result = dp.l2_gain(noisy_summary(num, den, 0.02, 20).plant())
+    except dp.DataError as error:
+        assert "no response" in str(error)  # noqa: PT017 - chance decides between the two
+    else:
+        assert result.stable is None
+        assert result.interval == (0, np.inf)
+
+
 def test_experiments_with_their_own_offsets():
     recorder = dp.Recorder(1, 1, 10)
     for seed in range(12):

@@ -95,3 +95,8 @@ def test_the_command_line(save, capsys, tmp_path):
     for words in ([path], ["--inputs", "2"], ["--rest"], ["--resample"]):
         assert main(["analyze", path, *words]) == 2
         assert "summary" in capsys.readouterr().err
+
+
+def test_a_capture_with_a_banner_says_what_to_cut(save):
+    with pytest.raises(dp.DataError, match="after the first 7 bytes"):
+        dp.DataPlant.from_file(save(b"ready\r\n" + recorder().to_bytes()))

@@ -22,9 +22,10 @@ constexpr Index kMostOrderLimit = 96;   // and a window shows no more states of 
 constexpr double kPlainDrift = 10;      // In the score: odds of 150 to 1.
 constexpr double kDriftWork = 1e8;      // Of one measurement: a larger model is not searched twice.
 constexpr double kPolishingWork = 1e10;
-constexpr double kMostNoiseShare =
-    0.5;                              // Of the innovation, that feedback can make look immediate.
-constexpr double kRemembered = 0.05;  // Of the predictor's state, at the end of a window.
+// Of the innovation, that feedback can make look immediate.
+constexpr double kMostNoiseShare = 0.5;
+constexpr double kRemembered = 0.05;       // Of the predictor's state, at the end of a window.
+constexpr double kMostlyRemembered = 0.5;  // A window then hides more than it shows.
 
 // The steps from a noisy source to an estimate.
 class NoisyEstimator {
@@ -59,6 +60,7 @@ class NoisyEstimator {
     Estimate estimate{fit.model, plant_deviations(fit.model, all, prior)};
     estimate.noise = fit.covariance.diagonal().cwiseAbs().cwiseSqrt();
     estimate.warnings = findings(fit, all);
+    if (!all.continuous()) allow_for_depth(estimate);
     if (diagnostics_.feedback) allow_for_algebraic_loop(noise_shares_, estimate);
     diagnostics_.fit =
         simulation_errors(fit.model, pieces(2 * kLongestPiece, longest_of(fit.model.delays)))
@@ -164,15 +166,25 @@ class NoisyEstimator {
                  "Leave the order out.",
                  options_.order));
     }
-    if (!all.continuous() &&
-        largest(power(fit.model.predictor().a, summary_.depth - 1 - longest_of(fit.model.delays))) >
-            kRemembered) {
-      warnings.emplace_back(
-          "The recorder's depth is too shallow for this plant and its noise: the oldest samples of "
-          "a window still help to predict, so the estimate may be biased. Record with a greater "
-          "depth or a lower sample rate.");
-    }
     return warnings;
+  }
+
+  // A summary holds no samples, on which a response that outlasts its windows would show.
+  void allow_for_depth(Estimate& estimate) const {
+    estimate.assumptions.push_back(format(
+        "The plant's response, with any dead time, echo or slow tail, sinks into the noise within "
+        "the recorder's depth of %td samples. A summary cannot show that; a stretch of samples "
+        "can.",
+        summary_.depth));
+    const Innovations& model = estimate.model;
+    const double remembered =
+        largest(power(model.predictor().a, summary_.depth - 1 - longest_of(model.delays)));
+    if (!(remembered > kRemembered)) return;
+    estimate.misleading = remembered > kMostlyRemembered;
+    estimate.warnings.emplace_back(
+        "The recorder's depth is too shallow for this plant and its noise: the oldest samples of "
+        "a window still help to predict, so the estimate may be biased. Record with a greater "
+        "depth or a lower sample rate.");
   }
 
   const Source& source_;

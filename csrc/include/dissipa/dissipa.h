@@ -59,7 +59,7 @@ typedef int32_t dissipa_status;
 #define DISSIPA_ERROR_SIZE 2       /* A count is negative, past a limit, or overflows. */
 #define DISSIPA_ERROR_BUFFER 3     /* A buffer is too small, or overlaps the recorder. */
 #define DISSIPA_ERROR_ALIGNMENT 4  /* A buffer or an array is misaligned. */
-#define DISSIPA_ERROR_HANDLE 5     /* The pointer is not a recorder. */
+#define DISSIPA_ERROR_HANDLE 5     /* The pointer is no handle of that kind. */
 #define DISSIPA_ERROR_SETTINGS 6   /* A settings struct has a wrong size or an unknown value. */
 #define DISSIPA_ERROR_SHAPE 7      /* A recorder's channels, depth or window are out of range. */
 #define DISSIPA_ERROR_SAMPLE 8     /* A pushed sample is NaN, infinite or past 1e100. */
@@ -90,7 +90,8 @@ DISSIPA_API const char* dissipa_last_error(void);
 /* ---- Progress and cancellation ---- */
 
 /* `share` is roughly how much of the call is done, from 0 to 1, and never falls. `stage` is a
- * static text. Return 0 to go on; anything else ends the call with DISSIPA_ERROR_CANCELLED. */
+ * static text. Return 0 to go on; anything else ends the call with DISSIPA_ERROR_CANCELLED. It must
+ * not throw. */
 typedef int32_t (*dissipa_progress_callback)(void* state, double share, const char* stage);
 
 /* From now on, this thread's calls that search or estimate call `callback`, on this thread: at each
@@ -124,7 +125,9 @@ typedef struct dissipa_recorder_settings {
 } dissipa_recorder_settings;
 
 /* The bytes that a recorder, or a snapshot of it, needs. There are at most 32 channels. The depth
- * is from 2 to 512, and depth * channels at most 1024. Choose it well above the plant's lag. */
+ * is from 2 to 512, and depth * channels at most 1024. For exact data choose it well above the
+ * plant's lag, and for noisy data above the frames that its response takes to sink into the noise.
+ */
 DISSIPA_API dissipa_status dissipa_recorder_size(int32_t inputs, int32_t outputs, int32_t depth,
                                                  const dissipa_recorder_settings* settings,
                                                  uint64_t* bytes);
@@ -190,7 +193,8 @@ DISSIPA_API dissipa_status dissipa_recorder_import(const void* data, uint64_t le
 
 /* ---- Systems: plants, models and loops ----
  *
- * All are discrete, with one sample time. Every analysis takes any of them.
+ * All are discrete, with one sample time. Models that were sampled at different ones do not go
+ * together; a plant and the other models know of none. Every analysis takes any of them.
  */
 
 typedef struct dissipa_system dissipa_system;
@@ -248,7 +252,7 @@ DISSIPA_API dissipa_status dissipa_plant_dead_time(const dissipa_system* plant, 
   6 /* The depth to which the input is persistently exciting. \
      */
 #define DISSIPA_DIAGNOSTIC_UNEXCITED_BANDS 7 /* The low and the high end of each. */
-#define DISSIPA_DIAGNOSTIC_CHECKED 8         /* A flag: 0 if those below could not be tested. */
+#define DISSIPA_DIAGNOSTIC_CHECKED 8         /* A flag: 0 leaves the tests below empty. */
 #define DISSIPA_DIAGNOSTIC_WHITENESS 9 /* The chance of errors this correlated with their past, */
 #define DISSIPA_DIAGNOSTIC_INDEPENDENCE 10 /* and with past inputs. */
 #define DISSIPA_DIAGNOSTIC_OUTLIERS 11     /* The experiment and the row of each, from 0. */

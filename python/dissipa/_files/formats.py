@@ -23,7 +23,7 @@ from dissipa._files.binary.workbook import read_workbook
 from dissipa._files.objects import is_frame, is_response, read_frame, read_response
 from dissipa._files.reading import even_table
 from dissipa._files.record import Record
-from dissipa._files.summary import is_summary
+from dissipa._files.summary import is_summary, refuse_captured_summary
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.source import FilePath, read_bytes
 from dissipa._files.tables.table import Table, listing, quoted
@@ -151,6 +151,7 @@ def _read_content(content: bytes, options: Options, budget: Budget) -> list[Tabl
     if is_summary(content):
         raise DataError(_SUMMARY_ALONE)
     if kind is None:
+        refuse_captured_summary(content)
         return read_text(content, options)
     if kind.read is None:
         raise DataError(f"This is {kind.name}, which is not read. Export the data as CSV text.")

@@ -9,6 +9,7 @@ from dissipa._base.arguments import same_sample_time
 from dissipa._base.errors import DataError
 
 _SIGNATURE = b"\x89dissipa"
+_LONGEST_BANNER = 1 << 16
 
 
 class Summary(NamedTuple):
@@ -18,6 +19,15 @@ class Summary(NamedTuple):
     dt: float | None
     inputs: list[str]
     outputs: list[str]
+
+
+def refuse_captured_summary(content: bytes) -> None:
+    """Refuse a capture of a serial line in which something else comes before a summary."""
+    start = content.find(_SIGNATURE, 0, _LONGEST_BANNER)
+    if start > 0:
+        raise DataError(
+            f"A recorder's summary starts after the first {start} bytes. Cut those off."
+        )
 
 
 def is_summary(content: bytes) -> bool:
