@@ -6,7 +6,6 @@ Arguments pick parts by name. The part `plot` draws the time against the horizon
 import math
 import subprocess
 import sys
-import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -17,20 +16,9 @@ import dissipa as dp
 import oracles
 import peers
 from dissipa import _core
-from timing import Report, measure
+from timing import Report, measure, peak_growth
 
 FIRST = oracles.CASES["paper-siso"]
-FLEXIBLE = oracles.CASES["flexible-2x2"]
-
-
-def faster(report: Report, name: str, ours: float, theirs: float, factor: float) -> None:
-    text = f"{ours * 1e3:.2f} ms against {theirs * 1e3:.2f} ms: {theirs / ours:.3g} x"
-    report.target(name, f"{text} (at least {factor:.3g})", met=theirs >= factor * ours)
-
-
-def accurate(report: Report, name: str, found: float, true: float, bound: float) -> None:
-    error = abs(found / true - 1)
-    report.target(f"  error of {name}", f"{error:.1e} (at most {bound:g})", met=error <= bound)
 
 
 def first_example(u: np.ndarray, y: np.ndarray, horizon: int) -> float:
@@ -43,9 +31,9 @@ def dense(report: Report) -> None:
     true = oracles.gain(oracles.case_truth(FIRST), 1000)
     ours, gain = measure(lambda: first_example(u, y, 1000), 51)
     theirs, their_gain = measure(lambda: peers.dense_gain(u, y, 1000), 1)
-    faster(report, "horizon 1000, dense method", ours, theirs, 1000)
-    accurate(report, "dissipa", gain, true, 1e-9)
-    accurate(report, "the dense method", their_gain, true, 1e-6)
+    report.faster("horizon 1000, dense method", ours, theirs, 1000)
+    report.accurate("dissipa", gain, true, 1e-9)
+    report.accurate("the dense method", their_gain, true, 1e-6)
 
 
 def lmi(report: Report) -> None:
@@ -58,9 +46,9 @@ def lmi(report: Report) -> None:
         peers.lmi_gain(u[:40], y[:40], 5, solver)
         runs[solver] = measure(lambda s=solver: peers.lmi_gain(u[:309], y[:309], 100, s), 1)
     solver = min(runs, key=runs.get)
-    faster(report, f"horizon 100, LMI by {solver}", ours, runs[solver][0], 50)
-    accurate(report, "dissipa", gain, true, 1e-9)
-    accurate(report, solver, runs[solver][1], true, 1e-3)
+    report.faster(f"horizon 100, LMI by {solver}", ours, runs[solver][0], 50)
+    report.accurate("dissipa", gain, true, 1e-9)
+    report.accurate(solver, runs[solver][1], true, 1e-3)
 
 
 def horizons(report: Report) -> None:
@@ -71,29 +59,23 @@ def horizons(report: Report) -> None:
     runs = {
         h: measure(lambda h=h: dp.l2_gain(plant, h).value, 201) for h in (1e3, 1e6, 1e9, math.inf)
     }
-    faster(report, "order 20, horizon 1e6, SLICOT", runs[1e6][0], theirs, 0.5)
-    faster(report, "order 20, horizon inf, SLICOT", runs[math.inf][0], theirs, 1)
-    faster(report, "horizon 1e9 against 1e3", runs[1e9][0], runs[1e3][0], 0.25)
-    accurate(
-        report, "horizon 1e3", runs[1e3][1], oracles.gain(oracles.case_truth(case), 1000), 1e-9
-    )
+    report.faster("order 20, horizon 1e6, SLICOT", runs[1e6][0], theirs, 0.5)
+    report.faster("order 20, horizon inf, SLICOT", runs[math.inf][0], theirs, 1)
+    report.faster("horizon 1e9 against 1e3", runs[1e9][0], runs[1e3][0], 0.25)
+    report.accurate("horizon 1e3", runs[1e3][1], oracles.gain(oracles.case_truth(case), 1000), 1e-9)
     for horizon in (1e6, 1e9, math.inf):
-        accurate(report, f"horizon {horizon:g}", runs[horizon][1], norm, 1e-9)
+        report.accurate(f"horizon {horizon:g}", runs[horizon][1], norm, 1e-9)
 
 
-def peak_growth(set_up: str, work: str) -> float:
-    """Return the megabytes that `work` adds to a new process, at its peak. Needs Linux."""
-    script = f"""
-import re, numpy as np, dissipa as dp
-{set_up}
-def status(field):
-    return int(re.search(field + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
-open("/proc/self/clear_refs", "w").write("5")
-before = status("VmRSS")
-{work}
-print((status("VmHWM") - before) / 1e3)
-"""
-    return float(subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent))
+def large_model(report: Report) -> None:
+    rng = np.random.default_rng(0)
+    A, B, C = (rng.standard_normal(shape) for shape in [(200, 200), (200, 2), (2, 200)])
+    A *= 0.95 / np.abs(np.linalg.eigvals(A)).max()
+    matrices = A, B, C, np.zeros((2, 2))
+    theirs, norm = measure(lambda: peers.peak_gain(matrices), 5)
+    ours, gain = measure(lambda: dp.l2_gain(dp.ss(*matrices), 1e9).value, 5)
+    report.faster("order 200, horizon 1e9, SLICOT", ours, theirs, 3)
+    report.accurate("that gain", gain, norm, 1e-9)
 
 
 def summary(report: Report) -> None:
@@ -102,9 +84,9 @@ def summary(report: Report) -> None:
     H = np.asfortranarray(oracles.hankel(np.hstack([u, y]), 20))
     H -= H.mean(axis=0)
     theirs, reference = measure(lambda: np.linalg.qr(H, mode="r"), 1)
-    faster(report, "summary on one thread, QR", ours, theirs, 30)
-    accurate(
-        report, "the least pivot", np.abs(np.diag(R)).min(), np.abs(np.diag(reference)).min(), 1e-12
+    report.faster("summary on one thread, QR", ours, theirs, 30)
+    report.accurate(
+        "the least pivot", np.abs(np.diag(R)).min(), np.abs(np.diag(reference)).min(), 1e-12
     )
     # A product takes two fused multiply-adds and two additions.
     rate = 4 * len(u) * 4 * 80 / ours
@@ -116,47 +98,6 @@ def summary(report: Report) -> None:
     report.target("  memory beyond the record", f"{grown:.1f} MB (under 10)", met=grown < 10)
 
 
-def flexible_record(samples: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    rng = np.random.default_rng(seed)
-    u = rng.standard_normal((samples, 2))
-    y = dp.ss(*oracles.case_truth(FLEXIBLE)).simulate(u)
-    return u, y + 0.01 * y.std(axis=0) * rng.standard_normal(y.shape)
-
-
-def noisy_gain(u: np.ndarray, y: np.ndarray) -> float:
-    return dp.l2_gain(dp.DataPlant(u, y), math.inf).value
-
-
-def n4sid_gain(u: np.ndarray, y: np.ndarray) -> float:
-    return peers.peak_gain(peers.n4sid(u, y, 10, feedthrough=False))
-
-
-def noisy(report: Report) -> None:
-    n4sid_gain(*flexible_record(1000, 0))
-    records = [flexible_record(100_000, seed) for seed in range(3)]
-    runs = np.array(
-        [[measure(lambda f=f, r=r: f(*r), 1) for r in records] for f in (noisy_gain, n4sid_gain)]
-    )
-    ours, theirs = np.median(runs[:, :, 0], axis=1)
-    faster(report, "1e5 noisy samples, N4SID", ours, theirs, 5)
-    errors = np.sqrt(np.mean((runs[:, :, 1] / FLEXIBLE["gain"]["inf"] - 1) ** 2, axis=1))
-    report.target(
-        "  RMS error of 3", "{:.1e} against {:.1e}".format(*errors), met=errors[0] <= errors[1]
-    )
-    mine = peak_growth("from bench_speed import *; r = flexible_record(10**5, 0)", "noisy_gain(*r)")
-    tracemalloc.start()  # NumPy's arrays alone, which flatters the peer.
-    n4sid_gain(*records[0])
-    other = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    report.target(
-        "  memory", f"{mine:.0f} MB against {other:.0f} MB (a third)", met=3 * mine <= other
-    )
-    record = flexible_record(1_000_000, 0)
-    longer, gain = measure(lambda: noisy_gain(*record), 1)
-    faster(report, "1e6 samples against 1e5", longer, ours, 1 / 11)
-    accurate(report, "1e6 samples", gain, FLEXIBLE["gain"]["inf"], 1e-3)
-
-
 def imports(report: Report) -> None:
     def seconds(module: str) -> float:
         script = (
@@ -165,7 +106,7 @@ def imports(report: Report) -> None:
         runs = [float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(7)]
         return float(np.median(runs))
 
-    faster(report, "import, scipy.linalg", seconds("dissipa"), seconds("scipy.linalg"), 1 / 1.5)
+    report.faster("import, scipy.linalg", seconds("dissipa"), seconds("scipy.linalg"), 1 / 1.5)
 
 
 def plot(report: Report) -> None:
@@ -188,7 +129,7 @@ def plot(report: Report) -> None:
 
 def main() -> int:
     warnings.simplefilter("ignore")
-    usual = [dense, lmi, horizons, summary, noisy, imports]
+    usual = [dense, lmi, horizons, large_model, summary, imports]
     parts = {part.__name__: part for part in (*usual, plot)}
     report = Report("Side by side")
     for part in [parts[name] for name in sys.argv[1:]] or usual:

@@ -1,93 +1,154 @@
+// Stockham's passes, each a product with a small Fourier matrix, so that the kernels do the work.
+// A complex signal is a matrix of two columns here: its real and its imaginary parts.
 #include "linalg/fourier.hpp"
 
+#include <algorithm>
 #include <cmath>
-#include <unsupported/Eigen/FFT>
+#include <vector>
 
 #include "base/random.hpp"
 
 namespace dissipa {
 namespace {
 
-// Eigen's transform takes time in proportion to the length's largest prime factor.
-constexpr Index kAffordableFactor = 61;
+// A pass takes time in proportion to its factor. Past this one, a convolution is quicker.
+constexpr Index kAffordableFactor = 199;
+// Small primes are joined up to here, since each pass also moves all the data.
+constexpr Index kJoinedFactor = 10;
 
-bool is_smooth(Index length, Index largest_factor) {
-  for (Index factor = 2; factor <= largest_factor; ++factor) {
-    while (length % factor == 0) length /= factor;
+// Descending, and empty if the length has a prime factor above `largest_prime`.
+std::vector<Index> factors_of(Index length, Index largest_prime) {
+  std::vector<Index> factors;
+  for (Index factor = kJoinedFactor; factor > 1; --factor) {
+    for (; length % factor == 0; length /= factor) factors.push_back(factor);
   }
-  return length == 1;
+  for (Index prime = kJoinedFactor + 1; prime <= std::min(length, largest_prime); ++prime) {
+    for (; length % prime == 0; length /= prime) factors.insert(factors.begin(), prime);
+  }
+  return length == 1 ? factors : std::vector<Index>();
 }
 
-// Other lengths become a convolution with a chirp (Bluestein, 1970).
-ComplexVector transform(const ComplexVector& signal) {
+// Splits each of `ways` interleaved signals into `kept` of the `factor` shorter ones whose lines
+// together are its own. A real signal has only one column.
+Matrix split(const Matrix& signals, Index ways, Index factor, Index kept,
+             const ComplexVector& roots) {
+  const Index rows = signals.rows() / factor;
+  Matrix fourier(signals.cols() * factor, 2 * kept);
+  for (Index k = 0; k < kept; ++k) {
+    for (Index j = 0; j < factor; ++j) {
+      const Complex root = roots(j * k % factor * (roots.size() / factor));
+      fourier(j, k) = root.real();
+      fourier(j, kept + k) = -root.imag();
+      if (signals.cols() == 1) continue;
+      fourier(factor + j, k) = root.imag();
+      fourier(factor + j, kept + k) = root.real();
+    }
+  }
+  const Index length = rows / ways;
+  const Index spacing = roots.size() / (length * factor);
+  const Eigen::Map<const Matrix> parts(signals.data(), rows, fourier.rows());
+  const Matrix mixed = times(parts, fourier);
+  Matrix shorter(rows * kept, 2);
+  double* to = shorter.data();
+  for (Index t = 0; t < length; ++t) {
+    for (Index k = 0; k < kept; ++k) {
+      const Complex root = roots(t * k * spacing);
+      const double* x = &mixed(t * ways, k);
+      const double* y = &mixed(t * ways, kept + k);
+      for (Index way = 0; way < ways; ++way, ++to) {
+        to[0] = x[way] * root.real() + y[way] * root.imag();
+        to[shorter.rows()] = y[way] * root.real() - x[way] * root.imag();
+      }
+    }
+  }
+  return shorter;
+}
+
+// Lines 0 to count - 1, unscaled. Half of a real signal's first pass mirrors the other half.
+ComplexVector by_factors(Matrix signals, const std::vector<Index>& factors, Index count) {
+  const Index length = signals.rows();
+  const ComplexVector roots = roots_of_unity(length, length);
+  const Index first = factors[0];
+  const Index kept = signals.cols() == 1 ? first / 2 + 1 : first;
+  Index ways = 1;
+  for (const Index factor : factors) {
+    const Index more = ways == 1 ? kept : factor;
+    signals = split(signals, ways, factor, more, roots);
+    ways *= more;
+  }
+  ComplexVector lines(count);
+  for (Index block = 0, k = 0; k < count; ++block) {
+    for (Index way = 0; way < first && k < count; ++way, ++k) {
+      const Index at = way < kept ? block * kept + way : ways - (block + 1) * kept + first - way;
+      lines(k) = {signals(at, 0), way < kept ? signals(at, 1) : -signals(at, 1)};
+    }
+  }
+  return lines;
+}
+
+// The same for any length, as a convolution with a chirp (Bluestein, 1970).
+ComplexVector by_chirp(const Vector& signal, Index count) {
   const Index length = signal.size();
-  if (length <= 1) return signal;
-  Eigen::FFT<double> fft;
-  const auto forward = [&](const ComplexVector& values) {
-    ComplexVector lines(values.size());
-    fft.fwd(lines.data(), values.data(), values.size());
-    return lines;
+  Index padded = length + count;
+  while (factors_of(padded, kJoinedFactor).empty()) ++padded;
+  const auto forward = [factors = factors_of(padded, kJoinedFactor)](const ComplexVector& values) {
+    return by_factors(side_by_side(values.real(), values.imag()), factors, values.size());
   };
-  if (is_smooth(length, kAffordableFactor)) return forward(signal) / std::sqrt(real(length));
-  Index padded = 1;
-  while (padded < 2 * length - 1) padded *= 2;
-  const ComplexVector chirp = ComplexVector::NullaryExpr(length, [&](Index k) {
-    const auto square = static_cast<std::int64_t>(k) * k % (2 * length);
-    return std::polar(1.0, -kPi * static_cast<double>(square) / real(length));
-  });
+  const ComplexVector roots = roots_of_unity(2 * length, 2 * length);
+  const ComplexVector chirp = ComplexVector::NullaryExpr(
+      length, [&](Index k) { return roots(static_cast<std::int64_t>(k) * k % (2 * length)); });
   ComplexVector first = ComplexVector::Zero(padded);
   ComplexVector second = first;
-  first.head(length) = signal.cwiseProduct(chirp);
-  second.head(length) = chirp.conjugate();
-  second.tail(length - 1) = chirp.tail(length - 1).reverse().conjugate();
+  first.head(length) = signal.cwiseProduct(chirp.conjugate());
+  second.head(count) = chirp.head(count);
+  second.tail(length - 1) = chirp.tail(length - 1).reverse();
   const ComplexVector product = forward(first).cwiseProduct(forward(second)).conjugate();
-  return forward(product).head(length).conjugate().cwiseProduct(chirp) /
-         (real(padded) * std::sqrt(real(length)));
-}
-
-// Eigen takes a real signal of such a length as a complex one of half the length.
-bool halves(Index length) {
-  return length % 4 == 0 && length > 4 && is_smooth(length, kAffordableFactor);
-}
-
-Eigen::FFT<double> real_fft() {
-  Eigen::FFT<double> fft;
-  fft.SetFlag(Eigen::FFT<double>::HalfSpectrum);
-  fft.SetFlag(Eigen::FFT<double>::Unscaled);
-  return fft;
+  return forward(product).head(count).cwiseProduct(chirp.head(count)).conjugate() / real(padded);
 }
 
 }  // namespace
 
+ComplexVector roots_of_unity(Index order, Index count) {
+  const auto root = [&](Index k) { return std::polar(1.0, 2 * kPi * real(k) / real(order)); };
+  const Index block = std::min(static_cast<Index>(std::sqrt(real(count))) + 1, count);
+  ComplexVector roots(count);
+  for (Index k = 0; k < block; ++k) roots(k) = root(k);
+  for (Index first = block; first < count; first += block) {
+    const Index size = std::min(block, count - first);
+    roots.segment(first, size) = root(first) * roots.head(size);
+  }
+  return roots;
+}
+
 Index quick_length(Index most) {
-  constexpr Index kQuickFactor = 7;
   for (Index length = most; length > most - most / 50; --length) {
-    if (is_smooth(length, kQuickFactor)) return length;
+    if (!factors_of(length, kJoinedFactor).empty()) return length;
   }
   return most;
 }
 
 ComplexVector real_transform(const Vector& signal) {
   const Index length = signal.size();
-  if (length == 0) return {};
-  if (!halves(length)) return transform(signal.cast<Complex>()).head(length / 2 + 1);
-  ComplexVector lines(length / 2 + 1);
-  real_fft().fwd(lines.data(), signal.data(), length);
-  return lines / std::sqrt(real(length));
+  if (length <= 1) return signal.cast<Complex>();
+  const std::vector<Index> factors = factors_of(length, kAffordableFactor);
+  const Index count = length / 2 + 1;
+  return (factors.empty() ? by_chirp(signal, count) : by_factors(signal, factors, count)) *
+         (1 / std::sqrt(real(length)));
 }
 
+// Hartley's transform, the real less the imaginary part of Fourier's, is its own inverse.
 Vector inverse_real_transform(const ComplexVector& lines, Index samples) {
   if (samples == 0) return {};
-  if (halves(samples)) {
-    Vector signal(samples);
-    real_fft().inv(signal.data(), lines.data(), samples);
-    return signal / std::sqrt(real(samples));
-  }
-  const Index mirrored = (samples - 1) / 2;
-  ComplexVector conjugate(samples);
-  conjugate.head(samples - mirrored) = lines.conjugate();
-  conjugate.tail(mirrored) = lines.segment(1, mirrored).reverse();
-  return transform(conjugate).real();
+  const auto hartley = [samples](const ComplexVector& half) {
+    const Index mirrored = (samples - 1) / 2;
+    const auto inner = half.segment(1, mirrored);
+    Vector whole(samples);
+    whole.head(half.size()) = half.real();
+    whole.segment(1, mirrored) -= inner.imag();
+    whole.tail(mirrored) = (inner.real() + inner.imag()).reverse();
+    return whole;
+  };
+  return hartley(real_transform(hartley(lines)));
 }
 
 }  // namespace dissipa

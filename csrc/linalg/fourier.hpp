@@ -10,6 +10,9 @@ namespace dissipa {
 ComplexVector real_transform(const Vector& signal);
 Vector inverse_real_transform(const ComplexVector& lines, Index samples);
 
+// The first `count` powers of exp(2 pi i / order).
+ComplexVector roots_of_unity(Index order, Index count);
+
 // The greatest length up to `most` whose transform is quick; `most` itself unless that loses under
 // 2 % of the samples.
 Index quick_length(Index most);

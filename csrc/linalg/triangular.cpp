@@ -2,17 +2,55 @@
 // Only then the other parts of Eigen.
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
+#include <algorithm>
 #include <cmath>
 
 #include "linalg/decompositions.hpp"
 
 namespace dissipa {
 
+namespace {
+
+// Larger triangles are halved, which turns most of their work into products.
+constexpr Index kSmallTriangle = 24;
+
+// b = b l'^-1
+void divide_by_transposed(MutableView b, const View& l) {
+  const Index half = l.rows() / 2;
+  const Index rest = l.rows() - half;
+  if (half == 0) {
+    b /= l(0, 0);
+    return;
+  }
+  divide_by_transposed(b.leftCols(half), l.topLeftCorner(half, half));
+  multiply_transposed_into(b.rightCols(rest), b.leftCols(half), l.bottomLeftCorner(rest, half), -1,
+                           1);
+  divide_by_transposed(b.rightCols(rest), l.bottomRightCorner(rest, rest));
+}
+
+// Overwrites the lower triangle with its factor, and some entries above it with waste.
+bool factorize(MutableView a) {
+  if (a.rows() <= kSmallTriangle) return Eigen::LLT<MutableView>(a).info() == Eigen::Success;
+  const Index half = a.rows() / 2;
+  const Index rest = a.rows() - half;
+  if (!factorize(a.topLeftCorner(half, half))) return false;
+  auto below = a.bottomLeftCorner(rest, half);
+  divide_by_transposed(below, a.topLeftCorner(half, half));
+  for (Index row = 0; row < rest; row += kSmallTriangle) {
+    const Index height = std::min(kSmallTriangle, rest - row);
+    multiply_transposed_into(a.block(half + row, half, height, row + height),
+                             below.middleRows(row, height), below.topRows(row + height), -1, 1);
+  }
+  return factorize(a.bottomRightCorner(rest, rest));
+}
+
+}  // namespace
+
 std::optional<Matrix> cholesky(const View& a) {
-  if (a.size() == 0) return Matrix(0, 0);
-  const Eigen::LLT<Matrix> factor(a);
-  if (factor.info() != Eigen::Success || !factor.matrixLLT().diagonal().allFinite()) return {};
-  return Matrix(factor.matrixL());
+  Matrix factor = a;
+  if (a.size() > 0 && !(factorize(factor) && factor.diagonal().allFinite())) return {};
+  factor.triangularView<Eigen::StrictlyUpper>().setZero();
+  return factor;
 }
 
 Matrix ridged_cholesky(Matrix normal) {

@@ -4,7 +4,9 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/random.hpp"
 #include "kernels/double_double.hpp"
+#include "linalg/decompositions.hpp"
 
 namespace dissipa {
 namespace {
@@ -36,6 +38,20 @@ bool factorize(Matrix& high, Matrix& low, Index size, double ridge, const Kernel
     }
   }
   return true;
+}
+
+// The factor in plain doubles, if noise keeps the matrix so far from singular that they will do.
+std::optional<Matrix> plain_factor(const Matrix& gram) {
+  constexpr double kLeastEigenvalue = 1e-8;  // Half of the digits are then right.
+  std::optional<Matrix> root = cholesky(gram);
+  if (!root || root->size() == 0) return root;
+  // Large pivots do not rule out a small eigenvalue, but a step of inverse iteration finds it.
+  Random random(0);
+  const Matrix once =
+      solve_lower(*root, Vector::NullaryExpr(gram.rows(), [&] { return random.normal(); }));
+  const Vector twice = root->transpose().triangularView<Eigen::Upper>().solve(once.col(0));
+  if (!(once.squaredNorm() > kLeastEigenvalue * twice.squaredNorm())) return {};
+  return root;
 }
 
 }  // namespace
@@ -74,20 +90,33 @@ Matrix Summary::factor(const std::vector<Index>& chosen, const Vector& scales, d
     shrink(k) = norm > 0 ? std::ldexp(1.0, -std::ilogb(norm) - 1) : 1;
     restore(k) = 1 / (shrink(k) * scales(channel) * std::sqrt(static_cast<double>(windows)));
   }
+  const auto gather = [&](const Matrix& from, Matrix& to) {
+    for (Index k = 0; k < size; ++k) {
+      for (Index j = k; j < size; ++j) {
+        const auto [first, second] = std::minmax(chosen[j], chosen[k]);
+        to(j, k) = from(first, second) * shrink(j) * shrink(k);
+      }
+    }
+  };
+  const Vector added = (noise / restore.array()).square().min(0.25);
+  Matrix plain = Matrix::Zero(size, size);
+  gather(high, plain);
+  plain.diagonal() += added;
+  if (auto root = plain_factor(plain)) {
+    root->array().colwise() *= restore.array();
+    return std::move(*root);
+  }
+
   const Index stride = size | 8;  // A power of two would map whole rows to one cache set.
   Matrix factor_high(stride, size);
   Matrix factor_low(stride, size);
   double ridge = factor_floor(size) * factor_floor(size);
   for (int attempt = 0; attempt < 16; ++attempt, ridge *= 100) {
+    gather(high, factor_high);
+    gather(low, factor_low);
     for (Index k = 0; k < size; ++k) {
-      for (Index j = k; j < size; ++j) {
-        const auto [first, second] = std::minmax(chosen[j], chosen[k]);
-        factor_high(j, k) = high(first, second) * shrink(j) * shrink(k);
-        factor_low(j, k) = low(first, second) * shrink(j) * shrink(k);
-      }
       const DoubleDouble diagonal =
-          DoubleDouble{factor_high(k, k), factor_low(k, k)} +
-          DoubleDouble{std::min(std::pow(noise / restore(k), 2), 0.25), 0};
+          DoubleDouble{factor_high(k, k), factor_low(k, k)} + DoubleDouble{added(k), 0};
       factor_high(k, k) = diagonal.high;
       factor_low(k, k) = diagonal.low;
     }

@@ -27,8 +27,9 @@ struct Summary {
   Vector spread() const;
 
   // The lower triangular l for which l l' is the covariance of the chosen columns, each divided by
-  // its channel's entry of `scales`. It is as accurate as a QR factor of the Hankel matrix, down
-  // to factor_floor(size). `noise` adds white noise of that level to every scaled column.
+  // its channel's entry of `scales`. Unless noise hides the difference, it is as accurate as a QR
+  // factor of the Hankel matrix, down to factor_floor(size). `noise` adds white noise of that level
+  // to every scaled column.
   Matrix factor(const std::vector<Index>& chosen, const Vector& scales, double noise = 0,
                 const Kernels& kernels = best_kernels()) const;
 

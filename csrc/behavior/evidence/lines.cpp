@@ -54,7 +54,7 @@ Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period)
     const Index count = std::clamp<Index>(static_cast<Index>(top / spacing), 1, (samples - 1) / 2);
     Sheet& sheet = sheets_.emplace_back(
         Sheet{samples, Vector::LinSpaced(count, 1, real(count)) * spacing, {}, {count, outputs()}});
-    sheet.z = sheet.frequencies.unaryExpr([](double angle) { return std::polar(1.0, angle); });
+    sheet.z = roots_of_unity(samples, count + 1).tail(count);
     for (Index i = 0; i < outputs(); ++i)
       sheet.y.col(i) = real_transform(trial.y.col(i).tail(samples)).segment(1, count);
     longest_ = std::max(longest_, samples);
