@@ -19,7 +19,6 @@ void parallel_for(Index count, const Task& task) {
     for (Index k = 0; k < count; ++k) task(k);
     return;
   }
-  const ParallelScope serial(nullptr);
   spread(count, task);
 }
 

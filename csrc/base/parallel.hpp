@@ -26,8 +26,12 @@ class ParallelScope {
   Spread outer_;
 };
 
-// Calls task(0) to task(count - 1), in any order. Calls within a task run one after another.
+// Calls task(0) to task(count - 1), in any order. A task may call this again.
 void parallel_for(Index count, const Task& task);
+
+inline void run_both(const std::function<void()>& first, const std::function<void()>& second) {
+  parallel_for(2, [&](Index k) { (k == 0 ? first : second)(); });
+}
 
 // Hands make(0), make(1), ... to `take` in order, with only a few of them alive at a time.
 template <class Make, class Take>

@@ -43,11 +43,14 @@ Index Pieces::count() const {
 }
 
 std::vector<Index> Pieces::runs() const {
-  constexpr Index kRunSamples = 6000;
+  constexpr double kRunSamples = 6000;
+  Index whole = 0;
+  for (Index piece = 0; piece < count(); ++piece) whole += length(piece);
+  const double share = real(whole) / std::max(std::round(real(whole) / kRunSamples), 1.0);
   std::vector<Index> bounds{0};
   for (Index piece = 0, held = 0; piece < count(); ++piece) {
     held += length(piece);
-    if (held < kRunSamples && piece + 1 < count()) continue;
+    if (piece + 1 < count() && real(held) + real(length(piece + 1)) / 2 < share) continue;
     bounds.push_back(piece + 1);
     held = 0;
   }

@@ -114,8 +114,12 @@ ComplexVector roots_of_unity(Index order, Index count) {
   ComplexVector roots(count);
   for (Index k = 0; k < block; ++k) roots(k) = root(k);
   for (Index first = block; first < count; first += block) {
-    const Index size = std::min(block, count - first);
-    roots.segment(first, size) = root(first) * roots.head(size);
+    const Complex turn = root(first);
+    for (Index k = 0; k < std::min(block, count - first); ++k) {
+      const double x = roots(k).real();
+      const double y = roots(k).imag();
+      roots(first + k) = {x * turn.real() - y * turn.imag(), x * turn.imag() + y * turn.real()};
+    }
   }
   return roots;
 }

@@ -102,6 +102,24 @@ Matrix simulate(const System& system, const View& u, Vector& state) {
   return y;
 }
 
+Matrix simulate_in_blocks(const System& system, const Matrix& u, Vector& state) {
+  constexpr Index kLength = 8;
+  const Index blocks = u.cols() / kLength;
+  if (blocks <= system.order()) return simulate(system, u, state);
+  System lifted{power(system.a, kLength), Matrix(system.order(), kLength * u.rows()),
+                observability_matrix(system.a, system.c, kLength),
+                convolution_matrix(system, kLength)};
+  Matrix reached = system.b;
+  for (Index k = kLength - 1; k >= 0; --k, reached = times(system.a, reached))
+    lifted.b.middleCols(k * u.rows(), u.rows()) = reached;
+  const Matrix most =
+      simulate(lifted, Eigen::Map<const Matrix>(u.data(), lifted.inputs(), blocks), state);
+  Matrix y(system.outputs(), u.cols());
+  std::copy_n(most.data(), most.size(), y.data());
+  y.rightCols(u.cols() % kLength) = simulate(system, u.rightCols(u.cols() % kLength), state);
+  return y;
+}
+
 Matrix markov_parameters(const System& system, Index count) {
   const Index inputs = system.inputs();
   Matrix parameters(system.outputs(), count * inputs);

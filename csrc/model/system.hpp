@@ -40,6 +40,8 @@ System unpacked(const Matrix& whole, Index order);
 Matrix states(const Matrix& a, const Matrix& b, const View& u, const Vector& start);
 // The output under u. `state` moves on to the end of it.
 Matrix simulate(const System& system, const View& u, Vector& state);
+// The same several samples at a time, which is quicker. Powers of a must not be large.
+Matrix simulate_in_blocks(const System& system, const Matrix& u, Vector& state);
 
 // [d, c b, c a b, ...] side by side, `count` of them.
 Matrix markov_parameters(const System& system, Index count);

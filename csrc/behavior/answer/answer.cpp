@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "base/random.hpp"
 #include "behavior/answer/deviations.hpp"
 #include "behavior/answer/examination.hpp"
@@ -101,10 +102,12 @@ void add_neighbours(const Finding& finding, bool stable, Estimate& estimate) {
     if (std::none_of(close.begin(), firsts, same)) std::rotate(firsts++, next, next + 1);
   }
   close.resize(std::min(close.size(), kMostRivals));
-  for (const auto& [handicap, neighbour] : close) {
+  const auto known = static_cast<Index>(estimate.rivals.size());
+  estimate.rivals.resize(known + close.size());
+  parallel_for(static_cast<Index>(close.size()), [&](Index k) {
     if (!interrupted())
-      estimate.rivals.push_back(alternative_of(lines, *neighbour, handicap, stable));
-  }
+      estimate.rivals[known + k] = alternative_of(lines, *close[k].second, close[k].first, stable);
+  });
 }
 
 // The record cannot tell on which side of the circle an integrator's pole lies, however sharp the
@@ -133,10 +136,9 @@ void add_unseen_resonance(const Finding& finding, Estimate& estimate) {
     estimate.rivals.push_back({{unseen->plant, {}, unseen->handicap}, finding.best().delays});
 }
 
-void add_frictionless(const Finding& finding, bool stable, Estimate& estimate) {
-  const auto switched = with_switching_terms(finding, stable);
-  if (!switched) return;
-  Alternative rival = alternative_of(*switched->lines, switched->candidate, 0, stable);
+void add_frictionless(const Finding& finding, const Switched& switched, bool stable,
+                      Estimate& estimate) {
+  Alternative rival = alternative_of(*switched.lines, switched.candidate, 0, stable);
   const Index inputs = finding.lines->inputs();
   const Index kept = rival.system.order() + inputs;
   rival.system = unpacked(packed(rival.system).leftCols(kept), rival.system.order());
@@ -232,11 +234,16 @@ void add_structures(const Finding& finding, const PlantOptions& options, Estimat
 void add_uncertainty(const Finding& finding, const Setup& setup, const PlantOptions& options,
                      Estimate& estimate) {
   const bool stable = options.stable == true;
-  estimate.deviations = deviations_of(*finding.lines, finding.best(), stable);
-  allow_for_baselines(setup, estimate);
-  if (options.reference == nullptr) allow_for_algebraic_loop(finding, setup.feedback, estimate);
-  add_structures(finding, options, estimate);
-  add_frictionless(finding, stable, estimate);
+  std::optional<Switched> switched;
+  run_both([&] { switched = with_switching_terms(finding, stable); },
+           [&] {
+             estimate.deviations = deviations_of(*finding.lines, finding.best(), stable);
+             allow_for_baselines(setup, estimate);
+             if (options.reference == nullptr)
+               allow_for_algebraic_loop(finding, setup.feedback, estimate);
+             add_structures(finding, options, estimate);
+           });
+  if (switched) add_frictionless(finding, *switched, stable, estimate);
   add_dissenters(finding, setup, options, estimate);
   add_assumptions(finding, setup, options, estimate);
 }

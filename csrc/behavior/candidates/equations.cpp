@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
@@ -31,45 +32,38 @@ void join_into(double* pairs, const double* run, Index count) {
   }
 }
 
-// The sum of a^(N - 1 - t) signal(t) / sqrt(N): where the signal leaves the state, from rest.
-class EndStates {
- public:
-  explicit EndStates(const Matrix& a)
-      : order_(a.rows()), powers_(a.size(), kBlock), jump_(identity(order_)) {
-    for (Index k = kBlock - 1; k >= 0; --k) {
-      powers_.col(k) = jump_.reshaped();
-      jump_ = flushed(times(a, jump_));
-    }
+// The sum of a^(N - 1 - t) b signal(t) / sqrt(N): where the signal leaves the state, from rest.
+Matrix end_states(const Matrix& a, const Matrix& b, const Vector& signal) {
+  constexpr Index kBlock = 64;
+  constexpr double kNothing = 1e-100;  // Subnormal numbers are slow.
+  const auto flushed = [&](const Matrix& x) -> Matrix {
+    return (x.array().abs() < kNothing).select(0, x);
+  };
+  Matrix reached(b.size(), kBlock);
+  Matrix next = b;
+  for (Index k = kBlock - 1; k >= 0; --k, next = flushed(times(a, next)))
+    reached.col(k) = next.reshaped();
+  const Matrix jump = flushed(power(a, kBlock));
+  const Index blocks = (signal.size() + kBlock - 1) / kBlock;
+  Vector padded = Vector::Zero(kBlock * blocks);
+  padded.tail(signal.size()) = signal;
+  Matrix sums = times(reached, Eigen::Map<const Matrix>(padded.data(), kBlock, blocks));
+  const auto sum = [&](Index k) {
+    return Eigen::Map<Matrix>(sums.col(k).data(), b.rows(), b.cols());
+  };
+  for (Index k = 1; k < blocks; ++k) {
+    multiply_into(sum(k), jump, sum(k - 1), 1, 1);
+    sum(k) = (sum(k).array().abs() < kNothing).select(0, sum(k));
   }
-
-  Matrix of(const Vector& signal) const {
-    const Index blocks = (signal.size() + kBlock - 1) / kBlock;
-    Matrix padded = Matrix::Zero(kBlock, blocks);
-    padded.reshaped().tail(signal.size()) = signal;
-    const Matrix sums = times(powers_, padded);
-    Matrix total = Matrix::Zero(order_, order_);
-    Matrix next = total;
-    for (Index k = 0; k < blocks; ++k) {
-      next = sums.col(k).reshaped(order_, order_);
-      multiply_into(next, jump_, total, 1, 1);
-      total = (next.array().abs() < kNothing).select(0, next);
-    }
-    return total / std::sqrt(real(signal.size()));
-  }
-
- private:
-  static constexpr Index kBlock = 64;
-  static constexpr double kNothing = 1e-100;  // Subnormal numbers are slow.
-  static Matrix flushed(const Matrix& a) { return (a.array().abs() < kNothing).select(0, a); }
-
-  Index order_;
-  Matrix powers_, jump_;
-};
+  return sum(blocks - 1) / std::sqrt(real(signal.size()));
+}
 
 // One sheet under one candidate.
 class SheetModel {
  public:
-  SheetModel(const Lines& lines, const Candidate& candidate, Index index, bool with_poles)
+  // Without a scope it gives only errors.
+  SheetModel(const Lines& lines, const Candidate& candidate, Index index,
+             std::optional<Scope> scope)
       : candidate_(candidate),
         plant_(candidate.plant),
         sheet_(lines.sheets()[index]),
@@ -82,7 +76,7 @@ class SheetModel {
       inputs_.push_back(&lines.input(index, j, candidate.delays[j]));
     if (sheet_.recorded()) {
       for (const double tone : candidate.tones) shapes_.push_back(&lines.disturbance(index, tone));
-      if (!free_start_ && plant_.order() > 0) follow_from_rest(with_poles);
+      if (!free_start_ && plant_.order() > 0) follow_from_rest(scope);
     }
     drives_ = side_by_side(plant_.b, transient_);
   }
@@ -117,7 +111,7 @@ class SheetModel {
       split_into(chunk.signals.col(j).data(),
                  (j < inputs ? inputs_[j]->lines : sheet_.z).data() + first, count);
     }
-    fill_basis(chunk);
+    fill_basis(chunk, plant_.c, chunk.basis);
     const Matrix parts = times(chunk.basis, drives_);
     for (Index j = 0; j <= inputs; ++j)
       chunk.modulate(chunk.states.data(), parts.col(j).data(), rows, chunk.signals.col(j).data(),
@@ -156,11 +150,14 @@ class SheetModel {
       all.col(next).setZero();
       all.col(next++).segment(i * run, run) = signal.cwiseProduct(chunk.of_output(weights, i));
     };
-    Matrix moved(basis.rows(), ends_.empty() ? 0 : order);
-    chunk.modulate(moved.data(), basis.data(), moved.size(), chunk.z());
+    Matrix ended(basis.rows(), ends_.empty() ? 0 : order);
     const auto to_states = [&](Index source, const double* signal) {
       chunk.modulate(all.col(next).data(), basis.data(), basis.size(), signal);
-      if (!ends_.empty()) multiply_into(all.middleCols(next, order), moved, ends_[source], -1, 1);
+      if (!ends_.empty()) {
+        fill_basis(chunk, ends_[source], ended);
+        for (Index k = 0; k < order; ++k) ended.col(k).array() *= weights.array();
+        chunk.modulate(all.col(next).data(), ended.data(), ended.size(), chunk.z(), true);
+      }
       next += order;
     };
     if (free_start_) to_states(0, chunk.z());
@@ -190,31 +187,47 @@ class SheetModel {
     }
   }
 
-  // From rest the transient is not free, but follows from the input.
-  void follow_from_rest(bool with_poles) {
-    const EndStates ends(plant_.a);
-    Matrix u(plant_.inputs(), sheet_.samples);
+  // From rest the transient is not free, but follows from the input. It is f b, for a polynomial f
+  // in a. Since that commutes with (z I - a)^-1, its part in the Jacobian takes only c f.
+  void follow_from_rest(std::optional<Scope> scope) {
+    const Matrix a_transposed = plant_.a.transpose();
+    const auto add_end = [&](const Vector& signal) {
+      ends_.emplace_back(-end_states(a_transposed, plant_.c.transpose(), signal).transpose());
+    };
     for (Index j = 0; j < plant_.inputs(); ++j) {
-      u.row(j) = inputs_[j]->samples;
-      transient_ -= times(ends_.emplace_back(ends.of(inputs_[j]->samples)), plant_.b.col(j));
+      transient_ -= end_states(plant_.a, plant_.b.col(j), inputs_[j]->samples);
+      if (scope) add_end(inputs_[j]->samples);
     }
-    if (!with_poles) return;
+    if (!scope || *scope == Scope::kResidues) return;
+    Matrix u(plant_.inputs(), sheet_.samples);
+    for (Index j = 0; j < plant_.inputs(); ++j) u.row(j) = inputs_[j]->samples;
     u.array() += 1e-100;  // Keeps a response that dies out from becoming subnormal.
     Vector state = Vector::Zero(plant_.order());
-    const Matrix y = simulate({plant_.a, plant_.b, plant_.c, 0 * plant_.d}, u, state);
-    for (Index i = 0; i < plant_.outputs(); ++i) ends_.push_back(ends.of(y.row(i)));
+    const Matrix y = simulate_in_blocks({plant_.a, plant_.b, plant_.c, 0 * plant_.d}, u, state);
+    for (Index i = 0; i < plant_.outputs(); ++i) add_end(y.row(i));
   }
 
-  // By substitution, a pole or a pair of poles at a time.
-  void fill_basis(Chunk& chunk) const {
+  // basis = c (z I - a)^-1 by substitution, a pole or a pair of poles at a time. The earlier poles
+  // act on several later ones at once, since products of few columns are slow.
+  void fill_basis(const Chunk& chunk, const Matrix& c, Matrix& basis) const {
+    constexpr Index kPanel = 4;
     const Matrix& a = plant_.a;
+    const auto splits_a_pair = [&](Index k) { return k < a.rows() && a(k, k - 1) != 0; };
     for (Index k = 0; k < a.rows();) {
-      const Index size = k + 1 < a.rows() && a(k + 1, k) != 0 ? 2 : 1;
-      multiply_into(chunk.basis.middleCols(k, size), chunk.basis.leftCols(k),
-                    a.block(0, k, k, size));
-      best_kernels().pass_mode({chunk.count, plant_.outputs(), size, chunk.z(), &a(k, k), a.rows(),
-                                plant_.c.col(k).data(), chunk.basis.col(k).data()});
-      k += size;
+      const Index first = k;
+      Index end = std::min(first + kPanel, a.rows());
+      end -= splits_a_pair(end) ? 1 : 0;
+      multiply_into(basis.middleCols(first, end - first), basis.leftCols(first),
+                    a.block(0, first, first, end - first));
+      for (Index size = 0; k < end; k += size) {
+        size = splits_a_pair(k + 1) ? 2 : 1;
+        if (k > first) {
+          multiply_into(basis.middleCols(k, size), basis.middleCols(first, k - first),
+                        a.block(first, k, k - first, size), 1, 1);
+        }
+        best_kernels().pass_mode({chunk.count, plant_.outputs(), size, chunk.z(), &a(k, k),
+                                  a.rows(), c.col(k).data(), basis.col(k).data()});
+      }
     }
   }
 
@@ -228,7 +241,7 @@ class SheetModel {
   Matrix drives_;  // [b, t]
   std::vector<const Lines::Input*> inputs_;
   std::vector<const ComplexMatrix*> shapes_;
-  std::vector<Matrix> ends_;  // From rest: EndStates of each input, then of each output.
+  std::vector<Matrix> ends_;  // From rest: -c f for each input, then for each output.
 };
 
 Index free_feedthroughs(const Candidate& candidate) {
@@ -259,7 +272,7 @@ Index nuisance_size(const Lines& lines, const Candidate& candidate) {
 Errors errors_of(const Lines& lines, const Candidate& candidate) {
   Errors errors;
   for (const Sheet& sheet : lines.sheets()) {
-    const SheetModel model(lines, candidate, static_cast<Index>(errors.size()), false);
+    const SheetModel model(lines, candidate, static_cast<Index>(errors.size()), {});
     ComplexMatrix& own = errors.emplace_back(sheet.size(), lines.outputs());
     for (Index task = 0; task < tasks_for(sheet); ++task) {
       each_chunk(model, sheet, task, [&](SheetModel::Chunk& chunk) {
@@ -283,8 +296,7 @@ Equations equations_of(const Lines& lines, const Candidate& candidate, Scope sco
       (with_poles ? outputs * (candidate.order() + (outputs > 1 ? outputs : 0)) : 0);
   equations.gram = Matrix::Zero(parameters + 1, parameters + 1);
   for (const Sheet& sheet : lines.sheets()) {
-    const SheetModel model(lines, candidate, static_cast<Index>(equations.by_sheet.size()),
-                           with_poles);
+    const SheetModel model(lines, candidate, static_cast<Index>(equations.by_sheet.size()), scope);
     const Index nuisance = model.nuisance();
     const Index width = nuisance + parameters + 1;
     Matrix kept(scope == Scope::kAllWithJacobian ? 2 * sheet.size() * outputs : 0, width);

@@ -71,6 +71,11 @@ bool Fitter::may_go_on() const {
          !interrupted();
 }
 
+void Fitter::add_work_of(const std::vector<Fitter>& copies) {
+  const double before = work_;
+  for (const Fitter& copy : copies) work_ += copy.work_ - before;
+}
+
 Candidate Fitter::nothing() const {
   Candidate candidate{static_gain(Matrix::Zero(lines_.outputs(), lines_.inputs())),
                       std::vector<Index>(lines_.inputs(), 0),
@@ -87,7 +92,7 @@ Equations Fitter::equations(const Candidate& candidate, Scope scope) {
 
 void Fitter::measure(Candidate& candidate) const {
   candidate.errors = errors_of(lines_, candidate);
-  candidate.noise = meter_.measure(candidate.errors);
+  candidate.noise = meter_->measure(candidate.errors);
   candidate.drift_share = drift_share_of(lines_, candidate);
 }
 

@@ -2,6 +2,8 @@
 // spectrum of the noise is measured anew after every step.
 #pragma once
 
+#include <memory>
+
 #include "behavior/candidates/equations.hpp"
 
 namespace dissipa {
@@ -23,11 +25,16 @@ class Fitter {
  public:
   // With `stable`, no pole may reach the unit circle. `effort` multiplies the share of work.
   Fitter(const Lines& lines, bool stable, Colour colour = Colour::kMeasured, double effort = 1)
-      : lines_(lines), meter_(lines, colour), stable_(stable), effort_(effort) {}
+      : lines_(lines),
+        meter_(std::make_shared<NoiseMeter>(lines, colour)),
+        stable_(stable),
+        effort_(effort) {}
 
   const Lines& lines() const { return lines_; }
   // False once the search has had its share of work, or is interrupted.
   bool may_go_on() const;
+  // Counts what copies of it have done since they were made.
+  void add_work_of(const std::vector<Fitter>& copies);
 
   // The candidate without a plant, which takes all of the outputs for noise.
   Candidate nothing() const;
@@ -50,7 +57,7 @@ class Fitter {
   void measure(Candidate& candidate) const;
 
   const Lines& lines_;
-  NoiseMeter meter_;
+  std::shared_ptr<const NoiseMeter> meter_;
   bool stable_;
   double effort_, work_ = 0;
 };

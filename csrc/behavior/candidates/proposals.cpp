@@ -49,31 +49,51 @@ class Correlations {
   // What a mode of this centre and width, in spacings, would take off the cost by itself.
   struct Match {
     double gain, centre, width;
-    ComplexVector direction;  // Among the outputs.
   };
   Match match(Index bin, double width) const {
-    const double centre = places_(bin);
-    const double reach = std::floor(4 * width) + 1;
-    ComplexVector sum = ComplexVector::Zero(cross_.rows());
-    Vector size = Vector::Constant(cross_.rows(), 1e-300);
-    for (Index k =
-             std::lower_bound(places_.begin(), places_.end(), centre - reach) - places_.begin();
-         k < bins() && places_(k) <= centre + reach; ++k) {
-      const double offset = (places_(k) - centre) / width;
-      const double square = 1 / (1 + offset * offset);
-      for (Index pair = 0; pair < cross_.rows(); ++pair) {
-        sum(pair) += Complex(square, square * offset) * cross_(pair, k);
-        size(pair) += square * power_(pair, k);
-      }
+    Match found{0, places_(bin), width};
+    for (Index pair = 0; pair < cross_.rows(); ++pair) found.gain += fit(found, pair).gain;
+    return found;
+  }
+
+  // Its direction among the outputs, from the input that it helps most.
+  ComplexVector direction(const Match& mode) const {
+    Matrix gains(outputs_, cross_.rows() / outputs_);
+    ComplexVector residues(cross_.rows());
+    for (Index pair = 0; pair < cross_.rows(); ++pair) {
+      const PairFit own = fit(mode, pair);
+      gains(pair) = own.gain;
+      residues(pair) = own.residue;
     }
-    const Matrix gains = sum.cwiseAbs2().cwiseQuotient(size).reshaped(outputs_, Eigen::AutoSize);
     Index input = 0;
     gains.colwise().sum().maxCoeff(&input);
-    const ComplexVector residues = sum.array() / size.array();
-    return {gains.sum(), centre, width, residues.segment(input * outputs_, outputs_)};
+    return residues.segment(input * outputs_, outputs_);
   }
 
  private:
+  struct PairFit {
+    Complex residue;
+    double gain;
+  };
+  PairFit fit(const Match& mode, Index pair) const {
+    const double reach = std::floor(4 * mode.width) + 1;
+    const double sharpness = 1 / mode.width;
+    double x = 0;
+    double y = 0;
+    double size = 1e-300;
+    for (Index k = std::lower_bound(places_.begin(), places_.end(), mode.centre - reach) -
+                   places_.begin();
+         k < bins() && places_(k) <= mode.centre + reach; ++k) {
+      const double offset = (places_(k) - mode.centre) * sharpness;
+      const double square = 1 / (1 + offset * offset);
+      const Complex& cross = cross_(pair, k);
+      x += square * (cross.real() - offset * cross.imag());
+      y += square * (cross.imag() + offset * cross.real());
+      size += square * power_(pair, k);
+    }
+    return {{x / size, y / size}, (x * x + y * y) / size};
+  }
+
   double spacing_;
   Index outputs_;
   Vector places_;  // Of the bins, in spacings.
@@ -197,7 +217,7 @@ std::vector<Candidate> with_a_lag(const Lines& lines, const Candidate& candidate
   std::vector<Candidate> richer;
   const auto add = [&](double pole, Index centre, double rate) {
     const ComplexVector direction =
-        correlations.match(centre, rate / correlations.spacing()).direction;
+        correlations.direction(correlations.match(centre, rate / correlations.spacing()));
     richer.push_back(
         with_mode(candidate, Matrix::Constant(1, 1, pole), normalised(direction).real()));
   };
@@ -215,7 +235,8 @@ std::vector<Candidate> with_a_lag(const Lines& lines, const Candidate& candidate
 
 Candidate with_a_fast_lag(const Lines& lines, const Candidate& candidate) {
   const Correlations correlations(lines, candidate);
-  const ComplexVector direction = correlations.match(correlations.bins() - 1, 1).direction;
+  const ComplexVector direction =
+      correlations.direction(correlations.match(correlations.bins() - 1, 1));
   return with_mode(candidate, Matrix::Constant(1, 1, std::exp(-2 * lines.top())),
                    normalised(direction).real());
 }
@@ -234,7 +255,7 @@ std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& can
         *std::max_element(matches.begin(), matches.end(),
                           [](const auto& a, const auto& b) { return a.gain < b.gain; });
     const Complex pole = std::exp(correlations.spacing() * Complex(-best.width, best.centre));
-    const ComplexVector direction = normalised(best.direction);
+    const ComplexVector direction = normalised(correlations.direction(best));
     Matrix a(2, 2);
     a << pole.real(), pole.imag(), -pole.imag(), pole.real();
     richer.push_back(with_mode(candidate, a, side_by_side(direction.real(), direction.imag())));

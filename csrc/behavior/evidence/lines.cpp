@@ -12,6 +12,14 @@ namespace {
 // The response's size below the top is taken from all but the lowest of so many bands.
 constexpr Index kBands = 8;
 
+template <class Map, class Make>
+const typename Map::mapped_type& cached(std::mutex& mutex, Map& map,
+                                        const typename Map::key_type& key, const Make& make) {
+  const std::scoped_lock lock(mutex);
+  const auto place = map.find(key);
+  return (place != map.end() ? place : map.emplace(key, make()).first)->second;
+}
+
 }  // namespace
 
 double top_of_output(const Lines& lines) {
@@ -160,10 +168,18 @@ Vector Lines::signal_of(Index sheet, const ComplexVector& lines) const {
 }
 
 const Lines::Input& Lines::input(Index sheet, Index channel, Index delay) const {
+  return cached(of_caches_, inputs_, {sheet, channel, sheets_[sheet].measured() ? delay : 0},
+                [&] { return delayed_input(sheet, channel, delay); });
+}
+
+const ComplexMatrix& Lines::disturbance(Index sheet, double frequency) const {
+  return cached(of_caches_, disturbances_, {sheet, frequency},
+                [&] { return tone(sheet, frequency); });
+}
+
+Lines::Input Lines::delayed_input(Index sheet, Index channel, Index delay) const {
   const Sheet& own = sheets_[sheet];
-  const auto [place, fresh] = inputs_.try_emplace({sheet, channel, own.measured() ? delay : 0});
-  Input& found = place->second;
-  if (!fresh) return found;
+  Input found;
   if (!own.recorded()) {
     const double lag = own.measured() ? real(delay) : 0;
     found.lines = own.frequencies.unaryExpr(
@@ -178,9 +194,7 @@ const Lines::Input& Lines::input(Index sheet, Index channel, Index delay) const 
   return found;
 }
 
-const ComplexMatrix& Lines::disturbance(Index sheet, double frequency) const {
-  const auto [place, fresh] = disturbances_.try_emplace({sheet, frequency});
-  if (!fresh) return place->second;
+ComplexMatrix Lines::tone(Index sheet, double frequency) const {
   const Index samples = sheets_[sheet].samples;
   const Eigen::ArrayXd ramp = Eigen::ArrayXd::LinSpaced(samples, -1, 1);
   Matrix shapes = ramp;
@@ -189,9 +203,9 @@ const ComplexMatrix& Lines::disturbance(Index sheet, double frequency) const {
     shapes.resize(samples, 4);
     shapes << phase.cos(), phase.sin(), ramp * phase.cos(), ramp * phase.sin();
   }
-  place->second.resize(sheets_[sheet].size(), shapes.cols());
-  for (Index k = 0; k < shapes.cols(); ++k) place->second.col(k) = lines_of(sheet, shapes.col(k));
-  return place->second;
+  ComplexMatrix lines(sheets_[sheet].size(), shapes.cols());
+  for (Index k = 0; k < shapes.cols(); ++k) lines.col(k) = lines_of(sheet, shapes.col(k));
+  return lines;
 }
 
 }  // namespace dissipa

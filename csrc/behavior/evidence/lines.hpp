@@ -8,6 +8,7 @@
 #pragma once
 
 #include <map>
+#include <mutex>
 #include <tuple>
 
 #include "behavior/experiment/trials.hpp"
@@ -89,6 +90,8 @@ class Lines {
 
  private:
   ComplexVector lines_of(Index sheet, const Vector& signal) const;
+  Input delayed_input(Index sheet, Index channel, Index delay) const;
+  ComplexMatrix tone(Index sheet, double frequency) const;
   Matrix sizes_below_top() const;
   void assume_no_peak_above_top(const Matrix& sizes);
 
@@ -99,6 +102,7 @@ class Lines {
   Index lead_, period_, longest_ = 0;
   double top_, values_ = 0;
   std::vector<Sheet> sheets_;
+  mutable std::mutex of_caches_;
   mutable std::map<std::tuple<Index, Index, Index>, Input> inputs_;
   mutable std::map<std::pair<Index, double>, ComplexMatrix> disturbances_;
 };

@@ -68,15 +68,18 @@ NoiseMeter::NoiseMeter(const Lines& lines, Colour colour) : lines_(lines), colou
   for (const Sheet& sheet : lines.sheets()) {
     if (!sheet.measured()) continue;
     const Matrix& heights = heights_.emplace_back(
-        sheet.recorded() ? Matrix((sheet.z.array() - 1).abs().replicate(1, lines.outputs()))
+        sheet.recorded() ? Matrix((sheet.z.array() - 1).abs2().sqrt().replicate(1, lines.outputs()))
                          : Matrix(sheet.sizes.cwiseInverse()));
-    std::vector<Index>& cells = cells_.emplace_back();
-    for (Index k = 0; k < sheet.size(); ++k) {
-      cells.push_back(std::upper_bound(edges.begin(), edges.end(), sheet.frequencies(k)) -
-                      edges.begin() - 1);
-      counts_(cells.back() + 1) += 1;
-      for (Index i = 0; i < heights.cols(); ++i)
-        logarithms_(cells.back() + 1, i) += std::log(heights(k, i));
+    std::vector<Index>& starts = starts_.emplace_back();
+    const Vector& grid = sheet.frequencies;
+    for (const double edge : edges)
+      starts.push_back(std::lower_bound(grid.begin(), grid.end(), edge) - grid.begin());
+    starts.push_back(sheet.size());
+    for (Index cell = 0; cell < size; ++cell) {
+      const Index count = starts[cell + 1] - starts[cell];
+      counts_(cell + 1) += real(count);
+      logarithms_.row(cell + 1) +=
+          heights.middleRows(starts[cell], count).array().log().colwise().sum().matrix();
     }
   }
   for (Index cell = 0; cell < size; ++cell) {
@@ -150,27 +153,41 @@ Noise NoiseMeter::measure(const Errors& errors) const {
   }
   for (Index i = 0; i < lines_.outputs(); ++i) {
     Matrix sums = Matrix::Zero(kSlopes, counts_.size() - 1);
-    for (std::size_t e = 0; e < cells_.size(); ++e) {
-      for (Index k = 0; k < sheets[e].size(); ++k) {
-        const double height = heights_[e](k, i);
-        sums.col(cells_[e][k]) +=
-            std::norm(errors[e](k, i)) * Eigen::Vector3d(1, height, height * height);
+    for (std::size_t e = 0; e < starts_.size(); ++e) {
+      const Vector powers = errors[e].col(i).cwiseAbs2();
+      for (Index cell = 0; cell < sums.cols(); ++cell) {
+        const Index count = starts_[e][cell + 1] - starts_[e][cell];
+        const auto power = powers.segment(starts_[e][cell], count);
+        const auto height = heights_[e].col(i).segment(starts_[e][cell], count);
+        sums.col(cell) +=
+            Eigen::Vector3d(power.sum(), power.dot(height), power.dot(height.cwiseAbs2()));
       }
     }
     const std::vector<Band> bands = colour_ == Colour::kIgnored ? one_band(sums, i, noise.cost)
                                                                 : best_bands(sums, i, noise.cost);
-    for (std::size_t e = 0; e < cells_.size(); ++e) {
-      for (Index k = 0; k < sheets[e].size(); ++k) {
-        const Band& band = bands[cells_[e][k]];
-        const double height = heights_[e](k, i);
-        const double fall = band.slope == 0 ? 1 : (band.slope == 1 ? height : height * height);
-        const double variance = band.level / fall + kLeastLevel;
-        const double least = sheets[e].recorded() ? 0 : std::pow(sheets[e].least_errors(k, i), 2);
-        if (least > variance && colour_ == Colour::kMeasured) {
-          noise.cost += 2 * (std::log(least / variance) +
-                             std::norm(errors[e](k, i)) * (1 / least - 1 / variance));
+    for (std::size_t e = 0; e < starts_.size(); ++e) {
+      for (Index cell = 0; cell < sums.cols(); ++cell) {
+        const Band& band = bands[cell];
+        const Index first = starts_[e][cell];
+        const Index end = starts_[e][cell + 1];
+        if (band.slope == 0 && sheets[e].recorded()) {
+          noise.weights[e]
+              .col(i)
+              .segment(first, end - first)
+              .setConstant(std::sqrt(2 / (band.level + kLeastLevel)));
+          continue;
         }
-        noise.weights[e](k, i) = std::sqrt(2 / std::max(variance, least));
+        for (Index k = first; k < end; ++k) {
+          const double height = heights_[e](k, i);
+          const double fall = band.slope == 0 ? 1 : (band.slope == 1 ? height : height * height);
+          const double variance = band.level / fall + kLeastLevel;
+          const double least = sheets[e].recorded() ? 0 : std::pow(sheets[e].least_errors(k, i), 2);
+          if (least > variance && colour_ == Colour::kMeasured) {
+            noise.cost += 2 * (std::log(least / variance) +
+                               std::norm(errors[e](k, i)) * (1 / least - 1 / variance));
+          }
+          noise.weights[e](k, i) = std::sqrt(2 / std::max(variance, least));
+        }
       }
     }
   }

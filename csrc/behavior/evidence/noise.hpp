@@ -47,10 +47,12 @@ class NoiseMeter {
 
   const Lines& lines_;
   Colour colour_;
-  std::vector<std::vector<Index>> cells_;  // Of each line of each measured sheet.
-  std::vector<Matrix> heights_;  // Likewise, for each output: |z - 1|, or the inverse size.
-  Vector counts_;                // Of the lines below each cell,
-  Matrix logarithms_;            // and for each output the sum of the logarithms of their heights.
+  std::vector<std::vector<Index>>
+      starts_;  // For each measured sheet: the first line of each cell, and the end.
+  std::vector<Matrix>
+      heights_;        // Likewise, for each line and output: |z - 1|, or the inverse size.
+  Vector counts_;      // Of the lines below each cell,
+  Matrix logarithms_;  // and for each output the sum of the logarithms of their heights.
 };
 
 }  // namespace dissipa

@@ -18,8 +18,8 @@ constexpr double kUnexcited = 1e-4;
 Vector power_of_moves(const Trials& trials, bool rest, Index channel, Index bands) {
   Vector power = Vector::Zero(bands);
   for (const Trial& trial : trials) {
-    const Index count = trial.samples() - 1;
-    Vector moves = trial.u.col(channel).tail(count) - trial.u.col(channel).head(count);
+    const Index count = quick_length(trial.samples() - 1);
+    Vector moves = differences_of(trial.u.col(channel).head(count + 1));
     // An end that cuts into the signal leaks into all lines, so it is tapered.
     const Index taper = count / 16;
     const Vector rise = Vector::LinSpaced(taper, 0, kPi / 2).array().sin().square();

@@ -63,8 +63,9 @@ std::vector<std::pair<Index, double>> mend_bursts(const Matrix& u, Eigen::Ref<Ve
   const double spread = robust_spread(bends);
   // An output that only moves in bursts has nothing else to show.
   Vector sorted = y;
-  std::sort(sorted.begin(), sorted.end());
   const Index wild = y.size() / 20;
+  std::nth_element(sorted.begin(), sorted.begin() + wild, sorted.end());
+  std::nth_element(sorted.begin() + wild + 1, sorted.end() - 1 - wild, sorted.end());
   if (sorted(y.size() - 1 - wild) - sorted(wild) < 2 * kFarOut * spread) return {};
   const double least = std::max(2 * kFarOut * spread, least_spike(y, bends));
   const Eigen::RowVectorXd ranges = u.colwise().maxCoeff() - u.colwise().minCoeff();
@@ -104,7 +105,9 @@ std::vector<std::pair<Index, double>> mend_bursts(const Matrix& u, Eigen::Ref<Ve
 double median_around(const Vector& values, Index t, Index reach) {
   const Index first = std::max<Index>(t - reach, 0);
   const Index after = std::min(t + reach + 1, values.size()) - t - 1;
-  return median_of(stacked(values.segment(first, t - first), values.segment(t + 1, after)));
+  Vector around(t - first + after);
+  around << values.segment(first, t - first), values.segment(t + 1, after);
+  return median_of(std::move(around));
 }
 
 double least_spike(const Vector& signal, const Vector& excess) {

@@ -75,9 +75,11 @@ class NoisyEstimator {
     return source_.pieces(samples, skip, piece).with_drift(diagnostics_.drift);
   }
 
+  // A record that is searched whole comes in halves, if those are worth a thread each.
   Pieces sampled() const {
-    return pieces(kSampledSamples, longest_of(latitude_.delays),
-                  source_.samples() <= kSampledSamples ? kLongestPiece : kSampledSamples / 6);
+    const Index piece =
+        source_.samples() > kSampledSamples ? kSampledSamples / 6 : kSampledSamples * 3 / 4;
+    return pieces(kSampledSamples, longest_of(latitude_.delays), piece);
   }
 
   void choose_latitude() {

@@ -165,7 +165,7 @@ Residuals::Piece Residuals::of(Index piece, bool with_states) const {
     result.errors = times(predictor_.d, result.data);
     multiply_into(result.errors, predictor_.c, result.states.leftCols(count), 1, 1);
   } else {
-    result.errors = simulate(predictor_, result.data, start);
+    result.errors = simulate_in_blocks(predictor_, result.data, start);
   }
   if (!pieces_.continuous()) {
     result.errors.leftCols(count - 1).setZero();

@@ -4,8 +4,10 @@
 #include <cmath>
 #include <map>
 #include <numeric>
+#include <set>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "behavior/prediction_error/refinement.hpp"
 #include "behavior/prediction_error/starts.hpp"
 #include "behavior/prediction_error/unexcited.hpp"
@@ -48,10 +50,10 @@ class Search {
          order += 1 + order / kFineOrders) {
       const std::vector<Innovations> models = starts(latitude_.delays, order);
       const double before = std::min(leaders[0].score, leaders[1].score);
-      for (const Innovations& model : models) {
-        Fit fit = prepared(model, *sample_);
-        Fit& leader = leaders[model.has_gain ? 0 : 1];
-        if (fit.score < leader.score) leader = std::move(fit);
+      std::vector<Fit> fits = all_prepared(models);
+      for (std::size_t k = 0; k < fits.size(); ++k) {
+        Fit& leader = leaders[models[k].has_gain ? 0 : 1];
+        if (fits[k].score < leader.score) leader = std::move(fits[k]);
       }
       const double after = std::min(leaders[0].score, leaders[1].score);
       if (after < before) last_gain = order;
@@ -84,9 +86,9 @@ class Search {
     }
     for (bool improved = true; improved && affordable();) {
       improved = try_noise_models();
-      while (!more && affordable() && try_orders(-1)) improved = true;
+      while (!more && affordable() && try_lower_orders()) improved = true;
       improved = try_timing() || improved;
-      improved = improved || try_orders(1);
+      improved = improved || try_higher_orders();
     }
   }
 
@@ -130,6 +132,18 @@ class Search {
   }
 
   Fit prepared(Innovations model, const Pieces& pieces) {
+    return prepared(std::move(model), pieces, work_);
+  }
+
+  std::vector<Fit> all_prepared(const std::vector<Innovations>& models) {
+    std::vector<Fit> fits(models.size(), best_);
+    Vector work = Vector::Zero(static_cast<Index>(models.size()));
+    parallel_for(work.size(), [&](Index k) { fits[k] = prepared(models[k], *sample_, work(k)); });
+    work_ += work.sum();
+    return fits;
+  }
+
+  Fit prepared(Innovations model, const Pieces& pieces, double& work) const {
     for (Index j = 0; j < summary_.inputs; ++j) {
       if (!model.feedthrough[j]) model.plant.d.col(j).setZero();
     }
@@ -140,11 +154,11 @@ class Search {
       model.gain.setZero();
       model.filter = Matrix(summary_.outputs, 0);
       model.plant.a = mirrored_inside(model.plant.a, 1);
-      work_ += measuring_work(model, pieces);
+      work += measuring_work(model, pieces);
       return measure(std::move(model), pieces);
     }
     model.stabilize(pieces.longest());
-    work_ += 3 * measuring_work(model, pieces);
+    work += 3 * measuring_work(model, pieces);
     return measure_with_best_filter(std::move(model), pieces);
   }
 
@@ -159,7 +173,8 @@ class Search {
   }
   double mark(const Fit& fit) const { return fit.score + delay_price(fit); }
 
-  bool consider(Fit fit) {
+  // `least` is lowered to the score that the fit reaches.
+  bool consider(Fit fit, double* least = nullptr) {
     Refinement settings;
     settings.target = mark(best_) - delay_price(fit);
     settings.tolerance = tolerance_for(fit.model, kRoughly);
@@ -167,32 +182,57 @@ class Search {
     settings.keep_stable = !noise_model_;
     settings.work_limit = kBudget;
     fit = refine(std::move(fit), *pieces_, settings, work_);
+    if (least != nullptr) *least = std::min(*least, fit.score);
     if (!(mark(fit) < mark(best_) - kEnoughGain)) return false;
     best_ = std::move(fit);
     return true;
   }
 
-  bool consider_best_of(const std::vector<Innovations>& models) {
+  Fit best_start(const std::vector<Innovations>& models) {
     Fit start{best_.model, {}};
-    for (const Innovations& model : models) {
-      if (!affordable()) break;
-      Fit fit = prepared(model, *sample_);
+    if (!affordable()) return start;
+    for (Fit& fit : all_prepared(models)) {
       if (fit.score < start.score) start = std::move(fit);
     }
-    if (pieces_ != sample_ && std::isfinite(start.score)) start = measure(start.model, *pieces_);
-    return consider(std::move(start));
+    if (pieces_ != sample_ && std::isfinite(start.score)) return measure(start.model, *pieces_);
+    return start;
   }
 
-  bool try_orders(Index direction) {
-    const Index from = order();
-    for (const Index step :
-         {from >= kHighOrder && direction < 0 ? from / 4 : 0, Index{1}, Index{2}}) {
-      const Index target = from + direction * step;
-      if (step == 0 || target < latitude_.lowest_order || target > latitude_.highest_order)
-        continue;
-      if (direction < 0 && consider_best_of(truncations(best_.model, target))) return true;
-      if (affordable() && consider_best_of(starts(best_.model.delays, target))) return true;
+  bool consider_best_of(const std::vector<Innovations>& models) {
+    return consider(best_start(models));
+  }
+
+  bool try_higher_orders() {
+    for (const Index target : {order() + 1, order() + 2}) {
+      if (target <= latitude_.highest_order && affordable() &&
+          consider_best_of(starts(best_.model.delays, target)))
+        return true;
     }
+    return false;
+  }
+
+  // Where one state less is plainly too few, two less are refined only from a start that is not. A
+  // structure that needs all its states is not asked again.
+  bool try_lower_orders() {
+    constexpr double kPlainLoss = 0.1;  // A tenth more variance in each error.
+    const double hopeless = best_.score + kPlainLoss * real(pieces_->samples() * summary_.outputs);
+    const Index from = order();
+    const auto key = std::tuple(from, best_.model.has_gain, best_.model.delays);
+    if (lean_.count(key) > 0) return false;
+    bool too_few = false;
+    for (const Index step : {from >= kHighOrder ? from / 4 : 0, Index{1}, Index{2}}) {
+      const Index target = from - step;
+      if (step == 0 || target < latitude_.lowest_order) continue;
+      double least = kInfinity;
+      for (const bool truncated : {true, false}) {
+        if (!affordable()) return false;
+        Fit start = best_start(truncated ? truncations(best_.model, target)
+                                         : starts(best_.model.delays, target));
+        if (!(too_few && start.score > hopeless) && consider(std::move(start), &least)) return true;
+      }
+      too_few = step == 1 ? least > hopeless : too_few && least > hopeless;
+    }
+    if (too_few) lean_.insert(key);
     return false;
   }
 
@@ -283,6 +323,7 @@ class Search {
   const Pieces* pieces_ = nullptr;
   const Pieces* sample_ = nullptr;  // Starts are ranked on it.
   std::map<std::vector<Index>, Starts> starts_;
+  std::set<std::tuple<Index, bool, std::vector<Index>>> lean_;  // Order, gain and delays.
   Fit best_;
   bool noise_model_ = true;
   double work_ = 0;

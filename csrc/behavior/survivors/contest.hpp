@@ -3,17 +3,9 @@
 // needless, until no such change has an advantage.
 #pragma once
 
-#include <optional>
-
-#include "behavior/candidates/fitting.hpp"
+#include "behavior/survivors/challengers.hpp"
 
 namespace dissipa {
-
-struct Rules {
-  Index order = -1;                   // If not negative, the plant has this order and no dead time.
-  std::optional<bool> feedthrough{};  // Likewise if not empty.
-  bool feedback = false;
-};
 
 struct Standing {
   Candidate best;

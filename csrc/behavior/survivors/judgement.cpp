@@ -61,7 +61,7 @@ bool carries_output(const Lines& lines, const System& plant, const Eigen::ArrayX
     u.rowwise() -=
         lines.held_before() ? Eigen::RowVectorXd(trial.u.row(0)) : trial.u.colwise().mean();
     Vector state = Vector::Zero(plant.order());
-    carried += variation_of(simulate(part, u.transpose(), state).transpose());
+    carried += variation_of(simulate_in_blocks(part, u.transpose(), state).transpose());
     whole += variation_of(trial.y);
   }
   return (carried.array() > kLeastOutputShare * whole.array()).any();
