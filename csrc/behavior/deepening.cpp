@@ -59,6 +59,7 @@ Deepening deepen(Source& source, const PlantOptions& options) {
   ExactAttempt best;
   int stalls = 0;
   bool starved = false;
+  bool deep_enough = false;  // For noise.
   Index excitation = 0;
   const auto refused = [&](Error error) {
     return Deepening{{}, std::move(error), depth, excitation, starved};
@@ -95,7 +96,8 @@ Deepening deepen(Source& source, const PlantOptions& options) {
                                source.deepest(kNoisySurplus) < 4 * kLeastNoisyDepth
                            ? 2 * depth
                            : next_noisy_depth(source, depth);
-    if (next == depth || !sees_the_input(source, std::min(next, deepest))) break;
+    deep_enough = next == depth;
+    if (deep_enough || !sees_the_input(source, std::min(next, deepest))) break;
     depth = std::min(next, deepest);
   }
   if (interrupted()) return refused(interruption());
@@ -120,7 +122,7 @@ Deepening deepen(Source& source, const PlantOptions& options) {
           static_cast<Index>(real(least) * (kNoisySurplus * real(source.channels()) + 1)) + 1));
     }
     depth = std::min(depth, source.deepest(kNoisySurplus));
-    for (Index next = 0; (next = next_noisy_depth(source, depth)) > depth &&
+    for (Index next = 0; !deep_enough && (next = next_noisy_depth(source, depth)) > depth &&
                          sees_the_input(source, next) && !interrupted();)
       depth = next;
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "model/system.hpp"
+#include "record/frames.hpp"
 
 namespace dissipa {
 
@@ -68,11 +69,9 @@ Matrix Pieces::read(Index piece, const std::vector<Index>& delays) const {
   if (continuous()) {
     frames =
         record_->read({stretches_[piece].experiment, stretches_[piece].start - lead, count + lead});
-    for (Index i = 0; i < frames.rows(); ++i) {
-      // The first sample comes off exactly, so that a constant channel becomes exactly zero.
-      frames.row(i).array() -= double{frames(i, 0)};
-      frames.row(i) = (frames.row(i).array() - frames.row(i).mean()) * (1 / scales_(i));
-    }
+    // The first sample comes off exactly, so that a constant channel becomes exactly zero.
+    shift_and_scale(frames, frames.col(0), Vector::Ones(frames.rows()));
+    shift_and_scale(frames, channel_sums(frames) / real(frames.cols()), scales_.cwiseInverse());
   } else {
     frames = side_by_side(Matrix::Zero(scales_.size(), lead),
                           windows_.col(piece).reshaped(scales_.size(), count));

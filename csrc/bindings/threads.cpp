@@ -1,5 +1,6 @@
 // The threads that the core's parallel work runs on when Python is the host.
 #include <atomic>
+#include <cstdlib>
 #include <future>
 #include <system_error>
 
@@ -69,6 +70,11 @@ void spread_over_threads(Index count, const Task& task) {
 }
 
 void bind_threads(py::module_& module) {
+  // glibc keeps freed memory up to twice the largest block that was freed. With less, threads hand
+  // their work space back after each task, and the page faults cost what the threads gain.
+  constexpr std::size_t kWorkSpace = 8 << 20;
+  void* volatile block = std::malloc(kWorkSpace);
+  std::free(block);
   module.def("allow_threads", [](Index count) { return std::exchange(allowed_threads, count); });
 }
 

@@ -25,15 +25,15 @@ double normal_quantile(double confidence) {
 }
 
 // Normal draws, made orthogonal so that few of them have the right covariance.
-Matrix balanced_draws(Index size) {
+Matrix balanced_draws(Index size, Index pairs = kPairs) {
   if (size == 0) return {};
-  const Index side = std::max(size, kPairs);
+  const Index side = std::max(size, pairs);
   Random random;
   const Matrix normal =
-      Matrix::NullaryExpr(side, std::min(size, kPairs), [&] { return random.normal(); });
+      Matrix::NullaryExpr(side, std::min(size, pairs), [&] { return random.normal(); });
   const Matrix r = triangular_factor(normal);
   const Matrix frame = times(normal, solve_upper(r, identity(r.rows()))) * std::sqrt(real(side));
-  const Matrix half = size >= kPairs ? frame : Matrix(frame.transpose());
+  const Matrix half = size >= pairs ? frame : Matrix(frame.transpose());
   return side_by_side(half, -half);
 }
 
@@ -45,6 +45,11 @@ double order_statistic(Vector values, double share) {
 // At draws `quantile` times the real size, a boundary that far away is crossed with the
 // probability of one standard deviation, 16 %. A little less allows for the few draws.
 constexpr double kCrossingShare = 0.12;
+constexpr double kSidewaysShare = 0.8;
+// Normal errors have that share below twice their median. A longer tail takes more draws to
+// measure.
+constexpr double kLongTail = 3;
+constexpr Index kPairsForLongTail = 6 * kPairs;
 constexpr double kGradientStep = 0.02;  // Standard deviations.
 
 bool is_stable_with(const Network& network, const Vector& errors) {
@@ -269,18 +274,26 @@ Interval Uncertainty::own_interval(const Figure& figure, const ClosedLoop& loop,
   const auto distance = [&](double value) {
     return std::abs(relative ? std::log(value / estimate) : value - estimate);
   };
-  const Matrix across = draws_ - times(along, transposed_times(along, draws_));
+  const double linear = quantile_ * spread / (relative ? estimate : 1);
+  const auto moves_across = [&](const Matrix& draws, double size) -> Vector {
+    const Matrix across = draws - times(along, transposed_times(along, draws));
+    return quantile_ / size * drawn.values(size * across, tolerance).unaryExpr(distance);
+  };
   double sideways = kInfinity;
   double rise = 0;
   for (const double size :
        {2.0, 1.0, 0.5}) {  // Smaller draws where large ones destabilise the loop.
-    sideways = quantile_ / size *
-               order_statistic(drawn.values(size * across, tolerance).unaryExpr(distance), 0.8);
+    const Vector moves = moves_across(draws_, size);
+    sideways = order_statistic(moves, kSidewaysShare);
+    if (std::isfinite(sideways) &&
+        sideways > std::max(linear, kLongTail * order_statistic(moves, 0.5))) {
+      const Matrix more = balanced_draws(draws_.rows(), kPairsForLongTail);
+      sideways = order_statistic(moves_across(more, size), kSidewaysShare);
+    }
     if (std::isfinite(sideways)) break;
     if (size <= 1) rise = kInfinity;
   }
   // A figure can turn on the way to an end, as a gain does at zero.
-  const double linear = quantile_ * spread / (relative ? estimate : 1);
   double down = std::hypot(ends(0) < estimate ? distance(ends(0)) : linear, sideways);
   double up = std::hypot(ends(1) > estimate ? distance(ends(1)) : linear, sideways);
   (figure.if_ill_posed > 0 ? up : down) += rise;

@@ -67,7 +67,7 @@ Matrix split(const Matrix& signals, Index ways, Index factor, Index kept,
 // Lines 0 to count - 1, unscaled. Half of a real signal's first pass mirrors the other half.
 ComplexVector by_factors(Matrix signals, const std::vector<Index>& factors, Index count) {
   const Index length = signals.rows();
-  const ComplexVector roots = roots_of_unity(length, length);
+  const ComplexVector roots = phasors(2 * kPi / real(length), length);
   const Index first = factors[0];
   const Index kept = signals.cols() == 1 ? first / 2 + 1 : first;
   Index ways = 1;
@@ -89,12 +89,11 @@ ComplexVector by_factors(Matrix signals, const std::vector<Index>& factors, Inde
 // The same for any length, as a convolution with a chirp (Bluestein, 1970).
 ComplexVector by_chirp(const Vector& signal, Index count) {
   const Index length = signal.size();
-  Index padded = length + count;
-  while (factors_of(padded, kJoinedFactor).empty()) ++padded;
+  const Index padded = quick_length_from(length + count);
   const auto forward = [factors = factors_of(padded, kJoinedFactor)](const ComplexVector& values) {
     return by_factors(side_by_side(values.real(), values.imag()), factors, values.size());
   };
-  const ComplexVector roots = roots_of_unity(2 * length, 2 * length);
+  const ComplexVector roots = phasors(kPi / real(length), 2 * length);
   const ComplexVector chirp = ComplexVector::NullaryExpr(
       length, [&](Index k) { return roots(static_cast<std::int64_t>(k) * k % (2 * length)); });
   ComplexVector first = ComplexVector::Zero(padded);
@@ -108,8 +107,8 @@ ComplexVector by_chirp(const Vector& signal, Index count) {
 
 }  // namespace
 
-ComplexVector roots_of_unity(Index order, Index count) {
-  const auto root = [&](Index k) { return std::polar(1.0, 2 * kPi * real(k) / real(order)); };
+ComplexVector phasors(double step, Index count) {
+  const auto root = [&](Index k) { return std::polar(1.0, step * real(k)); };
   const Index block = std::min(static_cast<Index>(std::sqrt(real(count))) + 1, count);
   ComplexVector roots(count);
   for (Index k = 0; k < block; ++k) roots(k) = root(k);
@@ -129,6 +128,11 @@ Index quick_length(Index most) {
     if (!factors_of(length, kJoinedFactor).empty()) return length;
   }
   return most;
+}
+
+Index quick_length_from(Index least) {
+  while (factors_of(least, kJoinedFactor).empty()) ++least;
+  return least;
 }
 
 ComplexVector real_transform(const Vector& signal) {

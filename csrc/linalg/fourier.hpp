@@ -10,11 +10,12 @@ namespace dissipa {
 ComplexVector real_transform(const Vector& signal);
 Vector inverse_real_transform(const ComplexVector& lines, Index samples);
 
-// The first `count` powers of exp(2 pi i / order).
-ComplexVector roots_of_unity(Index order, Index count);
+// exp(i k step) for k below `count`, from few sines.
+ComplexVector phasors(double step, Index count);
 
 // The greatest length up to `most` whose transform is quick; `most` itself unless that loses under
 // 2 % of the samples.
 Index quick_length(Index most);
+Index quick_length_from(Index least);
 
 }  // namespace dissipa

@@ -205,6 +205,10 @@ std::vector<Matrix> deviations_of(const Lines& lines, const Candidate& candidate
   const Vector shrinking = 1 - (1 + held.values.array().square()).rsqrt();
   if (shrinking.size() > 0)
     steps -= times_transposed(times(steps, held.left) * shrinking.asDiagonal(), held.left);
+  // Fixed draws follow these columns. Unlike eigenvectors, a triangle's do not turn with rounding.
+  steps = triangular_factor(steps.transpose()).topRows(steps.cols()).transpose();
+  steps *=
+      (steps.diagonal().array() < 0).select(-1.0, Vector::Ones(steps.cols())).eval().asDiagonal();
   std::vector<Matrix> deviations;
   for (const auto& step : steps.colwise()) deviations.push_back(packed(change_of(candidate, step)));
   // A staircase hides where between two steps its first and its last level lie.

@@ -154,9 +154,16 @@ Vector periodic_lines(const Vector& power) {
 }
 
 double power_at(const Vector& signal, double frequency) {
-  const Complex turn = std::polar(1.0, frequency);
+  const Index block = static_cast<Index>(std::sqrt(real(signal.size()))) + 1;
+  const ComplexVector wave = phasors(frequency, block);
+  const ComplexVector turns = phasors(frequency * real(block), block);
+  const Matrix parts = side_by_side(wave.real(), wave.imag());
   Complex sum = 0;
-  for (const double sample : signal) sum = sum * turn + sample;
+  for (Index k = 0; k * block < signal.size(); ++k) {
+    const auto some = signal.segment(k * block, std::min(block, signal.size() - k * block));
+    sum += turns(k) * Complex(parts.col(0).head(some.size()).dot(some),
+                              parts.col(1).head(some.size()).dot(some));
+  }
   return std::norm(sum);
 }
 

@@ -62,7 +62,7 @@ Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period)
     const Index count = std::clamp<Index>(static_cast<Index>(top / spacing), 1, (samples - 1) / 2);
     Sheet& sheet = sheets_.emplace_back(
         Sheet{samples, Vector::LinSpaced(count, 1, real(count)) * spacing, {}, {count, outputs()}});
-    sheet.z = roots_of_unity(samples, count + 1).tail(count);
+    sheet.z = phasors(spacing, count + 1).tail(count);
     for (Index i = 0; i < outputs(); ++i)
       sheet.y.col(i) = real_transform(trial.y.col(i).tail(samples)).segment(1, count);
     longest_ = std::max(longest_, samples);
@@ -199,9 +199,10 @@ ComplexMatrix Lines::tone(Index sheet, double frequency) const {
   const Eigen::ArrayXd ramp = Eigen::ArrayXd::LinSpaced(samples, -1, 1);
   Matrix shapes = ramp;
   if (frequency > 0) {
-    const Eigen::ArrayXd phase = ramp * (frequency * real(samples - 1) / 2);
+    const Eigen::ArrayXcd wave =
+        phasors(frequency, samples) * std::polar(1.0, -frequency * real(samples - 1) / 2);
     shapes.resize(samples, 4);
-    shapes << phase.cos(), phase.sin(), ramp * phase.cos(), ramp * phase.sin();
+    shapes << wave.real(), wave.imag(), ramp * wave.real(), ramp * wave.imag();
   }
   ComplexMatrix lines(sheets_[sheet].size(), shapes.cols());
   for (Index k = 0; k < shapes.cols(); ++k) lines.col(k) = lines_of(sheet, shapes.col(k));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/parallel.hpp"
 #include "behavior/experiment/bands.hpp"
 #include "behavior/experiment/baselines.hpp"
 #include "behavior/experiment/work.hpp"
@@ -30,8 +31,8 @@ Setup survey(const Source& source, const PlantOptions& options, bool pulses) {
   if (setup.rest && !setup.hits) setup.input_errors = settle_first_samples(setup.trials);
   const bool needed = setup.rest || options.reference != nullptr;
   if (!needed && options.depth > 0) return {};
-  setup.top = top_of_excitation(setup.trials, setup.rest);
-  setup.period = period_of(setup.trials);
+  run_both([&] { setup.top = top_of_excitation(setup.trials, setup.rest); },
+           [&] { setup.period = period_of(setup.trials); });
   setup.overwork = needed ? 0 : overwork;
   return setup;
 }

@@ -182,8 +182,7 @@ Index period_of(const Trials& trials) {
   Index period = 0;
   for (const Trial& trial : trials) {
     const Index samples = trial.samples();
-    Index padded = 2;
-    while (padded < samples + samples / 2) padded *= 2;
+    const Index padded = quick_length_from(samples + samples / 2);
     for (const auto& input : trial.u.colwise()) {
       Vector signal = Vector::Zero(padded);
       signal.head(samples) = input.array() - input.mean();

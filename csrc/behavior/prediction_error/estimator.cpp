@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "base/parallel.hpp"
 #include "behavior/answer/feedthrough.hpp"
 #include "behavior/estimate.hpp"
 #include "behavior/prediction_error/checks.hpp"
@@ -65,8 +66,10 @@ class NoisyEstimator {
     diagnostics_.fit =
         simulation_errors(fit.model, pieces(2 * kLongestPiece, longest_of(fit.model.delays)))
             .cwiseMin(1.0);
-    examine(fit, all, diagnostics_, estimate.warnings);
-    hold_out(fit, sample, diagnostics_, estimate.warnings);
+    Warnings later;
+    run_both([&] { examine(fit, all, diagnostics_, estimate.warnings); },
+             [&] { hold_out(fit, sample, diagnostics_, later); });
+    estimate.warnings.insert(estimate.warnings.end(), later.begin(), later.end());
     return estimate;
   }
 

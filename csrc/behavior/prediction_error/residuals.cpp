@@ -6,6 +6,7 @@
 #include "base/interrupt.hpp"
 #include "base/parallel.hpp"
 #include "model/modes.hpp"
+#include "record/frames.hpp"
 #include "record/windows.hpp"
 
 namespace dissipa {
@@ -119,10 +120,9 @@ Residuals::Residuals(const Innovations& model, const Pieces& pieces)
   for (auto& [length, factor] : normal_factors_) {
     const Index rows = std::min(length * outputs, transient_.rows()) - done;
     add_inner_product(products, transient_.middleRows(done, rows));
-    Matrix offsets = Matrix::Zero(outputs, rows);
-    for (Index row = 0; row < rows; row += outputs)
-      offsets.middleCols(row, outputs).diagonal().setOnes();
-    multiply_into(sums, offsets, transient_.middleRows(done, rows), 1, 1);
+    for (Index k = 0; k < order; ++k)
+      sums.col(k) += channel_sums(
+          Eigen::Map<const Matrix>(transient_.col(k).data() + done, outputs, rows / outputs));
     const Matrix normal = stacked(side_by_side(products, sums.transpose()),
                                   side_by_side(sums, real(length) * identity(outputs)));
     factor = ridged_cholesky(normal);
@@ -141,10 +141,10 @@ Vector Residuals::remove_nuisance(Matrix& errors) const {
     const double before = errors.squaredNorm();
     Vector products(factor.rows());
     for (Index i = 0; i < order; ++i) products(i) = transient_.col(i).head(rows).dot(early);
-    products.tail(errors.rows()) = times(errors, Vector::Ones(errors.cols()));
+    products.tail(errors.rows()) = channel_sums(errors);
     const Vector nuisance = solve_cholesky(factor, products);
     multiply_into(early, transient_.topRows(rows), nuisance.head(order), -1, 1);
-    for (Index i = 0; i < errors.rows(); ++i) errors.row(i).array() -= nuisance(order + i);
+    shift_and_scale(errors, nuisance.tail(errors.rows()), Vector::Ones(errors.rows()));
     start -= nuisance.head(order);
     if (pieces_.drifts() && errors.cols() > 1) {
       const Vector ramp = Vector::LinSpaced(errors.cols(), -1, 1).normalized();

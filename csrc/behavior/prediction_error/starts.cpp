@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/parallel.hpp"
 #include "model/realization.hpp"
 
 namespace dissipa {
@@ -22,24 +23,25 @@ Starts::Starts(const Summary& summary, const Vector& scales, const Regression& r
                const Innovations& structure, Index lowest_order)
     : structure_(structure),
       noise_(regression.covariance.diagonal().cwiseSqrt().cwiseMax(
-          kQuietestOutput * std::sqrt(largest(regression.covariance)))),
-      depth_(summary.depth - longest_of(structure.delays)),
-      free_depth_(
-          std::min(depth_, std::max({2 * regression.past, kLeastFreeDepth, lowest_order + 1}))),
-      free_(summary,
-            stacked(scales.head(summary.inputs), scales.tail(summary.outputs).cwiseProduct(noise_)),
-            structure.delays, free_depth_),
-      states_(summary, scales, structure,
-              std::min(depth_ - 1, std::max({regression.past + depth_ - summary.depth + 2,
-                                             kLeastPast, lowest_order})),
-              kRidge * noise_.minCoeff() / std::sqrt(static_cast<double>(summary.windows))) {}
+          kQuietestOutput * std::sqrt(largest(regression.covariance)))) {
+  const Index depth = summary.depth - longest_of(structure.delays);
+  free_depth_ = std::min(depth, std::max({2 * regression.past, kLeastFreeDepth, lowest_order + 1}));
+  const Index past = std::min(
+      depth - 1, std::max({regression.past + depth - summary.depth + 2, kLeastPast, lowest_order}));
+  const Vector weights =
+      stacked(scales.head(summary.inputs), scales.tail(summary.outputs).cwiseProduct(noise_));
+  const double prior = kRidge * noise_.minCoeff() / std::sqrt(static_cast<double>(summary.windows));
+  run_both(
+      [&] { free_.emplace(summary, weights, structure.delays, free_depth_).singular_values(); },
+      [&] { states_.emplace(summary, scales, structure, past, prior); });
+}
 
 std::vector<Innovations> Starts::of_order(Index order) {
   std::vector<Innovations> starts;
-  if (order <= states_.most_states()) starts.push_back(states_.realize(order));
+  if (order <= states_->most_states()) starts.push_back(states_->realize(order));
   if (order > 0 && order <= (free_depth_ - 1) * noise_.size()) {
     Innovations model = structure_;
-    model.plant = free_.realize(order);
+    model.plant = free_->realize(order);
     model.plant.c = noise_.asDiagonal() * model.plant.c;
     model.plant.d = noise_.asDiagonal() * model.plant.d;
     model.gain = Matrix::Zero(order, noise_.size());

@@ -1,6 +1,8 @@
 // Models from which a refinement can set off.
 #pragma once
 
+#include <optional>
+
 #include "behavior/experiment/regression.hpp"
 #include "behavior/prediction_error/subspace.hpp"
 
@@ -18,9 +20,9 @@ class Starts {
  private:
   Innovations structure_;
   Vector noise_;
-  Index depth_, free_depth_;
-  FreeResponses free_;
-  PredictorStates states_;
+  Index free_depth_;
+  std::optional<FreeResponses> free_;
+  std::optional<PredictorStates> states_;
 };
 
 // Balanced truncations: one judges states by what the input does to them, and so drops those of
