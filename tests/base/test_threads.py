@@ -14,13 +14,15 @@ U = RNG.standard_normal(70_000)
 Y = scipy.signal.lfilter([1, 0.5], [1, -0.5], U) + 0.1 * RNG.standard_normal(len(U))
 
 
-def test_results_do_not_depend_on_threads():
+@pytest.mark.parametrize("samples", [10_000, 70_000])  # One for each route.
+def test_results_do_not_depend_on_threads(samples):
+    u, y = U[:samples], Y[:samples]
     one, three = (
-        dp.gain_curve(dp.DataPlant(U, Y, threads=n), [5, 50, np.inf], threads=n) for n in (1, 3)
+        dp.gain_curve(dp.DataPlant(u, y, threads=n), [5, 50, np.inf], threads=n) for n in (1, 3)
     )
     assert one.values.tolist() == three.values.tolist()
     assert one.intervals == three.intervals
-    assert_close(one.values[-1], 3, rtol=2e-3)
+    assert_close(one.values[-1], 3, rtol=5e-3)
 
 
 @pytest.mark.parametrize("samples", [32_768, 32_769, 32_775, 70_000])

@@ -93,9 +93,7 @@ Fit refine(Fit fit, const Pieces& pieces, const Refinement& settings, double& wo
       const double expected = -step.dot(equations.gradient);
       promised = std::max(promised, expected);
       if (!(expected > settings.tolerance / 10)) break;
-      // With this many samples the cost is quadratic, so a step need not be tried to be judged.
-      if (pieces.samples() > kLongestPiece && fit.score - 1.5 * promised - 10 > settings.target)
-        return fit;
+      if (settings.hasty && fit.score - 1.5 * promised - 10 > settings.target) return fit;
       // A shorter step is cheaper to try than a new direction, and keeps the weak directions.
       for (const double length : {1.0, 0.25}) {
         Innovations moved = parameters.stepped(length * units.cwiseProduct(step));

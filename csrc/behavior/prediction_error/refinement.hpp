@@ -10,7 +10,10 @@ struct Refinement {
   double tolerance = 0.05;        // In the cost, of which 1 is a parameter's standard deviation.
   double target = kInfinity;      // Give up when the score cannot plausibly fall below this.
   double work_limit = kInfinity;  // No iteration but the first starts once `work` is past it.
-  bool keep_stable = false;       // Refuse steps that make the plant unstable.
+  // Give up without trying a step that promises too little. With many samples the cost is
+  // quadratic.
+  bool hasty = false;
+  bool keep_stable = false;  // Refuse steps that make the plant unstable.
 };
 
 // In the cost: to rank structures, and for the answer.

@@ -156,26 +156,21 @@ Vector Residuals::remove_nuisance(Matrix& errors) const {
   return start;
 }
 
-Residuals::Piece Residuals::of(Index piece, bool with_states) const {
+Residuals::Piece Residuals::of(Index piece, bool with_inner) const {
   Piece result{pieces_.read(piece, model_.delays), {}, {}};
-  const Index count = result.data.cols();
   Vector start = Vector::Zero(predictor_.order());
-  if (with_states) {
-    result.states = states(predictor_.a, predictor_.b, result.data, start);
-    result.errors = times(predictor_.d, result.data);
-    multiply_into(result.errors, predictor_.c, result.states.leftCols(count), 1, 1);
+  result.errors = simulate_in_blocks(predictor_, result.data, start);
+  if (pieces_.continuous()) {
+    start = remove_nuisance(result.errors);
   } else {
-    result.errors = simulate_in_blocks(predictor_, result.data, start);
+    start.setZero();
+    result.errors.leftCols(result.data.cols() - 1).setZero();
   }
-  if (!pieces_.continuous()) {
-    result.errors.leftCols(count - 1).setZero();
-    return result;
-  }
-  start = remove_nuisance(result.errors);
-  if (with_states) {
-    const Index moved = std::min(count, transient_.rows() / predictor_.outputs());
-    result.states.leftCols(moved) +=
-        observability_matrix(predictor_.a.transpose(), start.transpose(), moved).transpose();
+  if (with_inner) {
+    const Matrix shown = block_diagonal(model_.plant.c, identity(model_.filter.cols()));
+    result.inner = simulate_in_blocks(
+        {predictor_.a, predictor_.b, shown, Matrix::Zero(shown.rows(), result.data.rows())},
+        result.data, start);
   }
   return result;
 }

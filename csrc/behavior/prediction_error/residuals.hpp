@@ -15,9 +15,9 @@ class Residuals {
   struct Piece {
     Matrix data;    // [u; y]
     Matrix errors;  // Whitened; zero at samples that do not count.
-    Matrix states;  // Of the predictor, if asked for.
+    Matrix inner;   // If asked for: c x, and under it the states of the filter.
   };
-  Piece of(Index piece, bool with_states) const;
+  Piece of(Index piece, bool with_inner) const;
 
   const System& predictor() const { return predictor_; }
   // The errors' response to the initial state, sample under sample, until it has died out.

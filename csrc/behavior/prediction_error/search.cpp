@@ -50,7 +50,7 @@ class Search {
          order += 1 + order / kFineOrders) {
       const std::vector<Innovations> models = starts(latitude_.delays, order);
       const double before = std::min(leaders[0].score, leaders[1].score);
-      std::vector<Fit> fits = all_prepared(models);
+      std::vector<Fit> fits = all_prepared(models, work_);
       for (std::size_t k = 0; k < fits.size(); ++k) {
         Fit& leader = leaders[models[k].has_gain ? 0 : 1];
         if (fits[k].score < leader.score) leader = std::move(fits[k]);
@@ -88,7 +88,7 @@ class Search {
       improved = try_noise_models();
       while (!more && affordable() && try_lower_orders()) improved = true;
       improved = try_timing() || improved;
-      improved = improved || try_higher_orders();
+      improved = improved || try_starts(best_.model.delays, 1);
     }
   }
 
@@ -100,6 +100,8 @@ class Search {
   bool affordable() const { return work_ < kBudget && !interrupted(); }
 
  private:
+  using Models = std::vector<Innovations>;
+
   Index order() const { return best_.model.plant.order(); }
 
   // The orders that are tried beyond the last that helped. While the starts predict worse than the
@@ -135,12 +137,19 @@ class Search {
     return prepared(std::move(model), pieces, work_);
   }
 
-  std::vector<Fit> all_prepared(const std::vector<Innovations>& models) {
-    std::vector<Fit> fits(models.size(), best_);
-    Vector work = Vector::Zero(static_cast<Index>(models.size()));
-    parallel_for(work.size(), [&](Index k) { fits[k] = prepared(models[k], *sample_, work(k)); });
-    work_ += work.sum();
+  // make(k, work) for each k. None sees the work of another, so they may share threads.
+  template <class Make>
+  std::vector<Fit> each_fit(std::size_t count, double& work, const Make& make) const {
+    std::vector<Fit> fits(count, best_);
+    Vector own = Vector::Constant(static_cast<Index>(count), work);
+    parallel_for(own.size(), [&](Index k) { fits[k] = make(k, own(k)); });
+    work += (own.array() - work).sum();
     return fits;
+  }
+
+  std::vector<Fit> all_prepared(const Models& models, double& work) const {
+    return each_fit(models.size(), work,
+                    [&](Index k, double& own) { return prepared(models[k], *sample_, own); });
   }
 
   Fit prepared(Innovations model, const Pieces& pieces, double& work) const {
@@ -173,64 +182,75 @@ class Search {
   }
   double mark(const Fit& fit) const { return fit.score + delay_price(fit); }
 
-  // `least` is lowered to the score that the fit reaches.
-  bool consider(Fit fit, double* least = nullptr) {
+  // A score that far behind is a tenth more variance in each error.
+  double hopeless() const {
+    constexpr double kPlainLoss = 0.1;
+    return best_.score + kPlainLoss * real(pieces_->samples() * summary_.outputs);
+  }
+
+  Fit refined(Fit fit, double& work, bool hasty = false) const {
     Refinement settings;
     settings.target = mark(best_) - delay_price(fit);
+    settings.hasty = hasty || pieces_->samples() > kLongestPiece;
     settings.tolerance = tolerance_for(fit.model, kRoughly);
     settings.iterations = kTrialIterations;
     settings.keep_stable = !noise_model_;
     settings.work_limit = kBudget;
-    fit = refine(std::move(fit), *pieces_, settings, work_);
-    if (least != nullptr) *least = std::min(*least, fit.score);
+    return refine(std::move(fit), *pieces_, settings, work);
+  }
+
+  bool accept(const Fit& fit) {
     if (!(mark(fit) < mark(best_) - kEnoughGain)) return false;
-    best_ = std::move(fit);
+    best_ = fit;
     return true;
   }
 
-  Fit best_start(const std::vector<Innovations>& models) {
+  bool accept_one_of(const std::vector<Fit>& fits) {
+    return std::any_of(fits.begin(), fits.end(), [&](const Fit& fit) { return accept(fit); });
+  }
+
+  bool consider(Fit fit) { return accept(refined(std::move(fit), work_)); }
+
+  Fit best_start(const Models& models, double& work) const {
     Fit start{best_.model, {}};
-    if (!affordable()) return start;
-    for (Fit& fit : all_prepared(models)) {
+    for (Fit& fit : all_prepared(models, work)) {
       if (fit.score < start.score) start = std::move(fit);
     }
     if (pieces_ != sample_ && std::isfinite(start.score)) return measure(start.model, *pieces_);
     return start;
   }
 
-  bool consider_best_of(const std::vector<Innovations>& models) {
-    return consider(best_start(models));
-  }
-
-  bool try_higher_orders() {
-    for (const Index target : {order() + 1, order() + 2}) {
-      if (target <= latitude_.highest_order && affordable() &&
-          consider_best_of(starts(best_.model.delays, target)))
-        return true;
+  // The subspace starts of these delays, with `more` or one more than that many further states.
+  bool try_starts(const std::vector<Index>& delays, Index more) {
+    std::vector<Models> rivals;
+    for (const Index target : {order() + more, order() + more + 1}) {
+      if (target <= latitude_.highest_order && affordable())
+        rivals.push_back(starts(delays, target));
     }
-    return false;
+    return accept_one_of(each_fit(rivals.size(), work_, [&](Index k, double& work) {
+      return refined(best_start(rivals[k], work), work);
+    }));
   }
 
   // Where one state less is plainly too few, two less are refined only from a start that is not. A
   // structure that needs all its states is not asked again.
   bool try_lower_orders() {
-    constexpr double kPlainLoss = 0.1;  // A tenth more variance in each error.
-    const double hopeless = best_.score + kPlainLoss * real(pieces_->samples() * summary_.outputs);
     const Index from = order();
     const auto key = std::tuple(from, best_.model.has_gain, best_.model.delays);
     if (lean_.count(key) > 0) return false;
     bool too_few = false;
     for (const Index step : {from >= kHighOrder ? from / 4 : 0, Index{1}, Index{2}}) {
       const Index target = from - step;
-      if (step == 0 || target < latitude_.lowest_order) continue;
-      double least = kInfinity;
-      for (const bool truncated : {true, false}) {
-        if (!affordable()) return false;
-        Fit start = best_start(truncated ? truncations(best_.model, target)
-                                         : starts(best_.model.delays, target));
-        if (!(too_few && start.score > hopeless) && consider(std::move(start), &least)) return true;
-      }
-      too_few = step == 1 ? least > hopeless : too_few && least > hopeless;
+      if (step == 0 || target < latitude_.lowest_order || !affordable()) continue;
+      const std::vector<Models> rivals{truncations(best_.model, target),
+                                       starts(best_.model.delays, target)};
+      const std::vector<Fit> fits = each_fit(rivals.size(), work_, [&](Index k, double& work) {
+        Fit start = best_start(rivals[k], work);
+        const bool far = start.score > hopeless();
+        return too_few && far ? start : refined(std::move(start), work, far);
+      });
+      if (accept_one_of(fits)) return true;
+      too_few = (step == 1 || too_few) && std::min(fits[0].score, fits[1].score) > hopeless();
     }
     if (too_few) lean_.insert(key);
     return false;
@@ -283,13 +303,10 @@ class Search {
         improved = (affordable() && consider(measure(moved, *pieces_))) || improved;
       }
     }
-    if (total(best_.model.delays) > 0 && total(best_.model.delays) <= order() + 2) {
-      const std::vector<Index> none(summary_.inputs, 0);
-      for (Index more = 0; more <= 1 && order() + more <= latitude_.highest_order; ++more) {
-        if (affordable() && consider_best_of(starts(none, order() + more))) return true;
-      }
-    }
-    return improved;
+    const Index late = total(best_.model.delays);
+    return (late > 0 && late <= order() + 2 &&
+            try_starts(std::vector<Index>(summary_.inputs, 0), 0)) ||
+           improved;
   }
 
   // A mode that the record barely shows can come out unstable by chance.
@@ -309,6 +326,7 @@ class Search {
     mirrored.stabilize(pieces_->longest());
     Refinement settings;
     settings.keep_stable = true;
+    settings.hasty = pieces_->samples() > kLongestPiece;
     settings.iterations = kSettlingIterations;
     settings.work_limit = work_ + kReserve;
     settings.target = must ? kInfinity : best_.score + kThreeDeviations;

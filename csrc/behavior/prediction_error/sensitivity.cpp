@@ -61,6 +61,36 @@ std::vector<std::pair<Index, double>> chosen_samples(Index length, Index dense, 
   return chosen;
 }
 
+// The sum of x(t + 1) signals(t)', where x(t) = a' x(t + 1) + c' errors(t) runs back from zero. It
+// is followed only from block to block; within a block, it is linear in the block's errors and end.
+Matrix adjoint_products(const System& predictor, const Matrix& errors, const Matrix& signals) {
+  constexpr Index kLength = 8;
+  const Index order = predictor.order();
+  const Index blocks = (errors.cols() + kLength - 1) / kLength;
+  const auto in_blocks = [&](const Matrix& frames) {
+    Matrix joined(kLength * frames.rows(), blocks);
+    joined.rightCols(1).setZero();
+    std::copy_n(frames.data(), frames.size(), joined.data());
+    return joined;
+  };
+  const Matrix e = in_blocks(errors);
+  const Matrix s = in_blocks(signals);
+  const Matrix a = predictor.a.transpose();
+  const Matrix c = predictor.c.transpose();
+  const Matrix jump = power(a, kLength);
+  Matrix x = times(Matrix(observability_matrix(predictor.a, predictor.c, kLength).transpose()), e);
+  best_kernels().recurse(jump.data(), order, x.data() + (blocks - 1) * order, -order, blocks - 1);
+  Matrix of_state = times_transposed(x.rightCols(blocks - 1), s.leftCols(blocks - 1));
+  const Matrix of_errors = times_transposed(e, s);
+  Matrix sum = Matrix::Zero(order, signals.rows());
+  for (Index t = kLength - 1; t >= 0; --t) {
+    sum += of_state.middleCols(t * signals.rows(), signals.rows());
+    of_state =
+        times(a, of_state) + times(c, of_errors.middleRows(t * errors.rows(), errors.rows()));
+  }
+  return sum;
+}
+
 class Accumulator {
  public:
   Accumulator(const Innovations& model, const Residuals& residuals, bool continuous, Index stride)
@@ -100,25 +130,17 @@ class Accumulator {
     const Index outputs = plant.outputs();
     const Index memory = model_.filter.cols();
     Matrix signals(2 * outputs + plant.inputs() + memory, count);
-    multiply_into(signals.topRows(outputs), plant.c,
-                  piece.states.topLeftCorner(plant.order(), count));
+    signals.topRows(outputs) = piece.inner.topRows(outputs);
     signals.middleRows(outputs, piece.data.rows()) = piece.data;
     auto r = signals.middleRows(outputs + plant.inputs(), outputs);
     multiply_into(r, side_by_side(identity(outputs), plant.d),
                   signals.topRows(outputs + plant.inputs()), -1, 1);
-    signals.bottomRows(memory) = piece.states.bottomLeftCorner(memory, count);
+    signals.bottomRows(memory) = piece.inner.bottomRows(memory);
     return signals;
   }
 
   void add_gradient(const Matrix& errors, const Matrix& signals) {
-    const Index order = predictor_.order();
-    const Index count = errors.cols();
-    const Matrix a_transposed = predictor_.a.transpose();
-    Matrix adjoint = times(Matrix(predictor_.c.transpose()), errors);
-    best_kernels().recurse(a_transposed.data(), order, adjoint.data() + (count - 1) * order, -order,
-                           count - 1);
-    const Matrix table = times(into_state_, times_transposed(adjoint.rightCols(count - 1),
-                                                             signals.leftCols(count - 1))) +
+    const Matrix table = times(into_state_, adjoint_products(predictor_, errors, signals)) +
                          times(into_error_, times_transposed(errors, signals));
     for (Index k = 0; k < parameters_.size(); ++k) {
       sum_.gradient(k) += table(parameters_.entries()[k].equation, parameters_.entries()[k].signal);
