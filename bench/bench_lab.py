@@ -109,7 +109,9 @@ def dead_time(report: Report) -> None:
     ours, gain = measure(lambda: dp.l2_gain(late, horizon), 5)
     shifted, _ = measure(lambda: dp.l2_gain(prompt, horizon), 21)
     report.faster("dead time, against none", ours, shifted, 1 / 100)
-    report.accurate("its gain", gain.value, oracles.gain(oracles.matrices(late.model), horizon), 1e-9)
+    report.accurate(
+        "its gain", gain.value, oracles.gain(oracles.matrices(late.model), horizon), 1e-9
+    )
     low, high = gain.interval
     true = oracles.gain(oracles.matrices(rig.plant), horizon)
     report.target("  interval", f"{low:.4f} to {high:.4f}, of {true:.4f}", met=low <= true <= high)
