@@ -73,8 +73,9 @@ std::string_view take_cell(std::string_view& line, char separator) {
 bool take_short_number(std::string_view& line, char separator, char mark, double& value) {
   static constexpr std::array<double, 16> kPowers{1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                   1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-  const bool negative = !line.empty() && line[0] == '-';
-  std::size_t at = negative ? 1 : 0;
+  if (line.empty()) return false;
+  const auto minus = static_cast<int>(line[0] == '-');  // A branch on it would be a coin's toss.
+  auto at = static_cast<std::size_t>(minus);
   std::uint64_t digits = 0;
   const auto take_digits = [&] {
     const std::size_t start = at;
@@ -90,7 +91,8 @@ bool take_short_number(std::string_view& line, char separator, char mark, double
   }
   const bool ends = at == line.size() || line[at] == separator || line.substr(at) == "\r";
   if (whole == 0 || whole + decimals >= kPowers.size() || !ends) return false;
-  value = (negative ? -1.0 : 1.0) * static_cast<double>(digits) / kPowers[decimals];
+  value =
+      (1 - 2 * minus) * static_cast<double>(static_cast<std::int64_t>(digits)) / kPowers[decimals];
   line.remove_prefix(at < line.size() && line[at] == '\r' ? at + 1 : at);
   return true;
 }
@@ -128,7 +130,9 @@ bool parse_row(std::string_view line, char separator, std::string_view roles, do
 py::object parse_rows(std::string_view text, char separator, std::string_view roles) {
   const auto columns = static_cast<std::size_t>(std::count_if(
       roles.begin(), roles.end(), [](char role) { return role == '.' || role == ','; }));
-  const auto rows = 1 + static_cast<std::size_t>(std::count(text.begin(), text.end(), '\n'));
+  std::size_t rows = 1;
+  for (auto at = text.find('\n'); at != std::string_view::npos; at = text.find('\n', at + 1))
+    ++rows;
   py::array_t<double> values({columns, rows});
   double* first = values.mutable_data();
   for (std::size_t row = 0; row < rows; ++row) {

@@ -63,17 +63,22 @@ FrequencyResponse::FrequencyResponse(const System& system)
   const Schur reduced = hessenberg(system.a);
   system_ = {reduced.form, transposed_times(reduced.basis, system.b),
              times(system.c, reduced.basis), system.d};
+  equations_ = side_by_side(-system_.a, system_.b).transpose();
 }
 
 const ComplexMatrix& FrequencyResponse::at_point(Complex point) {
   const Index order = system_.order();
   const Index inputs = system_.inputs();
-  work_.leftCols(order) = -system_.a.cast<Complex>();
-  work_.rightCols(inputs) = system_.b.cast<Complex>();
-  work_.diagonal().array() += point;
   const auto inverse = [](Complex x) { return std::conj(x) / std::norm(x); };
+  const auto load = [&](Index i, Index first) {
+    const Index rest = order + inputs - first;
+    work_.row(i).tail(rest) = equations_.col(i).tail(rest).cast<Complex>();
+    work_(i, i) += point;
+  };
+  if (order > 0) load(0, 0);
   for (Index i = 0; i + 1 < order; ++i) {
     const Index rest = order + inputs - i;
+    load(i + 1, i);
     if (std::norm(work_(i + 1, i)) > std::norm(work_(i, i))) {
       work_.row(i).tail(rest).swap(work_.row(i + 1).tail(rest));
     }

@@ -20,6 +20,7 @@ class FrequencyResponse {
  private:
   using Rows = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   System system_;
+  Matrix equations_;  // [-a b]', so that each is read in one sweep.
   Rows work_;
   ComplexMatrix response_;
 };
