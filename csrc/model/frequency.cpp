@@ -87,13 +87,13 @@ const ComplexMatrix& FrequencyResponse::at_point(Complex point) {
   }
   response_ = system_.d.cast<Complex>();
   for (Index j = 0; j < inputs; ++j) {
-    auto x = work_.col(order + j);
+    state_ = work_.col(order + j);
     for (Index i = order - 1; i >= 0; --i) {
       const Index rest = order - 1 - i;
       const Complex known =
-          work_.row(i).segment(i + 1, rest).transpose().cwiseProduct(x.tail(rest)).sum();
-      x(i) = (x(i) - known) * inverse(work_(i, i));
-      response_.col(j) += x(i) * system_.c.col(i);
+          work_.row(i).segment(i + 1, rest).transpose().cwiseProduct(state_.tail(rest)).sum();
+      state_(i) = (state_(i) - known) * inverse(work_(i, i));
+      response_.col(j) += state_(i) * system_.c.col(i);
     }
   }
   return response_;

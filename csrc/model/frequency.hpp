@@ -22,6 +22,7 @@ class FrequencyResponse {
   System system_;
   Matrix equations_;  // [-a b]', so that each is read in one sweep.
   Rows work_;
+  ComplexVector state_;
   ComplexMatrix response_;
 };
 
