@@ -14,7 +14,7 @@
 #   make fuzz            the parser of summaries under libFuzzer and ASan, for FUZZ_SECONDS
 #   make wheel           a manylinux wheel in dist, installed and run without a compiler
 #   make install         incremental editable build, with warnings as errors
-#   make lint            ruff, mypy, import-linter, clang-format and clang-tidy
+#   make lint            ruff, mypy, import-linter, clang-format, clashes of C++ names, and clang-tidy
 #   make format          apply ruff's and clang-format's layout
 #   make bench           the speed and memory targets
 #   make check-install   install from a wheel, an sdist and a git URL, and run the demo
@@ -61,7 +61,8 @@ configure = $(RUN) $(BIN)/cmake -S . -B $(1) -G Ninja --log-level=WARNING -DCMAK
 	-DCMAKE_C_FLAGS="-O0 $(2)" -DCMAKE_CXX_FLAGS="-O0 $(2)" -DDISSIPA_BUILD_TESTS=ON \
 	$(if $(WERROR),-DDISSIPA_WERROR=$(WERROR)) $(3) $(EIGEN)
 RELEASE := -DCMAKE_BUILD_TYPE=Release -DCMAKE_C_FLAGS= -DCMAKE_CXX_FLAGS=
-EIGEN = -DCMAKE_PREFIX_PATH="$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')"
+SITE = "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')"
+EIGEN = -DCMAKE_PREFIX_PATH=$(SITE)
 CMAKE := $(RUN) $(BIN)/cmake
 CTEST := $(RUN) $(BIN)/ctest --output-on-failure --no-tests=error --parallel $(JOBS) --test-dir
 ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -77,7 +78,7 @@ LOWEST := build/lowest
 need = command -v $(1) >/dev/null || { echo "$(1) is missing: apt-get install $(2)" >&2; exit 1; }
 
 .PHONY: demo test quick test-kernels test-lowest sanitize sanitize-address sanitize-thread cross \
-	cross-aarch64 cross-cortex-m7 windows macos compilers summaries fuzz wheel install lint tidy format bench check-install clean
+	cross-aarch64 cross-cortex-m7 windows macos compilers summaries fuzz wheel install lint names tidy format bench check-install clean
 
 demo: $(TOOLS)
 	@echo "Building dissipa; the first time takes a few minutes."
@@ -230,7 +231,13 @@ lint: $(TOOLS)
 	$(BIN)/mypy
 	PYTHONPATH=python $(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
-	$(MAKE) --no-print-directory tidy
+	$(MAKE) --no-print-directory names tidy
+
+# Two types of one name compile apart, and the linker then gives one the other's inline code.
+names: $(TOOLS)
+	@printf '#include "%s"\n' $(filter-out csrc/bindings/%,$(filter csrc/%.hpp,$(C_FILES))) | \
+		$(CXX) -x c++ -std=c++17 -fsyntax-only -Icsrc -Icsrc/include \
+		-isystem $(SITE)/cmeel.prefix/include/eigen3 -
 
 # C++ is checked in the units it is compiled in, so Eigen is parsed once a stage; UNITS is a pattern
 # that picks some. The compile commands may be GCC's, with flags that Clang does not know.

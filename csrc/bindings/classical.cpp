@@ -6,14 +6,14 @@
 namespace dissipa::bindings {
 namespace {
 
-py::tuple from_estimate(const Estimate& estimate) {
+py::tuple from_estimate(const Reported& estimate) {
   return py::make_tuple(estimate.value, from_interval(estimate.interval), estimate.frequency);
 }
 
 py::tuple find_margins(const Network& t, double confidence) {
   const LoopMargins found = checked(released([&] { return margins_of(t, confidence); }));
   py::list estimates;
-  for (const Estimate& estimate :
+  for (const Reported& estimate :
        {found.gain, found.lower_gain, found.phase, found.delay, found.crossover, found.bandwidth})
     estimates.append(from_estimate(estimate));
   return py::make_tuple(from_answer(found.peak), estimates);

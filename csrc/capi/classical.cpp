@@ -10,21 +10,21 @@
 namespace dissipa::capi {
 namespace {
 
-Estimate scaled(Estimate estimate, double factor) {
+Reported scaled(Reported estimate, double factor) {
   estimate.value *= factor;
   if (auto& ends = estimate.interval) ends = Interval{factor * ends->low, factor * ends->high};
   return estimate;
 }
 
 // The magnitude and the phase at each frequency.
-std::vector<Estimate> polar_curve(const Bode& bode) {
+std::vector<Reported> polar_curve(const Bode& bode) {
   const Index lines = bode.values.size();
   const auto& [low, high] = bode.errors;
-  std::vector<Estimate> curve;
+  std::vector<Reported> curve;
   for (Index k = 0; k < lines; ++k) {
     const bool at_pole = !std::isfinite(std::abs(bode.values(k)));
-    Estimate magnitude{at_pole ? kInfinity : std::abs(bode.values(k))};
-    Estimate phase{at_pole ? 0 : std::arg(bode.values(k))};
+    Reported magnitude{at_pole ? kInfinity : std::abs(bode.values(k))};
+    Reported phase{at_pole ? 0 : std::arg(bode.values(k))};
     if (low.size() > 0) {
       const bool bounded = std::isfinite(high(k) - low(k));
       magnitude.interval = bounded ? Interval{magnitude.value * std::exp(low(k)),

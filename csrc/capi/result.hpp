@@ -10,11 +10,11 @@
 
 struct dissipa_result {
   dissipa::capi::Kind<0xD155A002> kind;
-  dissipa::Estimate main;
+  dissipa::Reported main;
   dissipa::Verdict stable, holds;
   std::string warnings, assumptions;
-  std::vector<std::pair<std::int32_t, dissipa::Estimate>> figures{};
-  std::vector<dissipa::Estimate> curve{};
+  std::vector<std::pair<std::int32_t, dissipa::Reported>> figures{};
+  std::vector<dissipa::Reported> curve{};
 };
 
 namespace dissipa::capi {

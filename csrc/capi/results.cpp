@@ -9,7 +9,7 @@ namespace {
 
 constexpr double kNoFrequency = -1;
 
-void give_estimate(const Estimate& estimate, double* value, double* low, double* high,
+void give_estimate(const Reported& estimate, double* value, double* low, double* high,
                    double* frequency) {
   const Interval ends = estimate.interval.value_or(Interval{estimate.value, estimate.value});
   give(value, estimate.value);
@@ -49,7 +49,7 @@ dissipa_status dissipa_result_value(const dissipa_result* result, double* value,
 
 dissipa_status dissipa_result_frequency(const dissipa_result* result, double* frequency) {
   return guarded([&] {
-    const Estimate& main = required(result, "result").main;
+    const Reported& main = required(result, "result").main;
     give_estimate(main, nullptr, nullptr, nullptr, &required(frequency, "frequency"));
   });
 }
@@ -73,7 +73,7 @@ dissipa_status dissipa_result_figure(const dissipa_result* result, int32_t figur
 dissipa_status dissipa_result_curve(const dissipa_result* result, double* values, double* low,
                                     double* high, int64_t room, int64_t* count) {
   return guarded([&] {
-    const std::vector<Estimate>& curve = required(result, "result").curve;
+    const std::vector<Reported>& curve = required(result, "result").curve;
     const auto points = static_cast<std::int64_t>(curve.size());
     if (values != nullptr) require_room(values, room, points, "values");
     if (low != nullptr) require_room(low, room, points, "low");

@@ -14,7 +14,7 @@ namespace {
 // interval on a scale on which it stays finite: inverted, or cut off at the end of its range.
 struct Scale {
   Margin margin;
-  Estimate LoopMargins::* estimate;
+  Reported LoopMargins::* estimate;
   const char* name;
   bool inverted;
   double least, most;
@@ -105,7 +105,7 @@ Result<LoopMargins> margins_of(const Network& t, double confidence) {
   std::string extrapolated;
   for (const Scale& scale : kScales) {
     const Reading& reading = readings.*scale.margin;
-    Estimate& estimate = margins.*scale.estimate = {reading.value, {}, reading.frequency};
+    Reported& estimate = margins.*scale.estimate = {reading.value, {}, reading.frequency};
     if (!uncertainty.any()) continue;
     Interval range = interval_of(scale, reading, uncertainty, loop, open_poles);
     include(range, {reading.value, reading.value});

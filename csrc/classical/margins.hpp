@@ -6,8 +6,8 @@
 
 namespace dissipa {
 
-// In the units of Reading.
-struct Estimate {
+// A figure as it is reported, in the units of Reading.
+struct Reported {
   double value;
   std::optional<Interval> interval{};  // None for exact data and models.
   double frequency = kUnknown;
@@ -15,7 +15,7 @@ struct Estimate {
 
 struct LoopMargins {
   Answer peak;  // Of the sensitivity, with the stability and all warnings.
-  Estimate gain, lower_gain, phase, delay, crossover, bandwidth;
+  Reported gain, lower_gain, phase, delay, crossover, bandwidth;
 };
 
 // `t` is the complementary sensitivity of the loop, with one input and one output.

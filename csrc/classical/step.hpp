@@ -9,10 +9,10 @@ namespace dissipa {
 constexpr Index kMaxStepValues = Index{1} << 22;
 
 struct StepFigures {
-  Estimate final_value;
-  Estimate overshoot;  // Past the final value, as a share of it.
-  Estimate rise;       // From the first sample at 10 % of the final value to the first at 90 %.
-  Estimate settling;   // The sample from which it stays within 2 %.
+  Reported final_value;
+  Reported overshoot;  // Past the final value, as a share of it.
+  Reported rise;       // From the first sample at 10 % of the final value to the first at 90 %.
+  Reported settling;   // The sample from which it stays within 2 %.
 };
 
 // The entries of the transfer matrix count column by column.
