@@ -11,8 +11,10 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import time
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,7 @@ import oracles
 import peers
 import rig_study
 import rigs
+from dissipa import _core
 from timing import Report, measure, peak_growth
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -61,16 +64,17 @@ def noisy(report: Report) -> None:
         ("flexible-2x2", 100_000, 8),
     ]:
         true = peers.peak_gain(plant_of(case))
+        records = [noisy_record(case, samples, seed) for seed in range(RECORDS)]
         their_gain(case, *noisy_record(case, 1000, 0))
-        ours, theirs = [], []
-        for seed in range(RECORDS):
-            record = noisy_record(case, samples, seed)
-            ours.append(measure(lambda r=record: our_gain(*r), 3))
-            theirs.append(
-                measure(lambda r=record, c=case: their_gain(c, *r), 3 if samples < 1e5 else 1)
-            )
-        seconds = [np.median([time for time, _ in runs]) for runs in (ours, theirs)]
-        report.faster(f"{case}, {samples}, N4SID", *seconds, factor)
+        repeats = 5 if samples < 10**5 else 1
+        theirs = [measure(partial(their_gain, case, *record), repeats) for record in records]
+        time.sleep(1)  # The peer's BLAS threads spin on for a while.
+        peer = np.median([taken for taken, _ in theirs])
+        for kernels in _core.kernels()[1:] or _core.kernels():  # They end on the best.
+            _core.cap_kernels(kernels)
+            ours = [measure(partial(our_gain, *record), 5) for record in records]
+            seconds = np.median([taken for taken, _ in ours])
+            report.faster(f"{case}, {samples}, {kernels}", seconds, peer, factor)
         gains = np.array([[gain.value for _, gain in ours], [gain for _, gain in theirs]])
         errors = np.sqrt(np.mean((gains / true - 1) ** 2, axis=1))
         report.target(
