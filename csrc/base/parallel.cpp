@@ -5,21 +5,21 @@
 namespace dissipa {
 namespace {
 
-thread_local ParallelScope::Spread host_spread = nullptr;
+thread_local Spreader* host_spreader = nullptr;
 
 }  // namespace
 
-ParallelScope::ParallelScope(Spread spread) : outer_(std::exchange(host_spread, spread)) {}
+ParallelScope::ParallelScope(Spreader& spreader)
+    : outer_(std::exchange(host_spreader, &spreader)) {}
 
-ParallelScope::~ParallelScope() { host_spread = outer_; }
+ParallelScope::~ParallelScope() { host_spreader = outer_; }
 
 void parallel_for(Index count, const Task& task) {
-  const ParallelScope::Spread spread = host_spread;
-  if (spread == nullptr || count < 2) {
+  if (host_spreader == nullptr || count < 2) {
     for (Index k = 0; k < count; ++k) task(k);
     return;
   }
-  spread(count, task);
+  host_spreader->spread(count, task);
 }
 
 }  // namespace dissipa

@@ -13,17 +13,24 @@ namespace dissipa {
 
 using Task = std::function<void(Index)>;
 
-// While it lives, parallel_for on this thread goes through `spread`.
+class Spreader {
+ public:
+  virtual void spread(Index count, const Task& task) = 0;
+
+ protected:
+  ~Spreader() = default;
+};
+
+// While it lives, parallel_for on this thread goes through the spreader.
 class ParallelScope {
  public:
-  using Spread = void (*)(Index count, const Task& task);
-  explicit ParallelScope(Spread spread);
+  explicit ParallelScope(Spreader& spreader);
   ~ParallelScope();
   ParallelScope(const ParallelScope&) = delete;
   ParallelScope& operator=(const ParallelScope&) = delete;
 
  private:
-  Spread outer_;
+  Spreader* outer_;
 };
 
 // Calls task(0) to task(count - 1), in any order. A task may call this again.

@@ -90,6 +90,7 @@ struct Pair {
 };
 constexpr Pair operator+(Pair a, Pair b) { return {a.first + b.first, a.second + b.second}; }
 constexpr Pair operator-(Pair a, Pair b) { return {a.first - b.first, a.second - b.second}; }
+constexpr Pair operator-(Pair a) { return {-a.first, -a.second}; }
 constexpr Pair operator*(Pair a, Pair b) { return {a.first * b.first, a.second * b.second}; }
 constexpr Pair operator/(Pair a, Pair b) { return {a.first / b.first, a.second / b.second}; }
 constexpr Pair operator*(double a, Pair b) { return {a * b.first, a * b.second}; }

@@ -8,7 +8,7 @@
 #include <chrono>
 
 #include "base/interrupt.hpp"
-#include "base/parallel.hpp"
+#include "bindings/threads.hpp"
 #include "dissipativity/analysis.hpp"
 #include "record/record.hpp"
 
@@ -58,16 +58,15 @@ class SignalPoll {
   std::chrono::steady_clock::time_point last_ = std::chrono::steady_clock::now();
 };
 
-void spread_over_threads(Index count, const Task& task);
-
 // Runs `work` without the GIL, and lets Ctrl-C stop it.
 template <class Work>
 auto released(const Work& work) {
   SignalPoll signals;
   const InterruptScope scope(SignalPoll::poll, &signals);
-  const ParallelScope parallel(spread_over_threads);
   auto result = [&] {
     const py::gil_scoped_release release;
+    Team team;
+    const ParallelScope parallel(team);
     return work();
   }();
   if (PyErr_Occurred() != nullptr) throw py::error_already_set();

@@ -22,6 +22,8 @@ constexpr Kernels kernels_of(const char* name) {
   kernels.recurse = DenseKernels<Isa>::recurse;
   kernels.modulate = PhasorKernels<Isa>::modulate;
   kernels.pass_mode = PhasorKernels<Isa>::pass_mode;
+  kernels.pair_sums = PhasorKernels<Isa>::pair_sums;
+  kernels.twiddle = PhasorKernels<Isa>::twiddle;
 #endif
   return kernels;
 }

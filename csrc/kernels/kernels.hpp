@@ -68,15 +68,41 @@ struct Modulation {
   bool add;
 };
 
-// x = (x + c) (z I - a)^-1, for a mode of `size` 1 or 2 and each number in the run z. The matrices
-// x and c have a row for each output and are stored by columns; each entry of x is a run.
+// x = (x + c + w t) (z I - a)^-1, for a mode of `size` 1 or 2 and each number in the run z. The
+// matrices x and c have a row for each output and are stored by columns; each entry of x is a run.
+// The `earlier` columns before x are w, and as many rows above a are t. Without `add`, x starts as
+// 0.
 struct ModeBlock {
-  Index length, outputs, size;
+  Index length, outputs, size, earlier;
+  bool add;
   const double* z;
   const double* a;
   Index a_stride;
   const double* c;
   double* x;
+};
+
+// For each of the `leading` runs x of `signals`, and each run y from x on, with g = conj(x) y: the
+// sums of Re g Re f for each of `order` runs f of the basis, then those of Im g Im f. Each sum is
+// added to kLanes values, of which only the total means anything.
+struct PairSums {
+  static constexpr Index kLanes = 8;
+  Index length;
+  const double* signals;
+  Index count, leading;
+  const double* basis;
+  Index order, basis_stride;
+  double* sums;
+};
+
+// From `factor` runs with `ways` values for each t below `length`, makes one run with all values of
+// each t together. Those of run k are turned back by roots[t k spacing], which are pairs.
+struct Twiddles {
+  Index length, factor, ways;
+  const double* from;  // The real parts of all runs, then the imaginary ones.
+  const double* roots;
+  Index spacing;
+  double* to;
 };
 
 struct Kernels {
@@ -90,6 +116,8 @@ struct Kernels {
   void (*recurse)(const double* a, Index order, double* x, Index stride, Index steps) = nullptr;
   void (*modulate)(const Modulation&) = nullptr;
   void (*pass_mode)(const ModeBlock&) = nullptr;
+  void (*pair_sums)(const PairSums&) = nullptr;
+  void (*twiddle)(const Twiddles&) = nullptr;
 };
 
 // The kernels that this processor runs, from the portable ones (0) up; null past the last.

@@ -59,4 +59,8 @@ double spectral_radius(const View& a);
 // `chosen` follows the order of schur_eigenvalues, and treats both members of a pair alike.
 Matrix spectral_projector(const Schur& schur, const Eigen::ArrayX<bool>& chosen);
 
+// ---- stein.cpp
+// The solutions of x - form' x form = side, for a Schur form. A row holds one matrix, by columns.
+Matrix solve_stein(const Matrix& form, Matrix sides);
+
 }  // namespace dissipa

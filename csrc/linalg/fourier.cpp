@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/random.hpp"
+#include "kernels/kernels.hpp"
 
 namespace dissipa {
 namespace {
@@ -47,20 +48,12 @@ Matrix split(const Matrix& signals, Index ways, Index factor, Index kept,
   const Index length = rows / ways;
   const Index spacing = roots.size() / (length * factor);
   const Eigen::Map<const Matrix> parts(signals.data(), rows, fourier.rows());
-  const Matrix mixed = times(parts, fourier);
+  Matrix mixed = times(parts, fourier);
+  mixed.resize(rows * kept, 2);
+  if (length == 1) return mixed;
   Matrix shorter(rows * kept, 2);
-  double* to = shorter.data();
-  for (Index t = 0; t < length; ++t) {
-    for (Index k = 0; k < kept; ++k) {
-      const Complex root = roots(t * k * spacing);
-      const double* x = &mixed(t * ways, k);
-      const double* y = &mixed(t * ways, kept + k);
-      for (Index way = 0; way < ways; ++way, ++to) {
-        to[0] = x[way] * root.real() + y[way] * root.imag();
-        to[shorter.rows()] = y[way] * root.real() - x[way] * root.imag();
-      }
-    }
-  }
+  best_kernels().twiddle({length, kept, ways, mixed.data(),
+                          reinterpret_cast<const double*>(roots.data()), spacing, shorter.data()});
   return shorter;
 }
 

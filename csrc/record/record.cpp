@@ -114,7 +114,7 @@ std::vector<Stretch> Record::stretches(Index longest, Index skip) const {
 
 Summary Record::summarize(Index depth, const Kernels& kernels) const {
   constexpr Index kBlock = 256;
-  constexpr Index kPart = 32768;  // Samples that one thread sums.
+  constexpr Index kPart = 32768;  // The most samples that one thread sums.
   const Index kept = Stream::doubles_needed(channels(), depth, kBlock);
   const auto stream_in = [&](Vector& memory) {
     return Stream(memory.data(), memory.data() + kept, channels(), depth, kBlock, kernels);
@@ -124,12 +124,14 @@ Summary Record::summarize(Index depth, const Kernels& kernels) const {
     const Index samples = experiments_[k].samples;
     if (samples <= depth) continue;
     const Matrix origin = read({k, 0, 1});
+    const Index parts = (samples + kPart - 1) / kPart;
+    const Index length = (samples + parts * kBlock - 1) / (parts * kBlock) * kBlock;
     const auto sum_part = [&](Index part) {
       Vector memory(kept + depth * channels());
       Stream stream = stream_in(memory);
       stream.clear(origin.data());
-      const Index end = std::min((part + 1) * kPart, samples);
-      for (Index start = std::max<Index>(part * kPart - depth + 1, 0);
+      const Index end = std::min((part + 1) * length, samples);
+      for (Index start = std::max<Index>(part * length - depth + 1, 0);
            start < end && !interrupted(); start += kPiece) {
         const Matrix frames = read({k, start, std::min(kPiece, end - start)});
         stream.push(frames.data(), frames.cols());
@@ -137,7 +139,7 @@ Summary Record::summarize(Index depth, const Kernels& kernels) const {
       return memory;
     };
     Vector whole;
-    map_in_order((samples + kPart - 1) / kPart, sum_part, [&](Vector& part) {
+    map_in_order((samples + length - 1) / length, sum_part, [&](Vector& part) {
       if (whole.size() == 0) {
         whole.swap(part);
         return;

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/parallel.hpp"
 #include "behavior/answer/answer.hpp"
 #include "behavior/answer/examination.hpp"
 #include "behavior/survivors/judgement.hpp"
@@ -86,10 +87,8 @@ void try_on_last_quarter(const Finding& finding, bool stable, Diagnostics& diagn
     warnings.push_back(change_warning(growth(held_out)));
 }
 
-}  // namespace
-
-void diagnose(const Finding& finding, const Record& record, const PlantOptions& options,
-              Diagnostics& diagnostics, Estimate& estimate) {
+void examine_errors(const Finding& finding, const Record& record, Diagnostics& diagnostics,
+                    Estimate& estimate) {
   const Lines& lines = *finding.lines;
   const std::vector<Matrix>& errors = finding.errors;
   Matrix colouring;
@@ -114,7 +113,16 @@ void diagnose(const Finding& finding, const Record& record, const PlantOptions& 
                     errors[e].transpose(), innovations[e]);
   }
   examination.report(finding.outliers, true, estimate.noise, diagnostics, estimate.warnings);
-  try_on_last_quarter(finding, options.stable == true, diagnostics, estimate.warnings);
+}
+
+}  // namespace
+
+void diagnose(const Finding& finding, const Record& record, const PlantOptions& options,
+              Diagnostics& diagnostics, Estimate& estimate) {
+  Warnings later;
+  run_both([&] { examine_errors(finding, record, diagnostics, estimate); },
+           [&] { try_on_last_quarter(finding, options.stable == true, diagnostics, later); });
+  estimate.warnings.insert(estimate.warnings.end(), later.begin(), later.end());
 }
 
 }  // namespace dissipa

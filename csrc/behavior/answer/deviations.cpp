@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/parallel.hpp"
 #include "behavior/candidates/fitting.hpp"
 #include "behavior/scatter.hpp"
 #include "linalg/decompositions.hpp"
@@ -146,10 +147,12 @@ class Scatter {
  private:
   void add_by_frequency(const View& columns) {
     const Index size = filling_.rows();
-    const auto of_lines = [](const Vector& halves) -> Vector {
-      return halves.reshaped(2, halves.size() / 2).colwise().sum();
+    const auto of_lines = [](const Vector& parts) -> Vector {
+      return Eigen::Map<const Eigen::Matrix2Xd>(parts.data(), 2, parts.size() / 2).colwise().sum();
     };
-    const Vector leverage = of_lines(columns.leftCols(size).rowwise().squaredNorm());
+    Vector halves = Vector::Zero(columns.rows());
+    for (Index k = 0; k < size; ++k) halves += columns.col(k).cwiseAbs2();
+    const Vector leverage = of_lines(halves);
     leverage_ += leverage.sum();
     leverage_squares_ += leverage.squaredNorm();
     Eigen::ArrayXd squares = of_lines(columns.col(size).cwiseAbs2());
@@ -164,19 +167,28 @@ class Scatter {
     const Index size = filling_.rows();
     const Index samples = lines_.sheets()[sheet].samples;
     Matrix signals(samples, size + 1);
-    for (Index k = 0; k <= size; ++k) {
+    parallel_for(size + 1, [&](Index k) {
       const Eigen::Map<const ComplexVector> lines(
           reinterpret_cast<const Complex*>(columns.col(k).data()), columns.rows() / 2);
       signals.col(k) = lines_.signal_of(sheet, lines) * std::sqrt(0.5);
-    }
+    });
     const double oversampling = real(samples) / real(columns.rows());
     const Eigen::ArrayXd loudness =
         oversampling * smoothed(signals.col(size).cwiseAbs2(),
                                 static_cast<Index>(kSmoothedValues * oversampling / 2));
-    const Vector more = (loudness > kLouder).select((loudness - 1).sqrt(), 0.0);
-    add_outer_product(filling_, Matrix((more.asDiagonal() * signals.leftCols(size)).transpose()));
-    for (Index t = 0; t < samples; ++t)
-      parts_.col((done_ + t) * kParts / samples_) += signals(t, size) * signals.row(t).head(size);
+    std::vector<Index> loud;
+    for (Index t = 0; t < samples; ++t) {
+      if (loudness(t) > kLouder) loud.push_back(t);
+    }
+    const Vector more = (loudness(loud) - 1).sqrt();
+    add_inner_product(filling_, Matrix(more.asDiagonal() * signals(loud, Eigen::seqN(0, size))));
+    const auto start_of = [&](Index part) {
+      return std::clamp<Index>((part * samples_ + kParts - 1) / kParts - done_, 0, samples);
+    };
+    for (Index part = 0; part < kParts; ++part) {
+      const auto own = signals.middleRows(start_of(part), start_of(part + 1) - start_of(part));
+      for (Index k = 0; k < size; ++k) parts_(k, part) += own.col(k).dot(own.col(size));
+    }
   }
 
   const Lines& lines_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/parallel.hpp"
 #include "base/random.hpp"
 #include "behavior/answer/error_tests.hpp"
 
@@ -50,10 +51,12 @@ Examination::~Examination() = default;
 
 void Examination::add(const Stretch& stretch, const Matrix& signals, const Matrix& errors,
                       const Matrix& whitened) {
-  tests_->correlations.add(signals, whitened);
-  tests_->nonlinearity.add(signals, whitened);
-  tests_->clipping.add(tests_->record.read(stretch), signals, errors,
-                       whitened.colwise().squaredNorm());
+  run_both([&] { tests_->correlations.add(signals, whitened); },
+           [&] {
+             tests_->nonlinearity.add(signals, whitened);
+             tests_->clipping.add(tests_->record.read(stretch), signals, errors,
+                                  whitened.colwise().squaredNorm());
+           });
 }
 
 void Examination::report(std::vector<Outlier> outliers, bool robust, const Vector& noise,

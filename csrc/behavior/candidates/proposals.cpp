@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/parallel.hpp"
 #include "base/random.hpp"
 #include "behavior/candidates/fitting.hpp"
 #include "linalg/fourier.hpp"
@@ -19,7 +20,9 @@ constexpr Index kFewestPeriods = 4;  // Of a tone: fewer are a drift.
 class Correlations {
  public:
   Correlations(const Lines& lines, const Candidate& candidate)
-      : spacing_(2 * kPi / real(lines.longest())), outputs_(lines.outputs()) {
+      : spacing_(2 * kPi / real(lines.longest())),
+        outputs_(lines.outputs()),
+        evenly_(!lines.is_response()) {
     const auto bin = [&](double frequency) { return Index{std::lround(frequency / spacing_)}; };
     places_ =
         lines.is_response()
@@ -32,9 +35,11 @@ class Correlations {
       for (Index pair = 0; pair < cross_.rows(); ++pair) {
         const Index j = pair / outputs_;
         const ComplexVector& u = lines.input(e, j, candidate.delays[j]).lines;
+        const bool own_bins = !sheet.recorded() || sheet.samples == lines.longest();
         for (Index k = 0; k < sheet.size(); ++k) {
           const double weight = std::pow(candidate.noise.weights[e](k, pair % outputs_), 2);
-          const Index at = sheet.recorded() ? std::min(bin(sheet.frequencies(k)), bins() - 1) : k;
+          const Index at =
+              std::min(own_bins ? k + (evenly_ ? 1 : 0) : bin(sheet.frequencies(k)), bins() - 1);
           cross_(pair, at) += weight * std::conj(u(k)) * candidate.errors[e](k, pair % outputs_);
           power_(pair, at) += weight * std::norm(u(k));
         }
@@ -81,8 +86,10 @@ class Correlations {
     double x = 0;
     double y = 0;
     double size = 1e-300;
-    for (Index k = std::lower_bound(places_.begin(), places_.end(), mode.centre - reach) -
-                   places_.begin();
+    const double from = mode.centre - reach;
+    for (Index k = evenly_
+                       ? std::max<Index>(static_cast<Index>(from), 0)
+                       : std::lower_bound(places_.begin(), places_.end(), from) - places_.begin();
          k < bins() && places_(k) <= mode.centre + reach; ++k) {
       const double offset = (places_(k) - mode.centre) * sharpness;
       const double square = 1 / (1 + offset * offset);
@@ -96,6 +103,7 @@ class Correlations {
 
   double spacing_;
   Index outputs_;
+  bool evenly_;    // Whether each bin is at its own number.
   Vector places_;  // Of the bins, in spacings.
   ComplexMatrix cross_;
   Matrix power_;
@@ -114,16 +122,17 @@ Candidate with_mode(Candidate candidate, const Matrix& a, const Matrix& c) {
   return candidate;
 }
 
-// The ratio of each value to the median of those around it.
-Vector prominence(const Vector& power) {
+// The ratio of each value to the median of those around it. It may be 0 where it is below `least`.
+Vector prominence(const Vector& power, double least) {
   constexpr Index kAround = 32;
-  Vector ratios(power.size());
+  Vector ratios = Vector::Zero(power.size());
   for (Index first = 0; first < power.size(); first += kAround / 2) {
     const Index from = std::max<Index>(first - kAround, 0);
-    const Index count = std::min(kAround / 2, power.size() - first);
-    const double floor =
-        median_of(power.segment(from, std::min(first + count + kAround, power.size()) - from));
-    ratios.segment(first, count) = power.segment(first, count) / (floor + 1e-300);
+    const auto own = power.segment(first, std::min(kAround / 2, power.size() - first));
+    const auto around =
+        power.segment(from, std::min(first + own.size() + kAround, power.size()) - from);
+    if ((around.array() < own.maxCoeff() / least).count() > around.size() / 2)
+      ratios.segment(first, own.size()) = own / (median_of(around) + 1e-300);
   }
   return ratios;
 }
@@ -146,7 +155,7 @@ bool is_narrow(const Vector& power, Index k) {
 Vector periodic_lines(const Vector& power) {
   constexpr double kDriven = 10;     // Times the median around it.
   constexpr double kPeriodic = 0.4;  // Of the input's power.
-  const Vector own = (prominence(power).array() > kDriven).cast<double>();
+  const Vector own = (prominence(power, kDriven).array() > kDriven).cast<double>();
   double narrow = 0;
   for (Index k = kFewestPeriods; k < power.size(); ++k)
     narrow += own(k) > 0 && is_narrow(power, k) ? power(k) : 0;
@@ -193,7 +202,7 @@ std::optional<double> loudest_tone_in(const Lines& lines, const Candidate& candi
   std::optional<std::pair<Index, Index>> place;
   for (Index i = 0; i < lines.outputs(); ++i) {
     const Vector power = candidate.errors[sheet].col(i).cwiseAbs2();
-    const Vector ratios = prominence(power);
+    const Vector ratios = prominence(power, kTone);
     for (Index k = kFewestPeriods; k + 1 < ratios.size(); ++k) {
       if (ratios(k) <= loudest || driven.segment(k - 1, 3).any() || !is_narrow(power, k)) continue;
       loudest = ratios(k);
@@ -302,29 +311,36 @@ std::vector<Index> likely_delays(const Lines& lines, const Candidate& nothing, I
     const double rise = (signal(signal.size() - 1) - signal(0)) / std::sqrt(real(signal.size()));
     return given.array() + rise * sheet.z.array() / (sheet.z.array() - 1);
   };
+  std::vector<Eigen::ArrayXcd> outputs(lines.outputs());
+  for (Index i = 0; i < lines.outputs(); ++i) outputs[i] = periodic(sheet.y.col(i), trial.y.col(i));
+  std::vector<Index> memories;
+  for (Index memory = 1; memory < sheet.samples; memory *= 3) memories.push_back(memory);
   std::vector<Index> delays;
   for (Index j = 0; j < lines.inputs(); ++j) {
     const Eigen::ArrayXcd u = periodic(lines.input(index, j, 0).lines, trial.u.col(j));
     double most = 0;
     delays.push_back(0);
-    for (Index memory = 1; memory < sheet.samples; memory *= 3) {
-      const Eigen::ArrayXcd lagged =
-          u * sheet.z.array() / (sheet.z.array() - (1 - 1 / real(memory)));
+    const auto gains_of = [&](Index k) {
+      const Eigen::ArrayXcd to_pole = sheet.z.array() - (1 - 1 / real(memories[k]));
+      const Eigen::ArrayXcd lagged = u * sheet.z.array() * to_pole.conjugate() / to_pole.abs2();
       Vector gains = Vector::Zero(longest + 2);
       for (Index i = 0; i < lines.outputs(); ++i) {
         // From rest the output's own spectrum is mostly the response, and no measure of the noise.
         const Eigen::ArrayXd weights =
             lines.rest() ? Eigen::ArrayXd::Ones(sheet.size())
                          : Eigen::ArrayXd(nothing.noise.weights[index].col(i).array().square());
-        const Eigen::ArrayXcd y = periodic(sheet.y.col(i), trial.y.col(i));
-        gains +=
-            lines.signal_of(index, weights * lagged.conjugate() * y).head(longest + 2).cwiseAbs2() /
-            ((weights * lagged.abs2()).sum() + 1e-300);
+        gains += lines.signal_of(index, weights * lagged.conjugate() * outputs[i])
+                     .head(longest + 2)
+                     .cwiseAbs2() /
+                 ((weights * lagged.abs2()).sum() + 1e-300);
       }
+      return gains;
+    };
+    map_in_order(static_cast<Index>(memories.size()), gains_of, [&](const Vector& gains) {
       Index delay = 0;  // One more than the dead time, since a state takes a sample too.
       if (gains.maxCoeff(&delay) > most)
         std::tie(most, delays.back()) = std::pair(gains(delay), std::max<Index>(delay - 1, 0));
-    }
+    });
   }
   return delays;
 }

@@ -12,15 +12,27 @@ namespace {
 // The response's size below the top is taken from all but the lowest of so many bands.
 constexpr Index kBands = 8;
 
-template <class Map, class Make>
-const typename Map::mapped_type& cached(std::mutex& mutex, Map& map,
-                                        const typename Map::key_type& key, const Make& make) {
-  const std::scoped_lock lock(mutex);
-  const auto place = map.find(key);
-  return (place != map.end() ? place : map.emplace(key, make()).first)->second;
+Sheet sheet_of(const View& y, double top) {
+  const Index samples = y.rows();
+  const double spacing = 2 * kPi / real(samples);
+  const Index count = std::clamp<Index>(static_cast<Index>(top / spacing), 1, (samples - 1) / 2);
+  Sheet sheet{samples, Vector::LinSpaced(count, 1, real(count)) * spacing,
+              phasors(spacing, count + 1).tail(count), ComplexMatrix(count, y.cols())};
+  for (Index i = 0; i < y.cols(); ++i) sheet.y.col(i) = real_transform(y.col(i)).segment(1, count);
+  return sheet;
 }
 
 }  // namespace
+
+template <class Key, class Value>
+template <class Make>
+const Value& Lines::Cache<Key, Value>::at(const Key& key, const Make& make) {
+  std::unique_lock of_all(mutex);
+  auto& [own_mutex, value] = entries[key];
+  of_all.unlock();
+  const std::scoped_lock of_entry(own_mutex);
+  return value ? *value : value.emplace(make());
+}
 
 double top_of_output(const Lines& lines) {
   constexpr double kUnseen = 0.01;  // Of an output's variance.
@@ -49,31 +61,36 @@ double Sheet::squares(const ComplexMatrix& values) const {
 }
 
 Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period)
+    : Lines(std::move(trials), rest, lead, top, period, nullptr) {}
+
+Lines::Lines(Trials trials, bool rest, Index lead, double top, Index period, const Lines* like)
     : trials_(std::move(trials)),
       channels_(trials_[0].u.cols()),
       rest_(rest),
       held_before_(rest || are_transients(trials_)),
       lead_(lead),
       period_(period),
-      top_(top) {
+      top_(top),
+      tones_(like != nullptr ? like->tones_ : std::make_shared<Tones>()) {
   for (const Trial& trial : trials_) {
+    const std::size_t e = sheets_.size();
     const Index samples = trial.samples() - lead;
-    const double spacing = 2 * kPi / real(samples);
-    const Index count = std::clamp<Index>(static_cast<Index>(top / spacing), 1, (samples - 1) / 2);
-    Sheet& sheet = sheets_.emplace_back(
-        Sheet{samples, Vector::LinSpaced(count, 1, real(count)) * spacing, {}, {count, outputs()}});
-    sheet.z = phasors(spacing, count + 1).tail(count);
-    for (Index i = 0; i < outputs(); ++i)
-      sheet.y.col(i) = real_transform(trial.y.col(i).tail(samples)).segment(1, count);
+    if (like != nullptr && like->top_ == top && e < like->trials_.size() &&
+        like->sheets_[e].samples == samples && like->trials_[e].y == trial.y) {
+      sheets_.push_back(like->sheets_[e]);
+    } else {
+      sheets_.push_back(sheet_of(trial.y.bottomRows(samples), top));
+    }
     longest_ = std::max(longest_, samples);
-    values_ += 2 * real(count);
+    values_ += 2 * real(sheets_[e].size());
   }
   period_ = std::min(period, longest_);
   if (top < kPi) assume_no_peak_above_top(sizes_below_top());
 }
 
-Lines::Lines(const Lines& other, Trials trials)
-    : Lines(std::move(trials), other.rest_, other.lead_, other.top_, other.period_) {}
+Lines::Lines(const Lines& other, Trials trials, std::optional<double> top)
+    : Lines(std::move(trials), other.rest_, other.lead_, top.value_or(other.top_), other.period_,
+            &other) {}
 
 Lines::Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow, bool even_noise)
     : channels_(static_cast<Index>(response.size())),
@@ -85,7 +102,8 @@ Lines::Lines(std::vector<Sheet> response, Index longest_delay, bool may_grow, bo
       lead_(0),
       period_(0),
       top_(response[0].frequencies.maxCoeff()),
-      sheets_(std::move(response)) {
+      sheets_(std::move(response)),
+      tones_(std::make_shared<Tones>()) {
   const Vector frequencies = sheets_[0].frequencies;
   period_ = longest_ = static_cast<Index>(2 * kPi / frequencies(frequencies(0) > 0 ? 0 : 1)) + 1;
   values_ = 2 * real(frequencies.size() * inputs());
@@ -168,13 +186,13 @@ Vector Lines::signal_of(Index sheet, const ComplexVector& lines) const {
 }
 
 const Lines::Input& Lines::input(Index sheet, Index channel, Index delay) const {
-  return cached(of_caches_, inputs_, {sheet, channel, sheets_[sheet].measured() ? delay : 0},
-                [&] { return delayed_input(sheet, channel, delay); });
+  return inputs_.at({sheet, channel, sheets_[sheet].measured() ? delay : 0},
+                    [&] { return delayed_input(sheet, channel, delay); });
 }
 
 const ComplexMatrix& Lines::disturbance(Index sheet, double frequency) const {
-  return cached(of_caches_, disturbances_, {sheet, frequency},
-                [&] { return tone(sheet, frequency); });
+  return tones_->at({sheets_[sheet].samples, sheets_[sheet].size(), frequency},
+                    [&] { return tone(sheet, frequency); });
 }
 
 Lines::Input Lines::delayed_input(Index sheet, Index channel, Index delay) const {

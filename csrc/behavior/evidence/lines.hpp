@@ -8,7 +8,9 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <mutex>
+#include <optional>
 #include <tuple>
 
 #include "behavior/experiment/trials.hpp"
@@ -46,7 +48,7 @@ class Lines {
   // Lines above `top` are left out.
   Lines(Trials trials, bool rest, Index lead, double top, Index period);
   // Other signals, or another view of them, from the same experiment.
-  Lines(const Lines& other, Trials trials);
+  Lines(const Lines& other, Trials trials, std::optional<double> top = {});
   // A measured response: a sheet for each input, on one ascending grid. It has neither trials nor
   // transients. Unlike a record in open loop, it may come from a plant that grows. With
   // `even_noise`, one law holds for the size of its errors at all frequencies.
@@ -89,6 +91,17 @@ class Lines {
   Vector signal_of(Index sheet, const ComplexVector& lines) const;
 
  private:
+  // Transforms that were asked for. An entry is made once, and never moves.
+  template <class Key, class Value>
+  struct Cache {
+    std::mutex mutex;
+    std::map<Key, std::pair<std::mutex, std::optional<Value>>> entries;
+
+    template <class Make>
+    const Value& at(const Key& key, const Make& make);
+  };
+
+  Lines(Trials trials, bool rest, Index lead, double top, Index period, const Lines* like);
   ComplexVector lines_of(Index sheet, const Vector& signal) const;
   Input delayed_input(Index sheet, Index channel, Index delay) const;
   ComplexMatrix tone(Index sheet, double frequency) const;
@@ -102,9 +115,10 @@ class Lines {
   Index lead_, period_, longest_ = 0;
   double top_, values_ = 0;
   std::vector<Sheet> sheets_;
-  mutable std::mutex of_caches_;
-  mutable std::map<std::tuple<Index, Index, Index>, Input> inputs_;
-  mutable std::map<std::pair<Index, double>, ComplexMatrix> disturbances_;
+  mutable Cache<std::tuple<Index, Index, Index>, Input> inputs_;
+  // By samples, lines and frequency. Other views of the experiment share them.
+  using Tones = Cache<std::tuple<Index, Index, double>, ComplexMatrix>;
+  std::shared_ptr<Tones> tones_;
 };
 
 // Lines above this frequency hold so little of the outputs that a simulation error hardly sees

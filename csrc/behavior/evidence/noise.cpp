@@ -86,6 +86,15 @@ NoiseMeter::NoiseMeter(const Lines& lines, Colour colour) : lines_(lines), colou
     counts_(cell + 1) += counts_(cell);
     logarithms_.row(cell + 1) += logarithms_.row(cell);
   }
+  for (Index i = 0; colour == Colour::kMeasured && i < lines.outputs(); ++i) {
+    Matrix& depths = depths_.emplace_back(size, size);
+    for (Index end = 1; end <= size; ++end) {
+      depths.col(end - 1).head(end) =
+          ((logarithms_.col(i).head(end).array() - logarithms_(end, i)) /
+           (counts_(end) - counts_.head(end).array()).max(1.0))
+              .exp();
+    }
+  }
 }
 
 // The cheapest division, by dynamic programming. `sums` has each cell's power under each slope.
@@ -98,27 +107,46 @@ std::vector<NoiseMeter::Band> NoiseMeter::best_bands(const Matrix& sums, Index o
   Vector least = Vector::Constant(size + 1, kInfinity);
   least(0) = 0;
   std::vector<Band> last(size + 1);
+  Eigen::Array<double, Eigen::Dynamic, kSlopes> totals(size, kSlopes);  // From each first cell on.
+  Eigen::ArrayXd powers(size);
+  Eigen::ArrayXd bounds(size);
   for (Index end = 1; end <= size; ++end) {
-    Eigen::Array<double, kSlopes, 1> total = Eigen::Array<double, kSlopes, 1>::Zero();
-    for (Index first = end - 1; first >= 0; --first) {
-      total += sums.col(first).array();
-      const double count = counts_(end) - counts_(first);
-      if (least(first) == kInfinity || (count < fewest && end - first < size)) continue;
-      // The slope with the least power at the band's mean height.
-      const double height =
-          std::exp((logarithms_(end, output) - logarithms_(first, output)) / count);
-      Index slope = 0;
-      const double power =
-          (total / Eigen::Array3d(1, height, height * height)).minCoeff(&slope) / count;
-      const auto priced = [&](double level, double parameters) {
-        return least(first) + 2 * count * std::log(level + kLeastLevel) + parameters * price;
+    totals.row(end - 1).setZero();
+    for (Index slope = 0; slope < kSlopes; ++slope)
+      totals.col(slope).head(end) += sums(slope, end - 1);
+    const auto total = [&](Index slope) { return totals.col(slope).head(end); };
+    const auto depths = depths_[output].col(end - 1).head(end).array();
+    const auto counts = counts_(end) - counts_.head(end).array();
+    // At the band's mean height, under the slope that leaves least.
+    powers.head(end) = total(0).min(total(1) * depths).min(total(2) * depths.square());
+    const auto consider = [&](Index first) {
+      const double count = counts(first);
+      if (least(first) == kInfinity || (count < fewest && end - first < size)) return;
+      const auto priced = [&](double power, double parameters) {
+        return least(first) + 2 * count * std::log(power / count + kLeastLevel) +
+               parameters * price;
       };
-      const double flat = priced(total(0) / count, 2);
-      const double sloped = slope > 0 ? priced(power, lines_.is_response() ? 2 : 3) : kInfinity;
-      if (!(std::min(flat, sloped) < least(end))) continue;
+      const double flat = priced(totals(first, 0), 2);
+      const double sloped = powers(first) < totals(first, 0)
+                                ? priced(powers(first), lines_.is_response() ? 2 : 3)
+                                : kInfinity;
+      if (!(std::min(flat, sloped) < least(end))) return;
       least(end) = std::min(flat, sloped);
-      if (flat <= sloped) slope = 0;
-      last[end] = {first, end, slope, total(slope) / count};
+      const Index slope =
+          flat <= sloped ? 0 : (totals(first, 1) <= totals(first, 2) * depths(first) ? 1 : 2);
+      last[end] = {first, end, slope, totals(first, slope) / count};
+    };
+    // The last band mostly goes on. With r its level, log x >= log r + 1 - r / x rules out most
+    // others without a logarithm.
+    const Index likely = last[end - 1].first;
+    consider(likely);
+    const double level = powers(likely) / counts(likely) + kLeastLevel;
+    bounds.head(end) =
+        least.head(end).array() + 2 * price +
+        2 * counts *
+            (std::log(level) + 1 - level * counts / (powers.head(end) + kLeastLevel * counts));
+    for (Index first = end - 1; first >= 0; --first) {
+      if (first != likely && !(bounds(first) >= least(end))) consider(first);
     }
   }
   cost += least(size);

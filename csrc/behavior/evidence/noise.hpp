@@ -53,6 +53,8 @@ class NoiseMeter {
       heights_;        // Likewise, for each line and output: |z - 1|, or the inverse size.
   Vector counts_;      // Of the lines below each cell,
   Matrix logarithms_;  // and for each output the sum of the logarithms of their heights.
+  // For each output: the inverse of the mean height, from a first cell (row) to a last (column).
+  std::vector<Matrix> depths_;
 };
 
 }  // namespace dissipa

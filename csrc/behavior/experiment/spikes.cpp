@@ -3,14 +3,18 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/parallel.hpp"
+
 namespace dissipa {
 namespace {
 
 constexpr Index kAround = 16;    // Samples on each side that show how rough a signal is.
 constexpr double kAlone = 0.25;  // Of the spike: its neighbours differ by less, beyond their slope.
 
-// The rows and sizes of the samples that leave the signal and come back at once.
-std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
+using Spikes = std::vector<std::pair<Index, double>>;  // Rows and sizes.
+
+// The samples that leave the signal and come back at once.
+Spikes spikes_in(const Vector& signal) {
   const Index last = signal.size() - 1;
   const auto before = [&](Index t) { return signal(t > 0 ? t - 1 : 2); };
   const auto after = [&](Index t) { return signal(t < last ? t + 1 : last - 2); };
@@ -20,7 +24,7 @@ std::vector<std::pair<Index, double>> spikes_in(const Vector& signal) {
   const Vector sizes = excess.cwiseAbs();
   const double spread = robust_spread(excess);
   const double least = std::max(kFarOut * spread, least_spike(signal, excess));
-  std::vector<std::pair<Index, double>> spikes;
+  Spikes spikes;
   for (Index t = 0; t <= last; ++t) {
     if (sizes(t) <= least) continue;
     const bool inner = t >= 2 && t + 2 <= last;
@@ -51,9 +55,9 @@ void mend_spike(Eigen::Ref<Vector> signal, Index t) {
   signal(t) = (signal(t > 0 ? t - 1 : 1) + signal(t < last ? t + 1 : last - 1)) / 2;
 }
 
-// Draws a line over each burst of a few wild samples, and returns the rows and sizes of those. A
+// Draws a line over each burst of a few wild samples, and returns those. A
 // quick response to a jump of the input looks the same, so none is sought there.
-std::vector<std::pair<Index, double>> mend_bursts(const Matrix& u, Eigen::Ref<Vector> y) {
+Spikes mend_bursts(const Matrix& u, Eigen::Ref<Vector> y) {
   constexpr Index kLongestBurst = 5;
   constexpr Index kMargin = 3;  // Samples beside a burst that show the slope and the bend.
   const Index count = y.size() - 2;
@@ -69,7 +73,7 @@ std::vector<std::pair<Index, double>> mend_bursts(const Matrix& u, Eigen::Ref<Ve
   if (sorted(y.size() - 1 - wild) - sorted(wild) < 2 * kFarOut * spread) return {};
   const double least = std::max(2 * kFarOut * spread, least_spike(y, bends));
   const Eigen::RowVectorXd ranges = u.colwise().maxCoeff() - u.colwise().minCoeff();
-  std::vector<std::pair<Index, double>> found;
+  Spikes found;
   for (Index t = kMargin; t + kLongestBurst + kMargin <= y.size(); ++t) {
     if (sizes(t - 1) < least / 2) continue;
     const Index since = std::max<Index>(t - kLongestBurst - kMargin, 0);
@@ -100,14 +104,29 @@ std::vector<std::pair<Index, double>> mend_bursts(const Matrix& u, Eigen::Ref<Ve
   return found;
 }
 
+// Adds what mend(k) finds in each of so many channels.
+template <class Mend>
+void gather(const Trial& trial, Index channels, const Mend& mend, std::vector<Outlier>& outliers) {
+  map_in_order(channels, mend, [&](const Spikes& found) {
+    for (const auto& [t, size] : found)
+      outliers.push_back({size, trial.where.experiment, trial.where.start + t});
+  });
+}
+
 }  // namespace
 
 double median_around(const Vector& values, Index t, Index reach) {
   const Index first = std::max<Index>(t - reach, 0);
   const Index after = std::min(t + reach + 1, values.size()) - t - 1;
-  Vector around(t - first + after);
-  around << values.segment(first, t - first), values.segment(t + 1, after);
-  return median_of(std::move(around));
+  const Index count = t - first + after;
+  // It is called for every sample, and so few values are ranked quickest by counting.
+  const auto around = values.segment(first, count + 1).array();
+  double median = count > 0 ? -kInfinity : 0;
+  for (Index k = first; k <= t + after; ++k) {
+    const Index below = (around < values(k)).count() - static_cast<Index>(values(t) < values(k));
+    median = std::max(median, k != t && below <= count / 2 ? values(k) : -kInfinity);
+  }
+  return median;
 }
 
 double least_spike(const Vector& signal, const Vector& excess) {
@@ -126,18 +145,18 @@ std::vector<Outlier> remove_input_glitches(Trials& trials) {
       const auto spikes = spikes_in(y);
       return !spikes.empty() && spikes.front().first == 0;
     });
-    for (auto input : trial.u.colwise()) {
-      Vector mended = input;
-      auto found = mend_bursts(Vector::Zero(input.size()), mended);
+    const auto mend = [&](Index j) {
+      Vector mended = trial.u.col(j);
+      Spikes found = mend_bursts(Vector::Zero(mended.size()), mended);
       for (const auto& spike : spikes_in(mended)) {
         if (spike.first > 0 || bad_start) mend_spike(mended, found.emplace_back(spike).first);
       }
       if (found.empty() || mended.maxCoeff() - mended.minCoeff() <= kMoves * noise_on(mended))
-        continue;
-      input = mended;
-      for (const auto& [t, size] : found)
-        glitches.push_back({size, trial.where.experiment, trial.where.start + t});
-    }
+        return Spikes();
+      trial.u.col(j) = mended;
+      return found;
+    };
+    gather(trial, trial.u.cols(), mend, glitches);
   }
   return glitches;
 }
@@ -152,15 +171,16 @@ std::vector<Outlier> remove_spikes(Trials& trials) {
     if (are_sparse({trial}) &&
         (rise.cwiseProduct(fall).array() > 0.1 * rise.cwiseAbs2().maxCoeff()).any())
       continue;
-    for (auto output : trial.y.colwise()) {
-      for (const auto& [t, size] : mend_bursts(trial.u, output))
-        outliers.push_back({size, trial.where.experiment, trial.where.start + t});
-      for (const auto& [t, size] : spikes_in(output)) {
-        if (t + 1 == output.size() && may_start_a_move(output)) continue;
-        mend_spike(output, t);
-        outliers.push_back({size, trial.where.experiment, trial.where.start + t});
+    const auto mend = [&](Index i) {
+      auto output = trial.y.col(i);
+      Spikes found = mend_bursts(trial.u, output);
+      for (const auto& spike : spikes_in(output)) {
+        if (spike.first + 1 < output.size() || !may_start_a_move(output))
+          mend_spike(output, found.emplace_back(spike).first);
       }
-    }
+      return found;
+    };
+    gather(trial, trial.y.cols(), mend, outliers);
   }
   return outliers;
 }

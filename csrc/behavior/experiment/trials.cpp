@@ -12,9 +12,16 @@ constexpr double kStill = 0.02;  // Of a signal's range: less is no move to spea
 
 double range_of(const Vector& signal) { return signal.maxCoeff() - signal.minCoeff(); }
 
+// It reorders the values.
+double selected(Eigen::Ref<Vector> values, Index rank) {
+  std::nth_element(values.begin(), values.begin() + rank, values.end());
+  return values(rank);
+}
+
 // Whether a signal makes most of its way in so many moves.
 bool moves_in(const Vector& signal, Index few) {
   Vector squares = differences_of(signal).cwiseAbs2();
+  if (2 * real(few) * squares.maxCoeff() < squares.sum()) return false;
   std::nth_element(squares.begin(), squares.end() - few, squares.end());
   return 2 * squares.tail(few).sum() >= squares.sum();
 }
@@ -61,8 +68,27 @@ double noise_on(const Vector& signal) {
 
 double median_of(Vector values) {
   if (values.size() == 0) return 0;
-  std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
-  return values(values.size() / 2);
+  const Index rank = values.size() / 2;
+  // Selection is slow for its branches. So a sample brackets the median of many values first, and a
+  // pass without branches keeps those inside (Floyd and Rivest, 1975).
+  constexpr Index kStride = 31;
+  constexpr Index kLeastSample = 32;
+  if (const Index count = values.size() / kStride; count >= kLeastSample) {
+    Vector sample = values(Eigen::seqN(0, count, kStride));
+    const auto reach = static_cast<Index>(1.5 * std::sqrt(real(count)));  // Three deviations.
+    const double low = selected(sample, count / 2 - reach);
+    const double high = selected(sample, count / 2 + reach);
+    Vector inside(values.size());
+    Index kept = 0;
+    Index below = 0;
+    for (const double value : values) {
+      inside(kept) = value;
+      below += static_cast<Index>(value < low);
+      kept += static_cast<Index>(value >= low) & static_cast<Index>(value <= high);
+    }
+    if (below <= rank && rank < below + kept) return selected(inside.head(kept), rank - below);
+  }
+  return selected(values, rank);
 }
 
 Vector variation_of(const Matrix& signals) {

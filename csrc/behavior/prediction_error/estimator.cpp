@@ -58,17 +58,20 @@ class NoisyEstimator {
 
     const Pieces sample = sampled();
     const Matrix prior = remove_invented_peaks(fit.model, diagnostics_.unexcited, sample);
-    Estimate estimate{fit.model, plant_deviations(fit.model, all, prior)};
+    Estimate estimate{fit.model, {}};
     estimate.noise = fit.covariance.diagonal().cwiseAbs().cwiseSqrt();
     estimate.warnings = findings(fit, all);
     if (!all.continuous()) allow_for_depth(estimate);
-    if (diagnostics_.feedback) allow_for_algebraic_loop(noise_shares_, estimate);
     diagnostics_.fit =
         simulation_errors(fit.model, pieces(2 * kLongestPiece, longest_of(fit.model.delays)))
             .cwiseMin(1.0);
     Warnings later;
     run_both([&] { examine(fit, all, diagnostics_, estimate.warnings); },
-             [&] { hold_out(fit, sample, diagnostics_, later); });
+             [&] {
+               hold_out(fit, sample, diagnostics_, later);
+               estimate.deviations = plant_deviations(fit.model, all, prior);
+             });
+    if (diagnostics_.feedback) allow_for_algebraic_loop(noise_shares_, estimate);
     estimate.warnings.insert(estimate.warnings.end(), later.begin(), later.end());
     return estimate;
   }
@@ -97,9 +100,12 @@ class NoisyEstimator {
                  options_.feedthrough == true,
                  options_.stable,
                  !may_be_feedback_};
-    for (Index j = 0; j < inputs; ++j) {
-      const Onset onset = onset_of(summary_, source_.scales(), j,
-                                   std::min(regression_.past + 2, summary_.depth - 1));
+    std::vector<Onset> onsets(inputs);
+    parallel_for(inputs, [&](Index j) {
+      onsets[j] = onset_of(summary_, source_.scales(), j,
+                           std::min(regression_.past + 2, summary_.depth - 1));
+    });
+    for (const Onset& onset : onsets) {
       // Under feedback the controller passes output noise into the present input, which mimics a
       // feedthrough. That explains less than half the innovation unless noise drives the input.
       const bool allowed =

@@ -38,15 +38,20 @@ Starts::Starts(const Summary& summary, const Vector& scales, const Regression& r
 
 std::vector<Innovations> Starts::of_order(Index order) {
   std::vector<Innovations> starts;
-  if (order <= states_->most_states()) starts.push_back(states_->realize(order));
-  if (order > 0 && order <= (free_depth_ - 1) * noise_.size()) {
-    Innovations model = structure_;
-    model.plant = free_->realize(order);
-    model.plant.c = noise_.asDiagonal() * model.plant.c;
-    model.plant.d = noise_.asDiagonal() * model.plant.d;
-    model.gain = Matrix::Zero(order, noise_.size());
-    starts.push_back(model);
-  }
+  std::optional<Innovations> freely;
+  run_both(
+      [&] {
+        if (order <= states_->most_states()) starts.push_back(states_->realize(order));
+      },
+      [&] {
+        if (order == 0 || order > (free_depth_ - 1) * noise_.size()) return;
+        Innovations& model = freely.emplace(structure_);
+        model.plant = free_->realize(order);
+        model.plant.c = noise_.asDiagonal() * model.plant.c;
+        model.plant.d = noise_.asDiagonal() * model.plant.d;
+        model.gain = Matrix::Zero(order, noise_.size());
+      });
+  if (freely) starts.push_back(std::move(*freely));
   return starts;
 }
 
