@@ -133,14 +133,15 @@ def first_release() -> Path:
     return package
 
 
-def answers(data: Path, package: Path | None = None) -> list[rig_study.Run]:
-    """Answer the measured records in a new process, with times of the processor."""
+def answers(data: Path, package: Path | None = None) -> list[tuple[rig_study.Run, float]]:
+    """Answer the measured records in a new process, each with its seconds of processor time."""
     script = f"""
 import pickle, pathlib, sys, time, rig_study
-time.perf_counter = time.process_time
 data = pathlib.Path({str(data)!r})
-runs = [rig_study.run_measured(data, question) for question in rig_study.questions(data)]
-pickle.dump(runs, sys.stdout.buffer)
+def timed(question):
+    start = time.process_time()
+    return rig_study.run_measured(data, question), time.process_time() - start
+pickle.dump([timed(question) for question in rig_study.questions(data)], sys.stdout.buffer)
 """
     folders = [ROOT / "tests", *([package, sysconfig.get_path("platlib")] if package else [])]
     # Without the site's hooks, the editable package does not hide the other one.
@@ -156,16 +157,17 @@ def measured(report: Report) -> None:
         report.figure("skipped", "DISSIPA_REFERENCE_DATA does not name the folder of public data")
         return
     now, then = answers(data), answers(data, first_release())
-    for question, ours, theirs in zip(questions, now, then, strict=True):
+    for question, (ours, used), (theirs, before) in zip(questions, now, then, strict=True):
         past = "honest" if rig_study.honest(theirs, question) else "wrong"
         report.target(
             question["file"],
-            f"{ours.seconds:.2f} s; the release {theirs.seconds:.2f} s, "
-            + ("refused" if theirs.refused else past),
+            f"{used:.2f} s; the release {before:.2f} s, " + ("refused" if theirs.refused else past),
             met=(rig_study.useful if question["clear"] else rig_study.honest)(ours, question),
         )
-    totals = [sum(run.seconds for run in runs) for runs in (now, then)]
-    report.faster("in total, the first release", *totals, 3)
+    totals = [sum(used for _, used in runs) for runs in (now, then)]
+    report.faster("processor time, the first release", *totals, 3)
+    totals = [sum(run.seconds for run, _ in runs) for runs in (now, then)]
+    report.figure("  by the clock", "{:.2f} s against {:.2f} s".format(*totals))
 
 
 def main() -> int:

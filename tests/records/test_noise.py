@@ -8,6 +8,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.signal
 
 import dissipa as dp
@@ -340,3 +341,25 @@ def test_a_step_excites_the_lowest_frequencies():
     plant = dp.DataPlant(u, first_order(u) + noise(0.01, samples=500))
     assert 0 not in plant.diagnostics.unexcited_bands
     assert_close(dp.l2_gain(plant, math.inf).value, 3, 0.01)
+
+
+@tolerant
+@pytest.mark.parametrize("rest", [False, True])
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_long_clean_record_of_several_modes_is_fitted_to_its_noise(channels, rest):
+    """Only right Gauss-Newton equations get this far, and such a record sums them by moments."""
+    rng = np.random.default_rng(0)
+    poles = [0.97 * np.exp(0.3j), 0.9 * np.exp(1.2j)]
+    blocks = [[[pole.real, pole.imag], [-pole.imag, pole.real]] for pole in poles]
+    B, C, D = (rng.standard_normal(s) for s in [(5, channels), (channels, 5), (channels, channels)])
+    true = scipy.linalg.block_diag(*blocks, 0.7), B, C, D
+    u = rng.standard_normal((3000, channels))
+    u[: 50 * rest] = 0
+    y = oracles.simulate(true, u, x0=None if rest else np.full(5, 10.0))
+    y += 1e-4 * rng.standard_normal(y.shape) + 1e-3 * np.sin(2.0 * np.arange(3000))[:, None]
+    plant = dp.DataPlant(u, y)
+    assert plant.order == 5
+    assert any("equilibrium" in text for text in plant.assumptions) == rest
+    frequencies = np.linspace(0, np.pi, 50)
+    found = oracles.response(oracles.matrices(plant.model), frequencies)
+    assert np.abs(found - oracles.response(true, frequencies)).max() < 2e-4

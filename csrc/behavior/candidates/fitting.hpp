@@ -31,6 +31,7 @@ class Fitter {
         effort_(effort) {}
 
   const Lines& lines() const { return lines_; }
+  const NoiseMeter& meter() const { return *meter_; }
   // False once the search has had its share of work, or is interrupted.
   bool may_go_on() const;
   // Counts what copies of it have done since they were made.

@@ -5,6 +5,7 @@
 
 #include "base/interrupt.hpp"
 #include "behavior/answer/examination.hpp"
+#include "behavior/experiment/trials.hpp"
 #include "behavior/prediction_error/refinement.hpp"
 #include "linalg/decompositions.hpp"
 
@@ -18,9 +19,7 @@ void find_outliers(const Matrix& errors, const Stretch& stretch, std::vector<Out
   if (errors.cols() < 50) return;
   Vector sizes = Vector::Zero(errors.cols());
   for (Index i = 0; i < errors.rows(); ++i) {
-    Vector sorted = errors.row(i).cwiseAbs();
-    std::nth_element(sorted.begin(), sorted.begin() + sorted.size() / 2, sorted.end());
-    const double spread = std::max(sorted(sorted.size() / 2) / 0.6745, 0.3);
+    const double spread = std::max(robust_spread(errors.row(i)), 0.3);
     sizes = sizes.cwiseMax(errors.row(i).transpose().cwiseAbs() / spread);
   }
   for (Index t = 0, last = -10; t < sizes.size(); ++t) {

@@ -150,8 +150,21 @@ Challengers::List Challengers::with_a_mode(const Candidate& base) {
   return trials;
 }
 
+// A simulation error has a floor. Near it, not even the cheapest mode that left no error would win.
+bool Challengers::may_gain_by_a_mode() const {
+  if (best_.noise.colour != Colour::kIgnored) return true;
+  Candidate ideal = best_;
+  ideal.plant.a = Matrix::Zero(best_.order() + 1, best_.order() + 1);
+  ideal.delays.assign(lines_.inputs(), 0);
+  ideal.feedthrough.assign(lines_.inputs(), false);
+  ideal.drift_share = 0;
+  for (ComplexMatrix& errors : ideal.errors) errors.setZero();
+  ideal.noise = fitter_.meter().measure(ideal.errors);
+  return advantage(lines_, ideal, best_) > 0;
+}
+
 Challengers::List Challengers::richer() {
-  List modes = with_a_mode(best_);
+  List modes = may_gain_by_a_mode() ? with_a_mode(best_) : List();
   return trials_of({[&](Challengers& own, List& found) {
                       // The first modes take over lags that the dead time stood for. Later ones
                       // seldom do.

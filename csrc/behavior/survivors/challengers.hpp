@@ -46,6 +46,7 @@ class Challengers {
   // The trials of all moves, in order. No move sees the work of another, so they may share threads.
   List trials_of(const std::vector<Move>& moves);
 
+  bool may_gain_by_a_mode() const;
   Candidate fitted(Candidate start);
   std::optional<Candidate> best_of(const List& starts);
   Candidate with_delay(Candidate candidate, Index input, Index delay);
