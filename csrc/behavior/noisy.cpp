@@ -19,6 +19,8 @@
 #include "behavior/experiment/regression.hpp"
 #include "behavior/prediction_error/subspace.hpp"
 #include "behavior/survivors/judgement.hpp"
+#include "behavior/survivors/lateness.hpp"
+#include "behavior/survivors/outsiders.hpp"
 
 namespace dissipa {
 namespace {
@@ -106,13 +108,19 @@ struct Predicted {
         estimate(estimate_by_prediction(source, depth, options, diagnostics)) {}
 
   // Whether the record is of the kind that this route is right about.
-  bool passes(Index samples) const {
+  bool passes(const Setup& setup) const {
     if (!estimate || !estimate->warnings.empty() || diagnostics.drift ||
         !diagnostics.unexcited.empty())
       return false;
     constexpr double kSlow = 0.02;  // Rad/sample: one-step errors hardly tell slower modes apart.
     const Eigen::ArrayXcd poles = eigenvalues(estimate->model.plant.a);
-    return (poles.abs().log().abs() * real(samples) > kSettling && (poles - 1).abs() > kSlow).all();
+    return (poles.abs().log().abs() * real(longest_of(setup.trials)) > kSettling &&
+            (poles - 1).abs() > kSlow)
+               .all() &&
+           // It has no rivals to cover a faint mode. The lines have, but not for a plant that
+           // grows.
+           ((poles.abs() > 1).any() ||
+            !may_miss_a_mode(setup, estimate->model.plant, estimate->model.delays));
   }
 
   Diagnostics diagnostics;
@@ -136,7 +144,7 @@ Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOpt
   };
   if (setup.trials.empty() || predicts_first(setup)) {
     predicted.emplace(source, depth, options, of_experiment);
-    if (setup.trials.empty() || predicted->passes(longest_of(setup.trials))) return by_prediction();
+    if (setup.trials.empty() || predicted->passes(setup)) return by_prediction();
   }
 
   Result<Finding> finding = survivors_of(setup, options);
@@ -153,6 +161,12 @@ Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOpt
   if (interrupted()) return interruption();
   if (!finding) return finding.error();
   stage.next(0.9, "checking the errors");
+  if (const Index delay = dead_time_past_limit(*finding, setup, options); delay > 0) {
+    return data_error(
+        "The output answers the input after a dead time of about %td samples, past the limit of "
+        "%td. Keep only every few samples of the record, or check that the channels are aligned.",
+        delay, kLongestDelays / source.inputs());
+  }
   Estimate estimate{Innovations(finding->best().plant), {}};
   warn_of_glitches(setup.glitches, estimate.warnings);
   estimate.model.delays = finding->best().delays;

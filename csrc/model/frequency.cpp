@@ -58,8 +58,9 @@ Minimum refine(const std::function<double(double)>& function, Minimum left, Mini
 
 }  // namespace
 
-FrequencyResponse::FrequencyResponse(const System& system)
-    : work_(system.order(), system.order() + system.inputs()) {
+FrequencyResponse::FrequencyResponse(const System& system) : delayed_(TappedSystem::of(system)) {
+  if (delayed_) return;
+  work_.resize(system.order(), system.order() + system.inputs());
   const Schur reduced = hessenberg(system.a);
   system_ = {reduced.form, transposed_times(reduced.basis, system.b),
              times(system.c, reduced.basis), system.d};
@@ -67,6 +68,7 @@ FrequencyResponse::FrequencyResponse(const System& system)
 }
 
 const ComplexMatrix& FrequencyResponse::at_point(Complex point) {
+  if (delayed_) return response_ = delayed_->at(point);
   const Index order = system_.order();
   const Index inputs = system_.inputs();
   const auto inverse = [](Complex x) { return std::conj(x) / std::norm(x); };

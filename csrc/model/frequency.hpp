@@ -4,11 +4,12 @@
 #include <functional>
 #include <vector>
 
-#include "model/system.hpp"
+#include "model/delays.hpp"
 
 namespace dissipa {
 
-// Costs order^2 a frequency, through the Hessenberg form (Laub, 1981).
+// Costs order^2 a frequency, through the Hessenberg form (Laub, 1981), or less where most states
+// are dead time.
 class FrequencyResponse {
  public:
   explicit FrequencyResponse(const System& system);
@@ -19,6 +20,7 @@ class FrequencyResponse {
 
  private:
   using Rows = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  std::optional<TappedSystem> delayed_;
   System system_;
   Matrix equations_;  // [-a b]', so that each is read in one sweep.
   Rows work_;

@@ -61,6 +61,23 @@ class Correlations {
     return found;
   }
 
+  // At all centres, and widths from a line to a quarter of the band.
+  std::vector<Match> matches() const {
+    std::vector<Index> widths;
+    for (Index width = 1; 4 * width < bins(); width *= 3) widths.push_back(width);
+    const auto of_width = [&](Index k) {
+      std::vector<Match> found;
+      for (Index centre = widths[k]; centre < bins() - 2; centre += widths[k])
+        found.push_back(match(centre, 0.7 * real(widths[k]) * step_after(centre)));
+      return found;
+    };
+    std::vector<Match> all;
+    map_in_order(static_cast<Index>(widths.size()), of_width, [&](const std::vector<Match>& some) {
+      all.insert(all.end(), some.begin(), some.end());
+    });
+    return all;
+  }
+
   // Its direction among the outputs, from the input that it helps most.
   ComplexVector direction(const Match& mode) const {
     Matrix gains(outputs_, cross_.rows() / outputs_);
@@ -259,12 +276,7 @@ Candidate with_a_fast_lag(const Lines& lines, const Candidate& candidate) {
 
 std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& candidate) {
   const Correlations correlations(lines, candidate);
-  std::vector<Correlations::Match> matches;
-  for (Index width = 1; 4 * width < correlations.bins(); width *= 3) {
-    for (Index centre = width; centre < correlations.bins() - 2; centre += width)
-      matches.push_back(
-          correlations.match(centre, 0.7 * real(width) * correlations.step_after(centre)));
-  }
+  std::vector<Correlations::Match> matches = correlations.matches();
   std::vector<Candidate> richer;
   for (std::size_t found = 0; found < kResonances && !matches.empty(); ++found) {
     const auto best =
@@ -287,6 +299,18 @@ std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& can
     matches.erase(std::remove_if(matches.begin(), matches.end(), alike), matches.end());
   }
   return richer;
+}
+
+bool hints_at_a_resonance(const Lines& lines, const Candidate& candidate) {
+  constexpr double kChance = 0.05;
+  const std::vector<Correlations::Match> matches = Correlations(lines, candidate).matches();
+  double half = 0;
+  for (const Correlations::Match& match : matches) half = std::max(half, match.gain / 2);
+  // The tail of a chi-square with two degrees of freedom for each input and output.
+  double term = std::exp(-half);
+  double tail = 0;
+  for (Index k = 1; k <= lines.inputs() * lines.outputs(); term *= half / real(k++)) tail += term;
+  return !(tail * static_cast<double>(matches.size()) > kChance);
 }
 
 std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidate) {

@@ -13,6 +13,8 @@ std::vector<Candidate> with_a_lag(const Lines& lines, const Candidate& candidate
 Candidate with_a_fast_lag(const Lines& lines, const Candidate& candidate);
 // The candidate with one more pair of poles, where the input explains most of the errors.
 std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& candidate);
+// Whether the best of those explains more than chance would.
+bool hints_at_a_resonance(const Lines& lines, const Candidate& candidate);
 // The frequency of a line that stands far out of the errors, and is none of a periodic input.
 std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidate);
 

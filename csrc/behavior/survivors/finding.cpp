@@ -287,22 +287,4 @@ std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,
   return found;
 }
 
-double simulation_error(const Finding& finding, const System& plant,
-                        const std::vector<Index>& delays) {
-  const Lines& lines = *finding.lines;
-  const Lines unbound(lines.trials(), false, lines.lead(), lines.top(), lines.period());
-  const Schur schur = real_schur(plant.a);
-  Candidate candidate{projected(plant, schur.basis.transpose(), schur.basis), delays,
-                      std::vector<bool>(delays.size(), true), finding.best().tones};
-  candidate.plant.a = schur.form;
-  for (const Sheet& sheet : unbound.sheets()) {
-    candidate.nuisance.emplace_back(
-        Vector::Zero(sheet.measured() ? nuisance_size(unbound, candidate) : 0));
-    candidate.noise.weights.emplace_back(
-        Matrix::Constant(sheet.size(), plant.outputs(), sheet.measured() ? 1 : 0));
-  }
-  const Equations equations = equations_of(unbound, candidate, Scope::kResidues);
-  return equations.gram(equations.size(), equations.size());
-}
-
 }  // namespace dissipa

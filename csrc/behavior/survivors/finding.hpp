@@ -43,9 +43,4 @@ struct Dissenter {
 std::vector<Dissenter> dissenters(const Finding& finding, const Setup& setup,
                                   const PlantOptions& options);
 
-// The squared simulation error of any plant, stable or not, with its transients and the finding's
-// tones fitted.
-double simulation_error(const Finding& finding, const System& plant,
-                        const std::vector<Index>& delays);
-
 }  // namespace dissipa

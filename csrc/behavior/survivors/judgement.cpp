@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "behavior/candidates/fitting.hpp"
+#include "behavior/survivors/flanks.hpp"
 #include "model/modes.hpp"
 
 namespace dissipa {
@@ -240,6 +241,15 @@ bool is_supported(const Lines& lines, const Candidate& candidate, const Candidat
     return false;
   if (lines.is_response()) return shows_new_modes(lines, candidate, holder);
   if (now <= known) return true;
+  const ComplexVector poles = schur_eigenvalues(candidate.plant.a);
+  const Eigen::ArrayX<bool> lasting = lasting_poles(lines, candidate);
+  Index shown = 0;
+  for (Index k = 0; k < poles.size(); ++k) {
+    if (lasting(k) && poles(k).imag() > 0 &&
+        shows_on_its_flanks(lines, poles(k), candidate, holder))
+      shown += 2;
+  }
+  if (now - shown <= known) return true;
   if (candidate.noise.colour == Colour::kMeasured &&
       (holder.noise.cost - candidate.noise.cost > lines.values() * std::log(4.0) ||
        simulation_squares(lines, candidate) < kLinear * output_squares(lines)))

@@ -41,7 +41,8 @@ Eigen::ArrayX<bool> lasting_poles(const Lines& lines, const Candidate& candidate
 bool is_supported(const Lines& lines, const Candidate& candidate);
 // The same for a change from `holder`, whose own lasting modes have passed. One more of them must
 // also simulate plainly better, since two can carry any amount and cancel. But whatever halves the
-// errors of all lines is real, and so is whatever a nearly exact record shows.
+// errors of all lines, or those on its own flanks, is real, and so is whatever a nearly exact
+// record shows.
 bool is_supported(const Lines& lines, const Candidate& candidate, const Candidate& holder);
 
 }  // namespace dissipa
