@@ -54,10 +54,15 @@ class Correlations {
   // What a mode of this centre and width, in spacings, would take off the cost by itself.
   struct Match {
     double gain, centre, width;
+    double most = 0;  // From one input to one output.
   };
   Match match(Index bin, double width) const {
     Match found{0, places_(bin), width};
-    for (Index pair = 0; pair < cross_.rows(); ++pair) found.gain += fit(found, pair).gain;
+    for (Index pair = 0; pair < cross_.rows(); ++pair) {
+      const double gain = fit(found, pair).gain;
+      found.gain += gain;
+      found.most = std::max(found.most, gain);
+    }
     return found;
   }
 
@@ -304,13 +309,11 @@ std::vector<Candidate> with_a_resonance(const Lines& lines, const Candidate& can
 bool hints_at_a_resonance(const Lines& lines, const Candidate& candidate) {
   constexpr double kChance = 0.05;
   const std::vector<Correlations::Match> matches = Correlations(lines, candidate).matches();
-  double half = 0;
-  for (const Correlations::Match& match : matches) half = std::max(half, match.gain / 2);
-  // The tail of a chi-square with two degrees of freedom for each input and output.
-  double term = std::exp(-half);
-  double tail = 0;
-  for (Index k = 1; k <= lines.inputs() * lines.outputs(); term *= half / real(k++)) tail += term;
-  return !(tail * static_cast<double>(matches.size()) > kChance);
+  // Each gain is a chi-square of two degrees. Their sum is none, since narrow fits share lines.
+  const double tried = static_cast<double>(matches.size()) * real(lines.inputs() * lines.outputs());
+  return std::any_of(
+      matches.begin(), matches.end(),
+      [limit = 2 * std::log(tried / kChance)](const auto& match) { return match.most > limit; });
 }
 
 std::optional<double> loudest_tone(const Lines& lines, const Candidate& candidate) {
