@@ -1,4 +1,4 @@
-"""Resonances that outlast a record or barely show in it, and dead time at its limit. All simulated."""
+"""Resonances that outlast a simulated record or barely show in it, and dead time at its limit."""
 
 import math
 
