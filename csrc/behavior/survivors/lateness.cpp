@@ -9,7 +9,7 @@ namespace dissipa {
 
 Index dead_time_past_limit(const Finding& finding, const Setup& setup,
                            const PlantOptions& options) {
-  constexpr double kPlainShare = 0.03;  // Of the outputs' squares.
+  constexpr double kPlainlyLess = 0.03;  // Of the outputs' squares.
   const Lines& lines = *finding.lines;
   const Index limit = kLongestDelays / lines.inputs();
   Index reach = lines.period() - 1;  // A periodic input repeats any dead time after that.
@@ -32,7 +32,7 @@ Index dead_time_past_limit(const Finding& finding, const Setup& setup,
   }
   const Finding later = find_survivors(shifted, options);
   if (later.unexplained() >
-      std::max(finding.unexplained() / 2, finding.unexplained() - kPlainShare))
+      std::max(finding.unexplained() / 2, finding.unexplained() - kPlainlyLess))
     return 0;
   for (Index j = 0; j < lines.inputs(); ++j) shifts[j] += later.best().delays[j];
   return longest_of(shifts) > limit ? longest_of(shifts) : 0;
