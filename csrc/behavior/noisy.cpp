@@ -114,13 +114,12 @@ struct Predicted {
       return false;
     constexpr double kSlow = 0.02;  // Rad/sample: one-step errors hardly tell slower modes apart.
     const Eigen::ArrayXcd poles = eigenvalues(estimate->model.plant.a);
-    return (poles.abs().log().abs() * real(longest_of(setup.trials)) > kSettling &&
-            (poles - 1).abs() > kSlow)
-               .all() &&
-           // It has no rivals to cover a faint mode. The lines have, but not for a plant that
-           // grows.
-           ((poles.abs() > 1).any() ||
-            !may_miss_a_mode(setup, estimate->model.plant, estimate->model.delays));
+    const double samples = real(longest_of(setup.trials));
+    if (!(poles.abs().log().abs() * samples > kSettling && (poles - 1).abs() > kSlow).all())
+      return false;
+    // It has no rivals to cover a faint mode. The lines have, but not for a plant that grows.
+    return (poles.abs() > 1).any() ||
+           !may_miss_a_mode(setup, estimate->model.plant, estimate->model.delays);
   }
 
   Diagnostics diagnostics;

@@ -6,7 +6,7 @@
 
 namespace dissipa {
 
-// By substitution, a block at a time (Barraud, 1977). Blocks of one pole are padded with zeros.
+// By substitution, a block at a time. Blocks of one pole are padded with zeros.
 Matrix solve_stein(const Matrix& form, Matrix sides) {
   const Index order = form.rows();
   const Index count = sides.rows();

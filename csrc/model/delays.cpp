@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/decompositions.hpp"
+#include "linalg/real_form.hpp"
 
 namespace dissipa {
 
@@ -48,10 +49,7 @@ ComplexMatrix TappedSystem::at(Complex point) const {
   for (const Tap& tap : taps_)
     both.col(tap.state) += std::exp(-real(tap.delay) * std::log(point)) * tap.column;
   both.topRows(order).diagonal().array() -= point;
-  const Matrix x = both.topRows(order).real();
-  const Matrix y = both.topRows(order).imag();
-  const Matrix parts =
-      solve(stacked(side_by_side(-x, y), side_by_side(-y, -x)), stacked(kept_.b, 0 * kept_.b));
+  const Matrix parts = solve(real_form(-both.topRows(order)), stacked(kept_.b, 0 * kept_.b));
   const ComplexMatrix states = parts.topRows(order) + Complex(0, 1) * parts.bottomRows(order);
   return both.bottomRows(kept_.outputs()).lazyProduct(states) + kept_.d;
 }

@@ -87,6 +87,14 @@ Index nuisance_size(const Lines& lines, const Candidate& candidate) {
   return size;
 }
 
+void clear_nuisance(const Lines& lines, Candidate& candidate) {
+  const std::vector<Sheet>& sheets = lines.sheets();
+  candidate.nuisance.resize(sheets.size());
+  for (std::size_t e = 0; e < sheets.size(); ++e)
+    candidate.nuisance[e] =
+        Vector::Zero(sheets[e].recorded() ? nuisance_size(lines, candidate) : 0);
+}
+
 Errors errors_of(const Lines& lines, const Candidate& candidate) {
   Errors errors;
   for (const Sheet& sheet : lines.sheets()) {

@@ -30,6 +30,8 @@ struct Equations {
 
 // The length of a measured sheet's nuisance.
 Index nuisance_size(const Lines& lines, const Candidate& candidate);
+// Gives each sheet a nuisance of zeros that suits the candidate's structure.
+void clear_nuisance(const Lines& lines, Candidate& candidate);
 
 Errors errors_of(const Lines& lines, const Candidate& candidate);
 // Under the candidate's own weights.

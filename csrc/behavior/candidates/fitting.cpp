@@ -149,16 +149,8 @@ double Fitter::solve_residues(Candidate& candidate) {
   return step.change.allFinite() ? step.squares : kInfinity;
 }
 
-void Fitter::clear_nuisance(Candidate& candidate) const {
-  const std::vector<Sheet>& sheets = lines_.sheets();
-  candidate.nuisance.resize(sheets.size());
-  for (std::size_t e = 0; e < sheets.size(); ++e)
-    candidate.nuisance[e] =
-        Vector::Zero(sheets[e].recorded() ? nuisance_size(lines_, candidate) : 0);
-}
-
 Candidate Fitter::adopted(Candidate candidate) {
-  clear_nuisance(candidate);
+  clear_nuisance(lines_, candidate);
   const bool weighted = !candidate.noise.weights.empty();
   if (!weighted) candidate.noise = nothing().noise;
   bool sound = tidy(candidate);
@@ -182,7 +174,7 @@ Candidate Fitter::carried_over(Candidate candidate, int iterations) {
 
 double Fitter::promise(Candidate candidate) {
   constexpr double kCautious = 1e-3;  // A full step promises more than it keeps.
-  clear_nuisance(candidate);
+  clear_nuisance(lines_, candidate);
   if (candidate.noise.cost == kInfinity || !tidy(candidate)) return kInfinity;
   const double share = Projection(equations(candidate, Scope::kAll)).step(kCautious).squares /
                        (lines_.values() * real(lines_.outputs()));

@@ -52,7 +52,6 @@ class Fitter {
 
  private:
   Equations equations(const Candidate& candidate, Scope scope);
-  void clear_nuisance(Candidate& candidate) const;
   bool tidy(Candidate& candidate) const;
   double solve_residues(Candidate& candidate);
   void measure(Candidate& candidate) const;

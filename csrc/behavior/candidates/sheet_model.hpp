@@ -39,7 +39,6 @@ class SheetModel {
   const Candidate& candidate() const { return candidate_; }
   const Sheet& sheet() const { return sheet_; }
   const Matrix& weights() const { return candidate_.noise.weights[index_]; }
-  bool free_start() const { return free_start_; }
   bool with_poles() const { return with_poles_; }
   Index nuisance() const { return nuisance_.size(); }
   Index shapes() const { return shapes_; }
@@ -49,8 +48,7 @@ class SheetModel {
   const std::vector<Matrix>& ends() const { return ends_; }
 
   // The Jacobian's columns, nuisance first. Each call of `to_states(signal)` stands for that signal
-  // times the basis, and `to_output(i, signal)` for the signal on one output. Signals are numbered
-  // as `Signal` has them.
+  // times the basis, and `to_output(i, signal)` for the signal on one output.
   struct Signal {
     enum Kind : std::uint8_t { kInput, kZ, kState, kShape } kind;
     Index index;

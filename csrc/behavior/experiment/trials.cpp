@@ -70,7 +70,7 @@ double median_of(Vector values) {
   if (values.size() == 0) return 0;
   const Index rank = values.size() / 2;
   // Selection is slow for its branches. So a sample brackets the median of many values first, and a
-  // pass without branches keeps those inside (Floyd and Rivest, 1975).
+  // pass without branches keeps those inside.
   constexpr Index kStride = 31;
   constexpr Index kLeastSample = 32;
   if (const Index count = values.size() / kStride; count >= kLeastSample) {

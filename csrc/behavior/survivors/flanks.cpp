@@ -49,8 +49,7 @@ bool shows_on_its_flanks(const Lines& lines, Complex pole, const Candidate& cand
   if ((1 - std::abs(pole)) * samples > 1) return true;
   const auto beats_with_a_tone = [&](Candidate other) {
     other.tones.push_back(centre);
-    for (std::size_t e = 0; e < lines.trials().size(); ++e)
-      other.nuisance[e] = Vector::Zero(nuisance_size(lines, other));
+    clear_nuisance(lines, other);
     return halves_the_flanks(lines, centre, candidate, with_best_nuisance(lines, std::move(other)));
   };
   Candidate undriven = candidate;

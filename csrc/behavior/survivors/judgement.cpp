@@ -235,14 +235,14 @@ bool is_supported(const Lines& lines, const Candidate& candidate, const Candidat
   constexpr double kLinear = 1e-6;   // Of the outputs' variance: no rig's misfit is as small.
   constexpr double kHopeless = 1.5;  // Likewise: a model that simulates worse than none at all.
   const Index known = lasting_poles(lines, holder).count();
-  const Index now = lasting_poles(lines, candidate).count();
+  const Eigen::ArrayX<bool> lasting = lasting_poles(lines, candidate);
+  const Index now = lasting.count();
   if (simulation_squares(lines, candidate) >
       std::max(kHopeless * output_squares(lines), simulation_squares(lines, holder)))
     return false;
   if (lines.is_response()) return shows_new_modes(lines, candidate, holder);
   if (now <= known) return true;
   const ComplexVector poles = schur_eigenvalues(candidate.plant.a);
-  const Eigen::ArrayX<bool> lasting = lasting_poles(lines, candidate);
   Index shown = 0;
   for (Index k = 0; k < poles.size(); ++k) {
     if (lasting(k) && poles(k).imag() > 0 &&

@@ -17,9 +17,8 @@ Candidate unweighted(const Lines& lines, const System& plant, const std::vector<
   Candidate candidate{projected(plant, schur.basis.transpose(), schur.basis), delays,
                       std::vector<bool>(delays.size(), true), tones};
   candidate.plant.a = schur.form;
+  clear_nuisance(lines, candidate);
   for (const Sheet& sheet : lines.sheets()) {
-    candidate.nuisance.emplace_back(
-        Vector::Zero(sheet.measured() ? nuisance_size(lines, candidate) : 0));
     candidate.noise.weights.emplace_back(
         Matrix::Constant(sheet.size(), plant.outputs(), sheet.measured() ? 1 : 0));
   }
