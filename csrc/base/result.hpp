@@ -28,7 +28,6 @@ struct Error {
 };
 
 using Failure = std::optional<Error>;
-using Warnings = std::vector<std::string>;
 
 template <class Value>
 class [[nodiscard]] Result {

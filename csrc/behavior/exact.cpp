@@ -37,10 +37,11 @@ void drop_undriven_modes(Estimate& estimate, double misfit) {
   const double radius = spectral_radius(times(transposed_times(rest, plant.a), rest));
   if (radius > 1 + 1e-4) return;
   if (radius > 1 - 1e-6) {
-    estimate.warnings.emplace_back(
-        "The output holds a drift or a steady oscillation that the input does not drive. It is "
-        "taken for a disturbance and left out; if it is a mode of the plant, the plant is not "
-        "stable.");
+    estimate.warnings.push_back(
+        {NoteCode::kUndrivenMode,
+         "The output holds a drift or a steady oscillation that the input does not drive. It is "
+         "taken for a disturbance and left out; if it is a mode of the plant, the plant is not "
+         "stable."});
   }
   estimate.undriven = rest.cols();
   estimate.model = Innovations(projected(plant, driven.transpose(), driven));
@@ -91,18 +92,20 @@ ExactAttempt attempt_exact(Source& source, Index depth, Index order) {
       const bool sure = floor < 1e-7 * slack * values(candidate - 1);
       best.enough = best.enough && sure;
       if (!sure) {
-        best.estimate->warnings.emplace_back(
-            "The recorder's depth is too shallow for this plant: its weakest mode is close to the "
-            "rounding, so long horizons may be far off. Record with a greater depth or a lower "
-            "sample rate.");
+        best.estimate->warnings.push_back(
+            {NoteCode::kShallowRecorder,
+             "The recorder's depth is too shallow for this plant: its weakest mode is close to the "
+             "rounding, so long horizons may be far off. Record with a greater depth or a lower "
+             "sample rate."});
       }
     }
     // Over a record, three poles that slow look like integrators, whatever they are.
     if (pieces.continuous() &&
         ((eigenvalues(system.a).array() - 1).abs() * real(pieces.longest()) < 0.5).count() >= 3) {
-      best.estimate->warnings.emplace_back(
-          "The record is much shorter than the plant's slowest time constants, so horizons longer "
-          "than the record may be far off. Record longer, or at a lower sample rate.");
+      best.estimate->warnings.push_back(
+          {NoteCode::kShortRecord,
+           "The record is much shorter than the plant's slowest time constants, so horizons longer "
+           "than the record may be far off. Record longer, or at a lower sample rate."});
     }
     if (order < 0) drop_undriven_modes(*best.estimate, best.misfit);
     if (best.enough) break;

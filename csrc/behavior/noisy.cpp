@@ -101,6 +101,14 @@ bool overrules(const Innovations& model, const Diagnostics& its_own, const Findi
              simulation_error(finding, finding.best().plant, finding.best().delays);
 }
 
+// Whether a test of the route through prediction errors found fault with the record or the fit.
+bool shows_a_fault(const Estimate& estimate) {
+  return has_any(estimate.warnings,
+                 {NoteCode::kClipped, NoteCode::kOutliers, NoteCode::kNonlinear,
+                  NoteCode::kTimeVarying, NoteCode::kShallowRecorder, NoteCode::kMissingDynamics,
+                  NoteCode::kCorrelatedResiduals, NoteCode::kFeedbackBias});
+}
+
 // A candidate of the route through prediction errors, with what its errors showed.
 struct Predicted {
   Predicted(Source& source, Index depth, const PlantOptions& options, Diagnostics before)
@@ -109,7 +117,7 @@ struct Predicted {
 
   // Whether the record is of the kind that this route is right about.
   bool passes(const Setup& setup) const {
-    if (!estimate || !estimate->warnings.empty() || diagnostics.drift ||
+    if (!estimate || shows_a_fault(*estimate) || diagnostics.drift ||
         !diagnostics.unexcited.empty())
       return false;
     constexpr double kSlow = 0.02;  // Rad/sample: one-step errors hardly tell slower modes apart.
@@ -180,9 +188,10 @@ Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOpt
     if (predicted->estimate && instrumented && grows(predicted->estimate->model, *finding->lines)) {
       if (overrules(predicted->estimate->model, predicted->diagnostics,
                     find_survivors(setup, options))) {
-        predicted->estimate->assumptions.emplace_back(
-            "The input is recorded without noise: the plant is unstable, so the reference was not "
-            "used.");
+        predicted->estimate->assumptions.push_back(
+            {NoteCode::kReferenceUnused,
+             "The input is recorded without noise: the plant is unstable, so the reference was not "
+             "used."});
         return by_prediction();
       }
     } else if (predicted->estimate &&
@@ -196,21 +205,25 @@ Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOpt
   return estimate;
 }
 
-// Null unless the record may show something else than the plant.
-const char* why_misleading(const Setup& setup, const Summary& summary, const Vector& scales,
-                           const PlantOptions& options, const System& plant) {
+// Empty unless the record may show something else than the plant.
+std::optional<Note> why_misleading(const Setup& setup, const Summary& summary, const Vector& scales,
+                                   const PlantOptions& options, const System& plant) {
   if (barely_moves(setup.trials)) {
-    return "The output takes fewer than six values, so the record shows little but its converter's "
-           "steps, and no verdict is given. Record again with a larger input or a finer range.";
+    return Note{
+        NoteCode::kQuantized,
+        "The output takes fewer than six values, so the record shows little but its converter's "
+        "steps, and no verdict is given. Record again with a larger input or a finer range."};
   }
   if (options.reference == nullptr && options.feedthrough != true &&
       only_regulates(setup, summary, scales, plant)) {
-    return "The input follows from the output alone, as it does in a loop that only noise drives. "
-           "Such a record shows the controller and not the plant, so no verdict is given. Record "
-           "again with set-point changes or a test signal. If the loop was open, say that the "
-           "plant has a feedthrough.";
+    return Note{
+        NoteCode::kShowsController,
+        "The input follows from the output alone, as it does in a loop that only noise drives. "
+        "Such a record shows the controller and not the plant, so no verdict is given. Record "
+        "again with set-point changes or a test signal. If the loop was open, say that the plant "
+        "has a feedthrough."};
   }
-  return nullptr;
+  return {};
 }
 
 // A plant that settles between the input's slowest moves shows its steady state all the same.
@@ -256,10 +269,10 @@ Result<Estimate> estimate_noisy(Source& source, Source& extended, Index depth, S
   estimate->depth = depth;
   estimate->singular_values = singular_values(summary, extended.scales(), estimate->model);
   warn_of_experiment(diagnostics, options.sample_time, estimate->warnings);
-  if (const char* doubt =
+  if (const auto doubt =
           why_misleading(setup, summary, extended.scales(), options, estimate->model.plant)) {
     estimate->misleading = true;
-    estimate->warnings.emplace_back(doubt);
+    estimate->warnings.push_back(*doubt);
   }
   return estimate;
 }

@@ -46,16 +46,18 @@ Failure check_options(const Source& source, const PlantOptions& options) {
 // What the user's options take for granted, or could not be used for.
 void account_for(const PlantOptions& options, bool had_lines, Estimate& estimate) {
   if (options.stable == true && spectral_radius(estimate.model.plant.a) < 1) {
-    estimate.assumptions.emplace_back("The plant is stable.");
+    estimate.assumptions.push_back({NoteCode::kAssumedStable, "The plant is stable."});
   } else if (options.stable == true) {
-    estimate.warnings.emplace_back(
-        "The plant was said to be stable, but the record shows that it is not. Check the channels, "
-        "or leave stable out.");
+    estimate.warnings.push_back(
+        {NoteCode::kStabilityContradicted,
+         "The plant was said to be stable, but the record shows that it is not. Check the "
+         "channels, or leave stable out."});
   }
   if (options.reference != nullptr && !estimate.exact && !had_lines) {
-    estimate.warnings.emplace_back(
-        "The reference was not used, since the record is too long or its experiments too short for "
-        "that. Noise on the input may bias the estimate. Give a part of the record.");
+    estimate.warnings.push_back(
+        {NoteCode::kReferenceUnused,
+         "The reference was not used, since the record is too long or its experiments too short "
+         "for that. Noise on the input may bias the estimate. Give a part of the record."});
   }
 }
 
@@ -64,16 +66,19 @@ void warn_of_depth(const Deepening& deepening, Index inputs, const PlantOptions&
   // An input with more lines than this lacks a band at most, which has a warning of its own.
   constexpr Index kFewLines = 12;
   if (deepening.starved && deepening.excitation < 2 * kFewLines) {
-    warnings.push_back(format(
-        "The input excites only %td independent directions, so the response at the frequencies "
-        "that it lacks is a guess. Record again with noise, a PRBS or a multisine with more lines.",
-        deepening.excitation * inputs));
+    warnings.push_back(
+        {NoteCode::kUnexcitedBand,
+         format("The input excites only %td independent directions, so the response at the "
+                "frequencies that it lacks is a guess. Record again with noise, a PRBS or a "
+                "multisine with more lines.",
+                deepening.excitation * inputs)});
   }
   if (options.depth == 0 && options.order < 0 && deepening.depth < kFirstDepth) {
     warnings.push_back(
-        format("The record allows a window of only %td samples, too short to tell noise from "
-               "dynamics of a higher order. Record longer experiments.",
-               deepening.depth));
+        {NoteCode::kShortRecord,
+         format("The record allows a window of only %td samples, too short to tell noise from "
+                "dynamics of a higher order. Record longer experiments.",
+                deepening.depth)});
   }
 }
 
@@ -138,7 +143,7 @@ Result<Estimate> estimate(Source& source, const PlantOptions& options, Diagnosti
     Estimate& exact = *deepening.exact;
     if (extended) {
       exact.model.plant = in_units(exact.model.plant, user_units(*extended));
-      exact.assumptions.emplace_back(kStartsAtRest);
+      exact.assumptions.push_back({NoteCode::kAssumedRest, kStartsAtRest});
       diagnostics.rest = true;
     }
     account_for(options, true, exact);
@@ -238,9 +243,10 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
   }
   if (response == 0 || lost_in_noise(model.plant, found->deviations, plant.samples)) {
     plant.misleading = plant.misleading || !plant.exact;
-    plant.warnings.emplace_back(
-        "The output shows no response to the input. Check the channels, the sensor and that the "
-        "depth exceeds any dead time, or record again with a larger input.");
+    plant.warnings.push_back(
+        {NoteCode::kNoResponse,
+         "The output shows no response to the input. Check the channels, the sensor and that the "
+         "depth exceeds any dead time, or record again with a larger input."});
   }
   if (interrupted()) return interruption();
   return plant;

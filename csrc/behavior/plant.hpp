@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "base/note.hpp"
 #include "behavior/diagnostics.hpp"
 #include "model/rival.hpp"
 #include "record/record.hpp"

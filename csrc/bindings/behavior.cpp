@@ -49,8 +49,8 @@ py::dict from_plant(const Plant& plant) {
   std::vector<Index> dead_time = plant.dead_time;
   dead_time.resize(plant.system.inputs());
   fields["dead_time"] = dead_time;
-  fields["warnings"] = plant.warnings;
-  fields["assumptions"] = plant.assumptions;
+  fields["warnings"] = from_notes(plant.warnings);
+  fields["assumptions"] = from_notes(plant.assumptions);
   return fields;
 }
 

@@ -34,7 +34,7 @@ py::dict find_step(const Network& network, Index samples, double confidence) {
   fields["high"] = from_signal(step.high);
   fields["figures"] = figures;
   fields["stable"] = step.stable;
-  fields["warnings"] = step.warnings;
+  fields["warnings"] = from_notes(step.warnings);
   return fields;
 }
 

@@ -122,6 +122,15 @@ py::object from_interval(const std::optional<Interval>& interval) {
   return interval ? py::object(py::make_tuple(interval->low, interval->high)) : py::none();
 }
 
+py::list from_notes(const Warnings& notes) {
+  py::list list;
+  for (const Note& note : notes) {
+    list.append(
+        py::module_::import("dissipa._base.notes").attr("Note")(name_of(note.code), note.text));
+  }
+  return list;
+}
+
 py::dict from_answer(const Answer& answer) {
   py::dict fields;
   fields["value"] = answer.value;
@@ -129,7 +138,7 @@ py::dict from_answer(const Answer& answer) {
   fields["stable"] = answer.stable;
   fields["holds"] = answer.holds;
   fields["frequency"] = answer.frequency;
-  fields["warnings"] = answer.warnings;
+  fields["warnings"] = from_notes(answer.warnings);
   return fields;
 }
 

@@ -32,6 +32,7 @@ py::array from_signal(const Matrix& signal);
 py::tuple from_system(const System& system);
 py::array from_deviations(const std::vector<Matrix>& deviations, const System& system);
 py::object from_interval(const std::optional<Interval>& interval);
+py::list from_notes(const Warnings& notes);
 py::dict from_answer(const Answer& answer);
 
 // A record that reads the arrays in place, and keeps them alive.

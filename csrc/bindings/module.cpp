@@ -20,6 +20,10 @@ PYBIND11_MODULE(_core, module) {
   module.attr("MAX_LOOP_CHANNELS") = dissipa::kMaxLoopChannels;
   module.attr("MAX_HORIZON") = dissipa::kMaxHorizon;
   module.attr("MAX_WORST_CASE_VALUES") = dissipa::kMaxWorstCaseValues;
+  pybind11::list codes;
+  for (int code = 0; code < static_cast<int>(dissipa::NoteCode::kCount); ++code)
+    codes.append(dissipa::name_of(static_cast<dissipa::NoteCode>(code)));
+  module.attr("NOTE_CODES") = pybind11::tuple(codes);
   dissipa::bindings::bind_behavior(module);
   dissipa::bindings::bind_models(module);
   dissipa::bindings::bind_classical(module);

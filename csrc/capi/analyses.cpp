@@ -129,7 +129,7 @@ dissipa_status dissipa_gain_curve(const dissipa_system* system, const double* ho
     dissipa_result found = result_of(*system, answers.back());
     for (const Answer& answer : answers) {
       found.curve.push_back({answer.value, answer.interval});
-      for (const std::string& line : answer.warnings) add_warning(found.warnings, line);
+      found.warnings.add_all(answer.warnings);
     }
     return found;
   });

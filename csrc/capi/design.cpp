@@ -76,24 +76,29 @@ void add_notes(const Tuning& tuning, const Tuned& found, bool noise_is_free,
                dissipa_system& model) {
   const bool weighted = is_weighted(tuning.weights);
   if (!weighted && !is_limited(tuning.limits)) {
-    add_warning(model.warnings,
-                "With neither weights nor a limit, only the peak of the sensitivity is minimised, "
-                "and on a stable plant a controller that does nothing is best at that. Set "
-                "max_sensitivity, such as 1.6, for the fastest loop within that peak.");
+    model.warnings.add(
+        {NoteCode::kNoObjective,
+         "With neither weights nor a limit, only the peak of the sensitivity is minimised, and on "
+         "a stable plant a controller that does nothing is best at that. Set max_sensitivity, such "
+         "as 1.6, for the fastest loop within that peak."});
   } else if (!weighted && !found.held_back) {
-    add_warning(model.warnings,
-                "The limits do not hold this controller's gain back, so its size is arbitrary. "
-                "Check the plant's feedthrough and dead time.");
+    model.warnings.add(
+        {NoteCode::kArbitraryGain,
+         "The limits do not hold this controller's gain back, so its size is arbitrary. Check the "
+         "plant's feedthrough and dead time."});
   } else if (noise_is_free && !tuning.usual_noise_limit && found.noisy) {
-    add_warning(model.warnings, format("The controller amplifies measurement noise by %.3g. Limit "
-                                       "that with max_noise_gain or a weight wu.",
-                                       found.noise_gain));
+    model.warnings.add(
+        {NoteCode::kHighNoiseGain,
+         format("The controller amplifies measurement noise by %.3g. Limit that with "
+                "max_noise_gain or a weight wu.",
+                found.noise_gain)});
   }
   if (tuning.usual_noise_limit) {
-    add_warning(model.assumptions,
-                format("The noise gain, the peak of K S, was limited to %.3g: ten times kp, or "
-                       "that of the best PI. max_noise_gain sets another.",
-                       found.noise_limit));
+    model.assumptions.add(
+        {NoteCode::kNoiseGainLimited,
+         format("The noise gain, the peak of K S, was limited to %.3g: ten times kp, or that of "
+                "the best PI. max_noise_gain sets another.",
+                found.noise_limit)});
   }
 }
 

@@ -52,8 +52,8 @@ dissipa_system system_of(Plant plant) {
                   plant.samples,
                   std::move(plant.dead_time),
                   std::move(plant.diagnostics)};
-  for (const std::string& line : plant.warnings) add_warning(system.warnings, line);
-  for (const std::string& line : plant.assumptions) add_warning(system.assumptions, line);
+  system.warnings.add_all(plant.warnings);
+  system.assumptions.add_all(plant.assumptions);
   return system;
 }
 

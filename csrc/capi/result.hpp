@@ -1,7 +1,6 @@
 // What lies behind a result's handle.
 #pragma once
 
-#include <string>
 #include <utility>
 #include <vector>
 
@@ -12,7 +11,7 @@ struct dissipa_result {
   dissipa::capi::Kind<0xD155A002> kind;
   dissipa::Reported main;
   dissipa::Verdict stable, holds;
-  std::string warnings, assumptions;
+  dissipa::capi::NoteLines warnings, assumptions;
   std::vector<std::pair<std::int32_t, dissipa::Reported>> figures{};
   std::vector<dissipa::Reported> curve{};
 };

@@ -32,7 +32,7 @@ dissipa_result result_of(const dissipa_system& system, const Answer& answer) {
                         answer.holds,
                         system.warnings,
                         system.assumptions};
-  for (const std::string& line : answer.warnings) add_warning(result.warnings, line);
+  result.warnings.add_all(answer.warnings);
   return result;
 }
 
@@ -96,11 +96,19 @@ dissipa_status dissipa_result_verdicts(const dissipa_result* result, int32_t* st
 }
 
 const char* dissipa_result_warnings(const dissipa_result* result) {
-  return is_valid(result) ? result->warnings.c_str() : "";
+  return is_valid(result) ? result->warnings.texts() : "";
 }
 
 const char* dissipa_result_assumptions(const dissipa_result* result) {
-  return is_valid(result) ? result->assumptions.c_str() : "";
+  return is_valid(result) ? result->assumptions.texts() : "";
+}
+
+const char* dissipa_result_warning_codes(const dissipa_result* result) {
+  return is_valid(result) ? result->warnings.codes() : "";
+}
+
+const char* dissipa_result_assumption_codes(const dissipa_result* result) {
+  return is_valid(result) ? result->assumptions.codes() : "";
 }
 
 void dissipa_result_free(dissipa_result* result) { destroy(result); }

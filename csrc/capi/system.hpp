@@ -6,10 +6,30 @@
 #include <string>
 #include <vector>
 
+#include "base/note.hpp"
 #include "behavior/diagnostics.hpp"
 #include "capi/boundary.hpp"
 #include "loop/configurations.hpp"
 #include "synthesis/structure.hpp"
+
+namespace dissipa::capi {
+
+// Warnings or assumptions, each once, as the two texts of parallel lines that C reads.
+class NoteLines {
+ public:
+  void add(const Note& note);
+  void add_all(const Warnings& notes);
+
+  const Warnings& notes() const { return notes_; }
+  const char* texts() const { return texts_.c_str(); }
+  const char* codes() const { return codes_.c_str(); }
+
+ private:
+  Warnings notes_;
+  std::string texts_, codes_;
+};
+
+}  // namespace dissipa::capi
 
 struct dissipa_system {
   struct PlantFacts {
@@ -23,18 +43,12 @@ struct dissipa_system {
   dissipa::Network network;
   bool is_model = false;  // Only a model takes its role from its place in a loop.
   std::optional<PlantFacts> plant{};
-  std::string warnings{}, assumptions{};
+  dissipa::capi::NoteLines warnings{}, assumptions{};
   std::optional<dissipa::PidGains> gains{};  // Of a tuned PI or PID.
   double sample_time = 0;                    // Known only where a model was sampled.
 };
 
 namespace dissipa::capi {
-
-// Adds a line to a text of warnings or assumptions, unless it is there already.
-inline void add_warning(std::string& text, const std::string& line) {
-  if (('\n' + text + '\n').find('\n' + line + '\n') != std::string::npos) return;
-  text += text.empty() ? line : '\n' + line;
-}
 
 dissipa_system model_of(System system);
 
@@ -57,7 +71,7 @@ class Assembly {
  private:
   const dissipa_system& taken(const dissipa_system* handle, const char* argument);
 
-  std::string warnings_, assumptions_;
+  NoteLines warnings_, assumptions_;
   double sample_time_ = 0;
 };
 

@@ -5,17 +5,19 @@
 #include "capi/system.hpp"
 
 namespace dissipa::capi {
-namespace {
 
-void add_lines(std::string& text, const std::string& lines) {
-  for (std::size_t start = 0; start < lines.size();) {
-    const std::size_t end = std::min(lines.find('\n', start), lines.size());
-    add_warning(text, lines.substr(start, end - start));
-    start = end + 1;
-  }
+void NoteLines::add(const Note& note) {
+  const auto same = [&](const Note& other) { return other.text == note.text; };
+  if (std::any_of(notes_.begin(), notes_.end(), same)) return;
+  const char* separator = notes_.empty() ? "" : "\n";
+  texts_.append(separator).append(note.text);
+  codes_.append(separator).append(name_of(note.code));
+  notes_.push_back(note);
 }
 
-}  // namespace
+void NoteLines::add_all(const Warnings& notes) {
+  for (const Note& note : notes) add(note);
+}
 
 dissipa_system model_of(System system) {
   return {{}, checked(Network::of(Block{std::move(system), {}})), true};
@@ -66,8 +68,8 @@ Network entry_of(const Network& network, std::int32_t output, std::int32_t input
 
 Network Assembly::part(const dissipa_system* handle, Role role, const char* argument) {
   const dissipa_system& system = taken(handle, argument);
-  add_lines(warnings_, system.warnings);
-  add_lines(assumptions_, system.assumptions);
+  warnings_.add_all(system.warnings.notes());
+  assumptions_.add_all(system.assumptions.notes());
   if (!system.is_model) return system.network;
   return checked(Network::of(Block{system.network.system(), {}, role}));
 }
@@ -208,11 +210,19 @@ dissipa_status dissipa_system_matrices(const dissipa_system* system, double* a, 
 }
 
 const char* dissipa_system_warnings(const dissipa_system* system) {
-  return is_valid(system) ? system->warnings.c_str() : "";
+  return is_valid(system) ? system->warnings.texts() : "";
 }
 
 const char* dissipa_system_assumptions(const dissipa_system* system) {
-  return is_valid(system) ? system->assumptions.c_str() : "";
+  return is_valid(system) ? system->assumptions.texts() : "";
+}
+
+const char* dissipa_system_warning_codes(const dissipa_system* system) {
+  return is_valid(system) ? system->warnings.codes() : "";
+}
+
+const char* dissipa_system_assumption_codes(const dissipa_system* system) {
+  return is_valid(system) ? system->assumptions.codes() : "";
 }
 
 void dissipa_system_free(dissipa_system* system) { destroy(system); }

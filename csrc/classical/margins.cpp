@@ -121,9 +121,10 @@ Result<LoopMargins> margins_of(const Network& t, double confidence) {
   if (interrupted()) return interruption();
   if (!extrapolated.empty()) {
     margins.peak.warnings.push_back(
-        format("These figures are read at frequencies that the record's input leaves unexcited, so "
-               "their intervals are wide: %s. Record again with power there.",
-               extrapolated.c_str()));
+        {NoteCode::kExtrapolated,
+         format("These figures are read at frequencies that the record's input leaves unexcited, "
+                "so their intervals are wide: %s. Record again with power there.",
+                extrapolated.c_str())});
   }
   return margins;
 }

@@ -198,9 +198,10 @@ void warn_of_unseen_end(Step& step, const Uncertainty& uncertainty, const Closed
     return one && one->settling.value > seen;
   });
   if (!slower) return;
-  step.warnings.emplace_back(
-      "The record's input leaves the lowest frequencies unexcited, so the end of this response is "
-      "an extrapolation. Record again with slower changes of the input.");
+  step.warnings.push_back(
+      {NoteCode::kExtrapolated,
+       "The record's input leaves the lowest frequencies unexcited, so the end of this response is "
+       "an extrapolation. Record again with slower changes of the input."});
 }
 
 }  // namespace
@@ -219,7 +220,7 @@ Result<Step> step_of(const Network& network, Index samples, double confidence) {
   Step step;
   step.figures.resize(entries);
   step.stable = doubt == Doubt::kNone ? Verdict(loop.stable()) : Verdict();
-  if (doubt != Doubt::kNone) step.warnings.emplace_back(warning_of(doubt));
+  if (doubt != Doubt::kNone) step.warnings.push_back(warning_of(doubt));
 
   const Vector finals = loop.stable() ? final_values(loop.system) : Vector();
   const Matrix whole = loop.stable() ? settled_response(loop.system, finals) : Matrix();
@@ -229,10 +230,11 @@ Result<Step> step_of(const Network& network, Index samples, double confidence) {
       step.figures[entry] = figures_of(values, finals(entry));
   }
   if (whole.size() == 0) {
-    step.warnings.push_back((loop.stable()
-                                 ? format("The response has not settled after %td samples", longest)
-                                 : "The system is not stable") +
-                            ", so it has no overshoot, rise time or settling time.");
+    step.warnings.push_back(
+        {NoteCode::kNotSettled,
+         (loop.stable() ? format("The response has not settled after %td samples", longest)
+                        : "The system is not stable") +
+             ", so it has no overshoot, rise time or settling time."});
   }
   if (samples == 0)
     samples = whole.size() > 0 ? samples_to_show(whole, finals) : samples_unsettled(loop);

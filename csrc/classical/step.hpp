@@ -1,6 +1,7 @@
 // The response to a unit step from rest, and the figures that are read off it.
 #pragma once
 
+#include "base/note.hpp"
 #include "classical/margins.hpp"
 
 namespace dissipa {

@@ -78,35 +78,41 @@ void warn_of_stability(Answer& answer, Doubt doubt, const ClosedLoop& loop, doub
   const char* if_finite =
       horizon < kInfinity ? ", so a finite horizon's figure says nothing of longer ones" : "";
   if (doubt != Doubt::kNone) {
-    answer.warnings.emplace_back(warning_of(doubt));
+    answer.warnings.push_back(warning_of(doubt));
   } else if (loop.marginal()) {
     answer.warnings.push_back(
-        format("The system has a pole on the unit circle, and is not stable%s.", if_finite));
+        {NoteCode::kMarginallyStable,
+         format("The system has a pole on the unit circle, and is not stable%s.", if_finite)});
     if (horizon > 1e5 && std::isfinite(answer.value)) {
-      answer.warnings.back() +=
+      answer.warnings.back().text +=
           " At this horizon the figure also hangs on that pole's last digits: take it as "
           "approximate.";
     }
   } else if (!loop.stable()) {
-    answer.warnings.push_back(format(
-        "The system is internally unstable (a pole of radius %.6g)%s.%s", loop.radius, if_finite,
-        std::isinf(answer.value) && horizon < kInfinity
-            ? " At this horizon it is past the range of a double."
-            : ""));
+    answer.warnings.push_back(
+        {NoteCode::kUnstable,
+         format("The system is internally unstable (a pole of radius %.6g)%s.%s", loop.radius,
+                if_finite,
+                std::isinf(answer.value) && horizon < kInfinity
+                    ? " At this horizon it is past the range of a double."
+                    : "")});
   }
 }
 
 void warn_of_noise(Answer& answer, bool extrapolated, bool is_gain) {
   if (extrapolated && !std::isnan(answer.frequency)) {
-    answer.warnings.push_back(format(
-        "The worst case lies at %.3g rad/sample, in a band that the record's input leaves "
-        "unexcited, so this figure is an extrapolation. Record again with power at that frequency.",
-        answer.frequency));
+    answer.warnings.push_back(
+        {NoteCode::kExtrapolated,
+         format("The worst case lies at %.3g rad/sample, in a band that the record's input leaves "
+                "unexcited, so this figure is an extrapolation. Record again with power at that "
+                "frequency.",
+                answer.frequency)});
   } else if (is_gain && answer.stable.has_value() && answer.interval &&
              answer.interval->high > 2 * answer.interval->low) {
-    answer.warnings.emplace_back(
-        "The record does not fix this gain to within a factor of two. Record longer, or with a "
-        "larger input.");
+    answer.warnings.push_back(
+        {NoteCode::kWideInterval,
+         "The record does not fix this gain to within a factor of two. Record longer, or with a "
+         "larger input."});
   }
 }
 
@@ -162,10 +168,11 @@ void allow_for_zero_on_circle(Answer& answer, const Uncertainty& uncertainty,
   const Figure first = figure_of(question, 1);
   widen(answer,
         {-kInfinity, uncertainty.interval(first, loop, first.of_loop(loop, kFullAccuracy)).high});
-  answer.warnings.emplace_back(
-      "The system has a zero within the noise of the unit circle, and the output index is minus "
-      "infinity if it lies outside. No longer record settles that for a zero on the circle: ask at "
-      "a shorter horizon, or for the input index.");
+  answer.warnings.push_back(
+      {NoteCode::kZeroOnCircle,
+       "The system has a zero within the noise of the unit circle, and the output index is minus "
+       "infinity if it lies outside. No longer record settles that for a zero on the circle: ask "
+       "at a shorter horizon, or for the input index."});
 }
 
 Result<std::vector<Answer>> assess(const Network& network, const std::vector<double>& horizons,
@@ -253,20 +260,24 @@ Question gain_question() { return {gain_of, response_gain, {}, false, {}, gain_b
 
 }  // namespace
 
-const char* warning_of(Doubt doubt) {
+Note warning_of(Doubt doubt) {
   switch (doubt) {
     case Doubt::kMisleading:
-      return "The record may show something else than the plant, so it supports no verdict and no "
-             "interval. The plant's other warnings say why, and what to record instead.";
+      return {NoteCode::kNoVerdict,
+              "The record may show something else than the plant, so it supports no verdict and no "
+              "interval. The plant's other warnings say why, and what to record instead."};
     case Doubt::kUnexcited:
-      return "The record leaves open whether the system is stable: its estimate is not, but only "
-             "at frequencies that the input leaves unexcited. Record again with power there.";
+      return {NoteCode::kStabilityOpen,
+              "The record leaves open whether the system is stable: its estimate is not, but only "
+              "at frequencies that the input leaves unexcited. Record again with power there."};
     case Doubt::kRival:
-      return "The record leaves open whether the system is stable: it allows plants of different "
-             "structure, which disagree. Record longer, or with a larger or broader input.";
+      return {NoteCode::kStabilityOpen,
+              "The record leaves open whether the system is stable: it allows plants of different "
+              "structure, which disagree. Record longer, or with a larger or broader input."};
     default:
-      return "The record leaves open whether the system is stable: its estimate is within the "
-             "noise of the boundary. Record longer, or with a larger input.";
+      return {NoteCode::kStabilityOpen,
+              "The record leaves open whether the system is stable: its estimate is within the "
+              "noise of the boundary. Record longer, or with a larger input."};
   }
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "base/note.hpp"
 #include "dissipativity/uncertainty.hpp"
 
 namespace dissipa {
@@ -20,7 +21,7 @@ struct Answer {
 enum class IndexKind : std::uint8_t { kInput, kOutput };
 
 // The warning for a stability that the record leaves open.
-const char* warning_of(Doubt doubt);
+Note warning_of(Doubt doubt);
 
 // A band limits a figure to steady sines within it, and goes with the infinite horizon only.
 using Within = std::optional<Band>;

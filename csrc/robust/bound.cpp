@@ -54,12 +54,14 @@ Result<FamilyAnswer> bound_of(const Network& network, const std::vector<Unknown>
     if (other && (other->value <= worst->value || (horizon == kInfinity && other->stable == false)))
       std::tie(members, worst) = std::pair(least_stable, std::move(other));
     bound->stable = unstable ? Verdict(false) : Verdict();
-    bound->warnings.emplace_back(
+    bound->warnings.push_back(
         unstable
-            ? "A linear member of the family makes the loop unstable."
-            : "The multipliers do not prove every member stable, and no unstable linear one was "
-              "found. Constant multipliers also allow for gains that vary in time, so the loop "
-              "may be stable all the same. A narrower sector or a smaller bound may prove it.");
+            ? Note{NoteCode::kUnstable, "A linear member of the family makes the loop unstable."}
+            : Note{NoteCode::kStabilityUnproved,
+                   "The multipliers do not prove every member stable, and no unstable linear one "
+                   "was found. Constant multipliers also allow for gains that vary in time, so the "
+                   "loop may be stable all the same. A narrower sector or a smaller bound may "
+                   "prove it."});
     if (horizon == kInfinity) bound->holds.reset();
     // With noise, the estimate may be proved stable where the end of its interval is not.
     if (horizon == kInfinity && (unstable || !bound->interval)) bound->value = -kInfinity;

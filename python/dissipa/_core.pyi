@@ -6,6 +6,8 @@ from typing import Final, TypeAlias, TypedDict, overload, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
+from dissipa._base.notes import Note
+
 _Array: TypeAlias = NDArray[np.float64]
 
 # The aliases and the TypedDicts exist for type checking only.
@@ -28,6 +30,7 @@ MAX_RESPONSE_VALUES: Final[int]
 MAX_HORIZON: Final[float]
 MAX_WORST_CASE_VALUES: Final[int]
 VERDICT_TOLERANCE: Final[float]
+NOTE_CODES: Final[tuple[str, ...]]
 
 @type_check_only
 class Behavior(TypedDict):
@@ -58,13 +61,13 @@ class Behavior(TypedDict):
     rivals: list[Rival]
     misleading: bool
     dead_time: list[int]
-    warnings: list[str]
-    assumptions: list[str]
+    warnings: list[Note]
+    assumptions: list[Note]
 
 @type_check_only
 class Judged(TypedDict):
     stable: bool | None
-    warnings: list[str]
+    warnings: list[Note]
 
 @type_check_only
 class Answer(Judged):

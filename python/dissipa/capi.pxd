@@ -191,6 +191,8 @@ cdef extern from "dissipa/dissipa.h" nogil:
         double* c, int64_t c_length, double* d, int64_t d_length)
     const char* dissipa_system_warnings(const dissipa_system* system)
     const char* dissipa_system_assumptions(const dissipa_system* system)
+    const char* dissipa_system_warning_codes(const dissipa_system* system)
+    const char* dissipa_system_assumption_codes(const dissipa_system* system)
     void dissipa_system_free(dissipa_system* system)
     dissipa_status dissipa_stability(
         const dissipa_system* system, double confidence, int32_t* stable, double* radius)
@@ -242,6 +244,8 @@ cdef extern from "dissipa/dissipa.h" nogil:
         const dissipa_result* result, int32_t* stable, int32_t* holds)
     const char* dissipa_result_warnings(const dissipa_result* result)
     const char* dissipa_result_assumptions(const dissipa_result* result)
+    const char* dissipa_result_warning_codes(const dissipa_result* result)
+    const char* dissipa_result_assumption_codes(const dissipa_result* result)
     void dissipa_result_free(dissipa_result* result)
     dissipa_status dissipa_worst_case(
         const dissipa_system* system, const double* q, const double* s, const double* r,

@@ -162,6 +162,7 @@ static void test_doubt(void) {
   dissipa_result* result = NULL;
   OK(dissipa_l2_gain(unstable, INFINITY, 0.95, &result));
   CHECK(strstr(dissipa_result_warnings(result), "unstable") != NULL);
+  CHECK(strcmp(dissipa_result_warning_codes(result), "unstable") == 0);
   const Figure unbounded = figure_of(result);
   CHECK(unbounded.value == INFINITY && unbounded.stable == DISSIPA_NO);
   dissipa_system_free(unstable);
@@ -182,6 +183,54 @@ static void test_doubt(void) {
   CHECK(gain.low < gain.value && gain.value < gain.high);
   CHECK(gain_margin(loop, gain.value).holds == DISSIPA_UNDECIDED);
   dissipa_system_free(loop);
+  dissipa_system_free(plant);
+}
+
+static int count_lines(const char* text) {
+  int lines = text[0] != '\0';
+  for (; *text != '\0'; ++text) lines += *text == '\n';
+  return lines;
+}
+
+static void test_codes(void) {
+  double u[400], y[400], frames[2 * 400];
+  const int64_t samples = 400;
+  simulate(frames, 400, 1, 0.05, 5);
+  for (int t = 0; t < 400; ++t) {
+    u[t] = frames[2 * t];
+    y[t] = fmin(frames[2 * t + 1], 1);
+  }
+  const dissipa_plant_settings settings = {.size = sizeof settings, .stable = 1};
+  dissipa_system* plant = NULL;
+  OK(dissipa_plant_from_arrays(1, 1, 1, &samples, u, y, &settings, &plant));
+  const char* codes = dissipa_system_warning_codes(plant);
+  CHECK(strstr(codes, "clipped") != NULL);
+  CHECK(count_lines(codes) == count_lines(dissipa_system_warnings(plant)));
+  CHECK(strstr(dissipa_system_assumption_codes(plant), "assumed_stable") != NULL);
+
+  /* A plant that occurs twice gives its lines once, and a result adds its own after them. */
+  dissipa_system *twice = NULL, *whole = NULL, *unstable = first_order(1, 0, -2);
+  OK(dissipa_series(plant, plant, &twice));
+  OK(dissipa_series(twice, unstable, &whole));
+  CHECK(strcmp(dissipa_system_warning_codes(whole), codes) == 0);
+  dissipa_result* result = NULL;
+  OK(dissipa_l2_gain(whole, INFINITY, 0.95, &result));
+  const char* all = dissipa_result_warning_codes(result);
+  CHECK(strncmp(all, codes, strlen(codes)) == 0 && strcmp(all + strlen(codes), "\nunstable") == 0);
+  CHECK(count_lines(all) == count_lines(dissipa_result_warnings(result)));
+  const char* assumed = dissipa_result_assumption_codes(result);
+  CHECK(strcmp(assumed, dissipa_system_assumption_codes(plant)) == 0);
+  CHECK(count_lines(assumed) == count_lines(dissipa_result_assumptions(result)));
+
+  CHECK(dissipa_system_warning_codes(unstable)[0] == '\0');
+  CHECK(dissipa_system_warning_codes(NULL)[0] == '\0');
+  CHECK(dissipa_system_assumption_codes(NULL)[0] == '\0');
+  CHECK(dissipa_result_warning_codes(NULL)[0] == '\0');
+  CHECK(dissipa_result_assumption_codes(NULL)[0] == '\0');
+  dissipa_result_free(result);
+  dissipa_system_free(whole);
+  dissipa_system_free(twice);
+  dissipa_system_free(unstable);
   dissipa_system_free(plant);
 }
 
@@ -210,5 +259,6 @@ int main(void) {
   test_indices();
   test_matrices_are_by_rows();
   test_doubt();
+  test_codes();
   return 0;
 }

@@ -147,9 +147,10 @@ void add_frictionless(const Finding& finding, const Switched& switched, bool sta
   constexpr double kRough = 2;
   for (Matrix& deviation : rival.deviations) deviation = Matrix(kRough * deviation.leftCols(kept));
   estimate.rivals.push_back(std::move(rival));
-  estimate.assumptions.emplace_back(
-      "The errors show friction, backlash or a dead zone. Values count it as part of the plant, "
-      "and intervals also cover the plant without it.");
+  estimate.assumptions.push_back(
+      {NoteCode::kFriction,
+       "The errors show friction, backlash or a dead zone. Values count it as part of the plant, "
+       "and intervals also cover the plant without it."});
 }
 
 // The experiment to name, and by how much it differs. One in other units can draw the compromise to
@@ -179,41 +180,48 @@ void add_dissenters(const Finding& finding, const Setup& setup, const PlantOptio
   const auto [experiment, difference] = odd_one_out(finding, found);
   estimate.warnings.insert(
       estimate.warnings.begin(),
-      format("The experiments do not show one plant: experiment %td (counted from 0, so number %td "
-             "of those given) differs most, by %.0f %% of its response. Values are those of a "
-             "compromise, and intervals are widened to cover the experiments that differ. Analyse "
-             "each on its own.",
-             experiment, experiment + 1, 100 * difference));
+      {NoteCode::kExperimentsDiffer,
+       format("The experiments do not show one plant: experiment %td (counted from 0, so number "
+              "%td of those given) differs most, by %.0f %% of its response. Values are those of a "
+              "compromise, and intervals are widened to cover the experiments that differ. Analyse "
+              "each on its own.",
+              experiment, experiment + 1, 100 * difference)});
 }
 
 void add_assumptions(const Finding& finding, const Setup& setup, const PlantOptions& options,
                      Estimate& estimate) {
   Warnings& assumed = estimate.assumptions;
-  if (finding.lines->rest()) assumed.emplace_back(kStartsAtRest);
+  if (finding.lines->rest()) assumed.push_back({NoteCode::kAssumedRest, kStartsAtRest});
   if (setup.hits)
-    assumed.emplace_back("The input is hammer hits; its noise between them was set to zero.");
+    assumed.push_back({NoteCode::kHammerHits,
+                       "The input is hammer hits; its noise between them was set to zero."});
   if (options.reference != nullptr)
-    assumed.emplace_back("The reference is independent of all noise.");
+    assumed.push_back(
+        {NoteCode::kIndependentReference, "The reference is independent of all noise."});
   for (const double tone : finding.best().tones) {
     if (tone == 0) continue;
-    assumed.push_back(format("A steady tone at %s is a disturbance, and no part of the plant.",
-                             frequency_text(tone, options.sample_time).c_str()));
+    assumed.push_back({NoteCode::kSteadyTone,
+                       format("A steady tone at %s is a disturbance, and no part of the plant.",
+                              frequency_text(tone, options.sample_time).c_str())});
   }
   if (setup.top < kPi) {
-    assumed.push_back(format("Above %s, where the input ends, the plant has no peak of its own.",
-                             frequency_text(setup.top, options.sample_time).c_str()));
+    assumed.push_back({NoteCode::kUnexcitedBand,
+                       format("Above %s, where the input ends, the plant has no peak of its own.",
+                              frequency_text(setup.top, options.sample_time).c_str())});
   }
   if (const Index most = kLongestDelays / finding.lines->inputs();
       longest_of(finding.best().delays) >= most) {
     estimate.warnings.push_back(
-        format("The dead time is at the limit of %td samples, so the real one may be longer and "
-               "the answer wrong. Keep only every few samples of the record.",
-               most));
+        {NoteCode::kDeadTimeLimit,
+         format("The dead time is at the limit of %td samples, so the real one may be longer and "
+                "the answer wrong. Keep only every few samples of the record.",
+                most)});
   }
   if (options.rest == true && setup.rest && !finding.lines->rest()) {
-    estimate.warnings.emplace_back(
-        "The record does not start in equilibrium, though it was said to, so its initial state was "
-        "estimated. Let the plant settle before recording, or leave rest out.");
+    estimate.warnings.push_back(
+        {NoteCode::kNotAtRest,
+         "The record does not start in equilibrium, though it was said to, so its initial state "
+         "was estimated. Let the plant settle before recording, or leave rest out."});
   }
 }
 

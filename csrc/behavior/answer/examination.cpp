@@ -21,11 +21,12 @@ void report_outliers(std::vector<Outlier> outliers, bool replaced, Diagnostics& 
   std::stable_sort(outliers.begin(), outliers.end(),
                    [](const Outlier& a, const Outlier& b) { return a.size > b.size; });
   warnings.push_back(
-      format("The record has outliers: the largest, of %.0f standard deviations, is in row %td of "
-             "experiment %td (counted from 0). %s",
-             outliers[0].size, outliers[0].row, outliers[0].experiment,
-             replaced ? "They were left out of the estimate. Check the sensor and its wiring."
-                      : "Set such rows to NaN and treat them as gaps."));
+      {NoteCode::kOutliers,
+       format("The record has outliers: the largest, of %.0f standard deviations, is in row %td of "
+              "experiment %td (counted from 0). %s",
+              outliers[0].size, outliers[0].row, outliers[0].experiment,
+              replaced ? "They were left out of the estimate. Check the sensor and its wiring."
+                       : "Set such rows to NaN and treat them as gaps.")});
   outliers.resize(std::min(outliers.size(), kMostListed));
   for (const Outlier& outlier : outliers)
     found.outliers.emplace_back(outlier.experiment, outlier.row);
@@ -71,36 +72,42 @@ void Examination::report(std::vector<Outlier> outliers, bool robust, const Vecto
 
   found.clipped = tests_->clipping.clipped();
   for (const Index channel : found.clipped) {
-    warnings.push_back(format(
-        "The %s in column %td (counted from 0) is clipped at its extreme value, which biases the "
-        "estimate. Record again with a smaller input or a wider range.",
-        channel < inputs ? "input" : "output", channel < inputs ? channel : channel - inputs));
+    warnings.push_back(
+        {NoteCode::kClipped,
+         format("The %s in column %td (counted from 0) is clipped at its extreme value, which "
+                "biases the estimate. Record again with a smaller input or a wider range.",
+                channel < inputs ? "input" : "output",
+                channel < inputs ? channel : channel - inputs)});
   }
   report_outliers(std::move(outliers), robust, found, warnings);
   found.nonlinear = tests_->nonlinearity.significant();
   if (found.nonlinear) {
-    warnings.emplace_back(
-        "The errors follow squares or cubes of the signals, a sign of a nonlinear plant, so "
-        "answers hold only near this amplitude. Record at the amplitude that matters, or at a "
-        "smaller one.");
+    warnings.push_back(
+        {NoteCode::kNonlinear,
+         "The errors follow squares or cubes of the signals, a sign of a nonlinear plant, so "
+         "answers hold only near this amplitude. Record at the amplitude that matters, or at a "
+         "smaller one."});
   }
   if (independence < kNoChance && by_input > 0.02 && largest(found.fit) > kNegligibleMisfit) {
-    warnings.emplace_back(
-        "The residuals still follow the input, so some dynamics are missing and intervals may be "
-        "too narrow. Leave the order out, record longer, or check for a second input.");
+    warnings.push_back(
+        {NoteCode::kMissingDynamics,
+         "The residuals still follow the input, so some dynamics are missing and intervals may be "
+         "too narrow. Leave the order out, record longer, or check for a second input."});
   }
   if (!robust && whiteness < kNoChance && by_past > 0.05) {
-    warnings.emplace_back(
-        "The residuals are not white, so intervals may be too narrow. Look for a periodic "
-        "disturbance or distortion, and compare with a second record.");
+    warnings.push_back(
+        {NoteCode::kCorrelatedResiduals,
+         "The residuals are not white, so intervals may be too narrow. Look for a periodic "
+         "disturbance or distortion, and compare with a second record."});
   }
 }
 
-std::string change_warning(double growth) {
-  return format(
-      "Samples held out of the estimate are predicted %.1f times worse than the rest, so the plant "
-      "or its noise changes during the record. Analyse its parts separately.",
-      growth);
+Note change_warning(double growth) {
+  return {NoteCode::kTimeVarying,
+          format("Samples held out of the estimate are predicted %.1f times worse than the rest, "
+                 "so the plant or its noise changes during the record. Analyse its parts "
+                 "separately.",
+                 growth)};
 }
 
 std::string frequency_text(double frequency, double sample_time) {
@@ -110,10 +117,12 @@ std::string frequency_text(double frequency, double sample_time) {
 
 void warn_of_glitches(const std::vector<Outlier>& glitches, Warnings& warnings) {
   if (glitches.empty()) return;
-  warnings.push_back(format(
-      "The input has spikes that the output does not answer, such as in row %td of experiment %td "
-      "(counted from 0). They were left out of the estimate. Check the logger.",
-      glitches[0].row, glitches[0].experiment));
+  warnings.push_back(
+      {NoteCode::kOutliers,
+       format("The input has spikes that the output does not answer, such as in row %td of "
+              "experiment %td (counted from 0). They were left out of the estimate. Check the "
+              "logger.",
+              glitches[0].row, glitches[0].experiment)});
 }
 
 void warn_of_experiment(const Diagnostics& found, double sample_time, Warnings& warnings) {
@@ -126,15 +135,18 @@ void warn_of_experiment(const Diagnostics& found, double sample_time, Warnings& 
     if (turn > 0) named += format(" (%.4g to %.4g Hz)", bands[k].low / turn, bands[k].high / turn);
   }
   if (!bands.empty()) {
-    warnings.push_back(format(
-        "The input leaves the band from %s%s unexcited, so answers assume that the plant has no "
-        "peak there which the other frequencies do not show. Record again with power in that band.",
-        named.c_str(), bands.size() > kMostNamed ? " and others" : ""));
+    warnings.push_back(
+        {NoteCode::kUnexcitedBand,
+         format("The input leaves the band from %s%s unexcited, so answers assume that the plant "
+                "has no peak there which the other frequencies do not show. Record again with "
+                "power in that band.",
+                named.c_str(), bands.size() > kMostNamed ? " and others" : "")});
   }
   if (found.drift) {
-    warnings.emplace_back(
-        "The output drifts. A straight line was taken out, and what is left of the drift blurs the "
-        "slow dynamics. Let the set-up settle before recording.");
+    warnings.push_back(
+        {NoteCode::kDrift,
+         "The output drifts. A straight line was taken out, and what is left of the drift blurs "
+         "the slow dynamics. Let the set-up settle before recording."});
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "base/note.hpp"
 #include "behavior/diagnostics.hpp"
 #include "behavior/survivors/outliers.hpp"
 
@@ -33,7 +34,7 @@ class Examination {
   std::unique_ptr<Tests> tests_;
 };
 
-std::string change_warning(double growth);
+Note change_warning(double growth);
 // `sample_time` puts frequencies in Hz too, unless it is zero.
 std::string frequency_text(double frequency, double sample_time);
 void warn_of_glitches(const std::vector<Outlier>& glitches, Warnings& warnings);

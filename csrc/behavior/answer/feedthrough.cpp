@@ -27,10 +27,11 @@ void allow_for_algebraic_loop(const std::vector<double>& noise_shares, Estimate&
   }
   estimate.deviations.insert(estimate.deviations.end(), biases.begin(), biases.end());
   if (dominant) {
-    estimate.warnings.emplace_back(
-        "The plant has a feedthrough and was recorded under feedback. If the controller has one "
-        "too, noise biases the estimate, and intervals are widened for that. Give the reference, "
-        "or record with a larger input or in open loop.");
+    estimate.warnings.push_back(
+        {NoteCode::kFeedbackBias,
+         "The plant has a feedthrough and was recorded under feedback. If the controller has one "
+         "too, noise biases the estimate, and intervals are widened for that. Give the reference, "
+         "or record with a larger input or in open loop."});
   }
 }
 

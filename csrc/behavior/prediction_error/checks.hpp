@@ -1,6 +1,7 @@
 // The diagnostics of the route through prediction errors.
 #pragma once
 
+#include "base/note.hpp"
 #include "behavior/diagnostics.hpp"
 #include "behavior/prediction_error/residuals.hpp"
 

@@ -173,29 +173,32 @@ class NoisyEstimator {
     if (options_.order >= 0 &&
         fit.cost / samples > regression_.score_per_sample + 0.1 + 10 / std::sqrt(samples)) {
       warnings.push_back(
-          format("A plant of order %td explains the record much worse than a higher order would. "
-                 "Leave the order out.",
-                 options_.order));
+          {NoteCode::kMissingDynamics,
+           format("A plant of order %td explains the record much worse than a higher order would. "
+                  "Leave the order out.",
+                  options_.order)});
     }
     return warnings;
   }
 
   // A summary holds no samples, on which a response that outlasts its windows would show.
   void allow_for_depth(Estimate& estimate) const {
-    estimate.assumptions.push_back(format(
-        "The plant's response, with any dead time, echo or slow tail, sinks into the noise within "
-        "the recorder's depth of %td samples. A summary cannot show that; a stretch of samples "
-        "can.",
-        summary_.depth));
+    estimate.assumptions.push_back(
+        {NoteCode::kAssumedDepth,
+         format("The plant's response, with any dead time, echo or slow tail, sinks into the noise "
+                "within the recorder's depth of %td samples. A summary cannot show that; a stretch "
+                "of samples can.",
+                summary_.depth)});
     const Innovations& model = estimate.model;
     const double remembered =
         largest(power(model.predictor().a, summary_.depth - 1 - longest_of(model.delays)));
     if (!(remembered > kRemembered)) return;
     estimate.misleading = remembered > kMostlyRemembered;
-    estimate.warnings.emplace_back(
-        "The recorder's depth is too shallow for this plant and its noise: the oldest samples of "
-        "a window still help to predict, so the estimate may be biased. Record with a greater "
-        "depth or a lower sample rate.");
+    estimate.warnings.push_back(
+        {NoteCode::kShallowRecorder,
+         "The recorder's depth is too shallow for this plant and its noise: the oldest samples of "
+         "a window still help to predict, so the estimate may be biased. Record with a greater "
+         "depth or a lower sample rate."});
   }
 
   const Source& source_;

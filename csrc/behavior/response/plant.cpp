@@ -108,45 +108,55 @@ void warn_of_fit(const Finding& finding, const ScaledResponse& scaled, const Pla
   if (smooth && !explains_most(lines, best)) {
     plant.misleading = true;
     plant.warnings.push_back(
-        format("No causal plant fits this response, so no verdict is given. %s", advice));
+        {NoteCode::kNotCausal,
+         format("No causal plant fits this response, so no verdict is given. %s", advice)});
   } else if (smooth) {
     plant.warnings.push_back(
-        format("The model's errors are smooth from line to line, so it misses something, or the "
-               "lines share their noise. The intervals are widened for that, but may still be too "
-               "narrow. %s",
-               advice));
+        {NoteCode::kMissingDynamics,
+         format("The model's errors are smooth from line to line, so it misses something, or the "
+                "lines share their noise. The intervals are widened for that, but may still be too "
+                "narrow. %s",
+                advice)});
   }
   if (!finding.standing.complete) {
-    plant.warnings.emplace_back(
-        "The search for the plant's order ended at its limit, so modes may be missing. Give only "
-        "the band that matters.");
+    plant.warnings.push_back(
+        {NoteCode::kSearchLimit,
+         "The search for the plant's order ended at its limit, so modes may be missing. Give only "
+         "the band that matters."});
   }
   if (const auto& strays = plant.diagnostics.outliers; !strays.empty()) {
-    plant.warnings.push_back(format(
-        "Lines that stray from their neighbours were left out: %zu, the first at %s. A "
-        "resonance that is sharper than the grid looks the same, so intervals cover that. Measure "
-        "more finely there, or leave the line out.",
-        strays.size(),
-        frequency_text(scaled.given[strays[0].second].frequency, options.sample_time).c_str()));
+    plant.warnings.push_back(
+        {NoteCode::kStrayLines,
+         format("Lines that stray from their neighbours were left out: %zu, the first at %s. A "
+                "resonance that is sharper than the grid looks the same, so intervals cover that. "
+                "Measure more finely there, or leave the line out.",
+                strays.size(),
+                frequency_text(scaled.given[strays[0].second].frequency, options.sample_time)
+                    .c_str())});
   }
 }
 
 void add_assumptions(bool held, const PlantOptions& options, Plant& plant) {
   const double hertz = 1 / (2 * kPi * options.sample_time);
   plant.assumptions.push_back(
-      format(held ? "The response is that of the plant sampled at %g s, with its hold. For that of "
+      {NoteCode::kHold,
+       format(held
+                  ? "The response is that of the plant sampled at %g s, with its hold. For that of "
                     "a continuous plant, pass held=False (--no-held)."
                   : "The response is that of a continuous plant, and a hold of %g s was added.",
-             options.sample_time));
+              options.sample_time)});
   std::string named;
   for (const Band& band : plant.diagnostics.unexcited)
     named += format("%s%.4g to %.4g Hz", named.empty() ? "" : ", or ", band.low * hertz,
                     band.high * hertz);
   if (!named.empty()) {
-    plant.assumptions.push_back(format(
-        "The plant has no peak of its own where it was not measured: from %s.", named.c_str()));
+    plant.assumptions.push_back(
+        {NoteCode::kUnexcitedBand,
+         format("The plant has no peak of its own where it was not measured: from %s.",
+                named.c_str())});
   }
-  if (options.stable == true) plant.assumptions.emplace_back("The plant is stable.");
+  if (options.stable == true)
+    plant.assumptions.push_back({NoteCode::kAssumedStable, "The plant is stable."});
 }
 
 }  // namespace

@@ -358,6 +358,11 @@ DISSIPA_API const char* dissipa_system_warnings(const dissipa_system* system);
 /* What was taken for granted about those plants, in the same form. */
 DISSIPA_API const char* dissipa_system_assumptions(const dissipa_system* system);
 
+/* The code of each of those lines, one a line in the same order, such as "clipped". The wording of
+ * a line may change between versions, but its code does not. Later versions may add codes. */
+DISSIPA_API const char* dissipa_system_warning_codes(const dissipa_system* system);
+DISSIPA_API const char* dissipa_system_assumption_codes(const dissipa_system* system);
+
 /* Like all the _free functions, it ignores null. */
 DISSIPA_API void dissipa_system_free(dissipa_system* system);
 
@@ -496,6 +501,10 @@ DISSIPA_API const char* dissipa_result_warnings(const dissipa_result* result);
 
 /* Those of dissipa_system_assumptions. The text lives as long as the result. */
 DISSIPA_API const char* dissipa_result_assumptions(const dissipa_result* result);
+
+/* The code of each of those lines, as dissipa_system_warning_codes gives them. */
+DISSIPA_API const char* dissipa_result_warning_codes(const dissipa_result* result);
+DISSIPA_API const char* dissipa_result_assumption_codes(const dissipa_result* result);
 
 DISSIPA_API void dissipa_result_free(dissipa_result* result);
 

@@ -7,6 +7,7 @@ version from N and adds a `_from_version_N`.
 
 from __future__ import annotations
 
+import copyreg
 import importlib
 import sys
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note, coded
 
 # For each kind: its newest version, and what makes the object of a version and its fields.
 _KINDS: dict[str, tuple[int, Callable[[int, dict[str, Any]], object]]] = {}
@@ -55,7 +57,8 @@ class Stored:
         stored = object.__new__(cls)
         for older in range(version, _KINDS[cls._kind][0]):
             fields = getattr(cls, f"_from_version_{older}")(fields)
-        Stored.__init__(stored, **fields)
+        notes = {name: coded(fields[name]) for name in fields.keys() & {"warnings", "assumptions"}}
+        Stored.__init__(stored, **fields | notes)
         return stored
 
     @classmethod
@@ -76,8 +79,8 @@ class Stored:
 class Qualified(Stored):
     """A plant or a result, with the reasons to doubt it and what was taken for granted."""
 
-    warnings: tuple[str, ...]
-    assumptions: tuple[str, ...]
+    warnings: tuple[Note, ...]
+    assumptions: tuple[Note, ...]
 
     @classmethod
     def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
@@ -110,6 +113,11 @@ def restore(kind: str, version: int, fields: dict[str, object]) -> Any:
             "dissipa. Upgrade dissipa to open it."
         )
     return _KINDS[kind][1](version, fields)
+
+
+# A note cannot reduce itself, since this module imports it.
+register("note", 1, lambda _, fields: Note(**fields))
+copyreg.pickle(Note, lambda note: reduced("note", code=note.code, text=str(note)))
 
 
 def _frozen(value: object) -> object:
