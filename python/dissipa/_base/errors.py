@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import IntEnum
 
+from dissipa._base.notes import Note
 from dissipa._base.text import printable
 
 
@@ -26,6 +27,12 @@ class SolverError(RuntimeError):
 
 class DataWarning(UserWarning):
     """A plant or a result is doubtful. The same text is in its ``warnings``."""
+
+    @property
+    def code(self) -> str:
+        """The lasting name of the cause, as the entry of ``warnings`` has it."""
+        note = self.args[0] if self.args else None
+        return note.code if isinstance(note, Note) else "uncoded"
 
 
 # A pickle names the class of an exception, so that has to be a name which never moves.
@@ -52,13 +59,13 @@ def code_of(error: Exception) -> Code:
     return Code(vars(error).get("_code", Code.OTHER))
 
 
-_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+_gathered: ContextVar[list[Note] | None] = ContextVar("gathered", default=None)
 
 
 @contextmanager
-def gathering() -> Iterator[list[str]]:
+def gathering() -> Iterator[list[Note]]:
     """List this thread's warnings instead of raising them. All threads share Python's filters."""
-    messages: list[str] = []
+    messages: list[Note] = []
     token = _gathered.set(messages)
     try:
         yield messages
@@ -66,7 +73,7 @@ def gathering() -> Iterator[list[str]]:
         _gathered.reset(token)
 
 
-def warn(messages: Iterable[str]) -> None:
+def warn(messages: Iterable[Note]) -> None:
     """Raise each message as a DataWarning at the nearest line outside this package."""
     if (gathered := _gathered.get()) is not None:
         gathered += messages
@@ -75,4 +82,4 @@ def warn(messages: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "dissipa":
         frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(printable(message), DataWarning, stacklevel=level)
+        warnings.warn(DataWarning(printable(message)), stacklevel=level)

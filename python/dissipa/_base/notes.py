@@ -45,7 +45,7 @@ NoteCode: TypeAlias = Literal[
     "resampled",
     "interpolation_error",
     "response_unit",
-    "response_ratio",
+    "response_input",
     # Pickles from before there were codes.
     "uncoded",
 ]
@@ -66,14 +66,14 @@ class Note(str):
         return note
 
     @property
-    def code(self) -> str:
+    def code(self) -> NoteCode:
         """The name of the cause, which stays the same in later releases."""
         return self._code
 
 
 def reworded(note: Note, text: str) -> Note:
     """Return another text under the note's code."""
-    return Note(note._code, text)
+    return Note(note.code, text)
 
 
 def from_source(source: str, notes: Iterable[Note]) -> list[Note]:

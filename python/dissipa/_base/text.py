@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 import math
+from typing import overload
+
+from dissipa._base.notes import Note, reworded
 
 
+@overload
+def printable(text: Note) -> Note: ...
+@overload
+def printable(text: str) -> str: ...
 def printable(text: str) -> str:
     """Return the text with escapes for control characters and for bytes that are no text."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    escaped = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return reworded(text, escaped) if isinstance(text, Note) else escaped
 
 
 def count(number: int, noun: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import dissipa as dp
 from dissipa._base.errors import ModelError, gathering
+from dissipa._base.notes import Note
 from dissipa._cli.arguments import WEIGHTS, load_model
 from dissipa._cli.measured import Measured, load_measured
 from dissipa._cli.progress import Progress
@@ -47,8 +48,8 @@ class Analysis:
     system: Any
     result: dp.GainResult
     robustness: Robustness | None
-    warnings: tuple[str, ...]
-    assumptions: tuple[str, ...]
+    warnings: tuple[Note, ...]
+    assumptions: tuple[Note, ...]
     verdict: Verdict
 
     @property
@@ -99,8 +100,8 @@ def assess(
     arguments: argparse.Namespace,
     measured: Measured,
     models: dict[str, dp.Model],
-    caught: list[str],
-    assumptions: tuple[str, ...] = (),
+    caught: list[Note],
+    assumptions: tuple[Note, ...] = (),
 ) -> Analysis:
     """Find the gain, the margins and the verdict, while `caught` gathers the warnings."""
     plant, band = measured.plant, arguments.band

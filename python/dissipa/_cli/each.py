@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from dissipa._base.errors import DataError, ModelError
+from dissipa._base.notes import Note, reworded
 from dissipa._base.text import count, with_interval
 from dissipa._base.threads import sharing_processors, usable_threads
 from dissipa._cli.analysis import WORST_FIRST, Analysis, Verdict
@@ -126,19 +127,20 @@ def _figures(row: Row) -> str:
     return f"{word:<5}  {', '.join(figures)}"
 
 
-def _notes(rows: list[Row], kind: str) -> tuple[str, ...]:
+def _notes(rows: list[Row], kind: str) -> tuple[Note, ...]:
     """Return each note once, with the files that it is about unless that is all of them."""
     analysed = [row for row in rows if not isinstance(row.outcome, str)]
-    files: dict[str, list[str]] = {}
+    files: dict[Note, list[str]] = {}
     for row in analysed:
         for note in getattr(row.outcome, kind):
-            files.setdefault(note.removeprefix(f"{row.file}: "), []).append(row.file)
+            bare = reworded(note, note.removeprefix(f"{row.file}: "))
+            files.setdefault(bare, []).append(row.file)
 
     def named(names: list[str]) -> str:
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         return f"{', '.join(names[:_MOST_NAMED])}{more}: " if len(names) < len(analysed) else ""
 
-    return tuple(named(names) + note for note, names in files.items())
+    return tuple(reworded(note, named(names) + note) for note, names in files.items())
 
 
 def summary_of_rows(rows: list[Row]) -> Summary:

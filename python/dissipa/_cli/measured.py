@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import dissipa as dp
+from dissipa._base.notes import Note
 from dissipa._base.text import count
 from dissipa._cli.arguments import reader_options
 from dissipa._files import Experiments, Response, read_measurement
@@ -89,10 +90,13 @@ def load_measured(arguments: argparse.Namespace, *, needs_dt: bool) -> Measured:
         return Measured(plant, inputs, outputs, found.units, found)
     if isinstance(found, Response) and unsampled:
         notes = [
-            "There is no --dt, so the response counts as it was measured, with no hold added.",
-            "The plant has no peak of its own where it was not measured.",
+            Note(
+                "hold",
+                "There is no --dt, so the response counts as it was measured, with no hold added.",
+            ),
+            Note("unexcited_band", "The plant has no peak of its own where it was not measured."),
         ]
-        notes += ["The plant is stable."] if arguments.stable else []
+        notes += [Note("assumed_stable", "The plant is stable.")] if arguments.stable else []
         plant = with_assumptions(plant, [*notes, *found.assumptions])
     units = [""] * (plant.inputs + plant.outputs)
     return Measured(

@@ -15,6 +15,7 @@ import dissipa as dp
 from dissipa._analyses.results import plot_supply, violation_table
 from dissipa._base.arguments import Array
 from dissipa._base.errors import gathering
+from dissipa._base.notes import Note, codes_of
 from dissipa._base.text import frequency_scale, frequency_unit, with_interval
 from dissipa._cli.analysis import Verdict
 from dissipa._cli.arguments import (
@@ -144,7 +145,7 @@ def _verdict(found: _Findings) -> Verdict:
     return Verdict(Exit.DONE, f"the plant is passive{where}")
 
 
-def _causes(found: _Findings) -> list[str]:
+def _causes(found: _Findings) -> list[Note]:
     """Return remarks on what sampling, and not the plant, does to the verdict."""
     plant, result = found.measured.plant, found.result
     if found.measured.unsampled:
@@ -152,10 +153,13 @@ def _causes(found: _Findings) -> list[str]:
     remarks = []
     if len(held := found.violations[found.violations[:, 6] > 0]) and result.holds is False:
         remarks.append(
-            f"The half-sample delay of the hold is what breaks passivity "
-            f"{band_text((held[0, 0], held[-1, 1]), plant.dt)}: without it the phase stays within "
-            "90 degrees there. The continuous plant may well be passive, and a shorter sample time "
-            "moves this band up."
+            Note(
+                "hold_delay",
+                "The half-sample delay of the hold is what breaks passivity "
+                f"{band_text((held[0, 0], held[-1, 1]), plant.dt)}: without it the phase stays "
+                "within 90 degrees there. The continuous plant may well be passive, and a shorter "
+                "sample time moves this band up.",
+            )
         )
     low, high = result.interval or (result.margin, result.margin)
     if (result.frequency or 0) > _NEAR_NYQUIST * math.pi and math.isfinite(result.margin):
@@ -165,14 +169,17 @@ def _causes(found: _Findings) -> list[str]:
         small = _VANISHED * np.max(sizes, where=np.isfinite(sizes), initial=0)
         if result.holds is not False and max(sizes[-1].max(), -low, high) <= small:
             remarks.append(
-                "The real part only tends to zero at the Nyquist frequency, where the response "
-                "vanishes. So the input index is zero, and any noise leaves its sign open. --band "
-                "judges the frequencies below."
+                Note(
+                    "vanishes_at_nyquist",
+                    "The real part only tends to zero at the Nyquist frequency, where the response "
+                    "vanishes. So the input index is zero, and any noise leaves its sign open. "
+                    "--band judges the frequencies below.",
+                )
             )
     return remarks
 
 
-def _summary(found: _Findings, files: int, doubts: tuple[str, ...]) -> Summary:
+def _summary(found: _Findings, files: int, doubts: tuple[Note, ...]) -> Summary:
     result, index, dt = found.result, found.output_index, found.measured.plant.dt
 
     def figure(value: float, of: dp.DissipativityResult | dp.PassivityResult) -> str:
@@ -223,7 +230,9 @@ def _as_json(found: _Findings, summary: Summary) -> dict[str, object]:
         "dt": None if found.measured.unsampled else plant.dt,
         "exact": plant.exact,
         "warnings": list(summary.warnings),
+        "warning_codes": codes_of(summary.warnings),
         "assumptions": list(summary.assumptions),
+        "assumption_codes": codes_of(summary.assumptions),
     }
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import dissipa as dp
 from dissipa._analyses import disk, margins, step
+from dissipa._base.notes import Note, codes_of
 from dissipa._base.text import count, frequency_scale, frequency_unit
 from dissipa._cli.analysis import Analysis, Robustness, Verdict
 from dissipa._cli.terminal import Exit
@@ -27,8 +28,8 @@ class Summary:
     verdict: Verdict
     first: dict[str, str]
     last: dict[str, str]
-    assumptions: tuple[str, ...]
-    warnings: tuple[str, ...]
+    assumptions: tuple[Note, ...]
+    warnings: tuple[Note, ...]
 
 
 def finite(value: Any) -> Any:
@@ -87,7 +88,9 @@ def as_json(analysis: Analysis) -> dict[str, object]:
         "dt": None if analysis.measured.unsampled else plant.dt,
         "exact": plant.exact,
         "warnings": list(analysis.warnings),
+        "warning_codes": codes_of(analysis.warnings),
         "assumptions": list(analysis.assumptions),
+        "assumption_codes": codes_of(analysis.assumptions),
     }
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import dissipa as dp
 from dissipa._base.arguments import same_sample_time
 from dissipa._base.errors import gathering
+from dissipa._base.notes import Note
 from dissipa._cli.analysis import assess, given_models
 from dissipa._cli.arguments import (
     Commands,
@@ -91,10 +92,10 @@ def _limit_on_ms(arguments: argparse.Namespace, weighted: bool) -> float | None:
 
 def _units(
     arguments: argparse.Namespace, progress: Progress
-) -> list[tuple[argparse.Namespace, Measured, list[str]]]:
+) -> list[tuple[argparse.Namespace, Measured, list[Note]]]:
     """Return each plant with its arguments and warnings. The controller has to serve them all."""
 
-    def load(own: argparse.Namespace) -> tuple[argparse.Namespace, Measured, list[str]]:
+    def load(own: argparse.Namespace) -> tuple[argparse.Namespace, Measured, list[Note]]:
         with gathering() as caught:
             return own, load_measured(own, needs_dt=True), caught
 
@@ -148,13 +149,10 @@ def _run(arguments: argparse.Namespace) -> int:
         progress.begin("finding the gain and the margins")
         expression, equations = tuned.expression, tuned.difference_equations
         models = {"controller": tuned.controller, **weights}
-        # What is no one plant's warning or assumption is the search's.
-        doubts = [text for text in raised if not any(text in gain.warnings for gain in tuned.each)]
-        notes = tuple(
-            text
-            for text in tuned.assumptions
-            if not any(text in gain.assumptions for gain in tuned.each)
-        )
+        # A code that no one plant's gain has is the search's.
+        of_plants = {note.code for gain in tuned.each for note in gain.warnings + gain.assumptions}
+        doubts = [note for note in raised if note.code not in of_plants]
+        notes = tuple(note for note in tuned.assumptions if note.code not in of_plants)
         analyses = []
         for own, measured, warnings in units:
             with gathering() as caught:

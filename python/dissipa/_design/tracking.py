@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from dissipa import _core
 from dissipa._base.arguments import Array, finite_array, real_array
 from dissipa._base.errors import DataError, ModelError, SolverError, warn
+from dissipa._base.notes import Note
 from dissipa._base.stored import Qualified
 from dissipa._base.text import count
 from dissipa._lmi.constraints import constraints
@@ -142,8 +143,11 @@ def best_tracking(
         moves = np.abs(np.diff(their_u, axis=0, prepend=0))
         if np.any((their_u < low) | (their_u > high) | (moves > step)):
             notes.append(
-                "The controller's input breaks the limits, so the real loop would saturate and "
-                "differ from the one shown."
+                Note(
+                    "saturates",
+                    "The controller's input breaks the limits, so the real loop would saturate and "
+                    "differ from the one shown.",
+                )
             )
     u, y = _solve(Model(*subject.network.system(), None), target, low, high, step)
     warn(tuple(notes))

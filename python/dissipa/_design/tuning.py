@@ -20,6 +20,7 @@ from dissipa._base.arguments import (
     whole_number,
 )
 from dissipa._base.errors import ModelError, warn
+from dissipa._base.notes import Note
 from dissipa._base.stored import Qualified
 from dissipa._base.threads import using_threads
 from dissipa._design.parameters import Gains, described, loops_of, parameters
@@ -180,13 +181,16 @@ def tune(
     loops = (mixed_sensitivity(one, controller, **weights) for one in plants.values())
     each = [l2_gain(loop, horizon, confidence=confidence, threads=threads) for loop in loops]
     unchecked = max_noise_gain is None and wu is None and not usual
-    doubts = [doubt] if (doubt := _doubt(found, weighted, limited, unchecked)) else []
+    doubts = _doubts(found, weighted, limited, unchecked)
     warn(doubts)
     assumptions = list(dict.fromkeys(text for gain in each for text in gain.assumptions))
     if usual:
         assumptions.append(
-            f"The noise gain, the peak of K S, was limited to {found['noise_limit']:.3g}: ten "
-            "times Kp, or that of the best PI. max_noise_gain (--max-noise-gain) sets another."
+            Note(
+                "noise_gain_limited",
+                f"The noise gain, the peak of K S, was limited to {found['noise_limit']:.3g}: ten "
+                "times Kp, or that of the best PI. max_noise_gain (--max-noise-gain) sets another.",
+            )
         )
     return TuningResult(
         controller=controller,
@@ -209,25 +213,36 @@ def _plants(given: object) -> dict[str, System]:
     return {name: as_system(item, name) for name, item in named.items()}
 
 
-def _doubt(found: _core.Tuned, weighted: bool, limited: bool, noise_is_free: bool) -> str:
+def _doubts(found: _core.Tuned, weighted: bool, limited: bool, noise_is_free: bool) -> list[Note]:
     if not weighted and not limited:
-        return (
-            "With neither weights nor a limit, only the peak of the sensitivity is minimised, and "
-            "on a stable plant a controller that does nothing is best at that. Pass "
-            "max_sensitivity=1.6 (--max-sensitivity 1.6) for the fastest loop within that peak."
-        )
+        return [
+            Note(
+                "no_objective",
+                "With neither weights nor a limit, only the peak of the sensitivity is minimised, "
+                "and on a stable plant a controller that does nothing is best at that. Pass "
+                "max_sensitivity=1.6 (--max-sensitivity 1.6) for the fastest loop within that "
+                "peak.",
+            )
+        ]
     if not weighted and not found["held_back"]:
-        return (
-            "The limits do not hold this controller's gain back, so its size is arbitrary. On this "
-            "model no gain is too high, as on no real plant: check its feedthrough and dead time."
-        )
+        return [
+            Note(
+                "arbitrary_gain",
+                "The limits do not hold this controller's gain back, so its size is arbitrary. On "
+                "this model no gain is too high, as on no real plant: check its feedthrough and "
+                "dead time.",
+            )
+        ]
     if noise_is_free and found["noisy"]:
-        return (
-            f"The controller amplifies measurement noise by {found['noise_gain']:.3g}, and its "
-            "derivative is more than ten times Kp at high frequencies. Limit that with "
-            "max_noise_gain (--max-noise-gain) or a weight wu."
-        )
-    return ""
+        return [
+            Note(
+                "high_noise_gain",
+                f"The controller amplifies measurement noise by {found['noise_gain']:.3g}, and its "
+                "derivative is more than ten times Kp at high frequencies. Limit that with "
+                "max_noise_gain (--max-noise-gain) or a weight wu.",
+            )
+        ]
+    return []
 
 
 def _structure(value: object) -> tuple[str, int, Model | None]:

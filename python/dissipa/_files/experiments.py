@@ -14,6 +14,7 @@ import numpy as np
 
 from dissipa._base.arguments import same_sample_time
 from dissipa._base.errors import DataError, warn
+from dissipa._base.notes import Note, from_source
 from dissipa._base.text import printable
 from dissipa._files.formats import read_source, source_named, tables_of
 from dissipa._files.objects import is_frame, is_response
@@ -107,8 +108,8 @@ class Experiments(NamedTuple):
     sources: list[str]  # For each experiment.
     names: list[str]  # Of the inputs and then the outputs: as given, or the column's for a number.
     units: list[str]  # Likewise; empty where unknown.
-    warnings: list[str]
-    assumptions: list[str]
+    warnings: list[Note]
+    assumptions: list[Note]
 
 
 def read_experiments(
@@ -142,7 +143,7 @@ def experiments_in(
     signals: list[list[Floats]] = []
     sources: list[str] = []
     units: list[list[str]] = []
-    doubts: dict[str, None] = {}
+    doubts: dict[Note, None] = {}
     for file in files:
         with source_named(file.source) as source:
             tables = file.tables
@@ -154,7 +155,7 @@ def experiments_in(
                     options = replace(options, resample=reading.dt)  # For the later ones too.
                 else:
                     reading = even_channels(homes[0], keys, options, dt)
-                notes = [printable(f"{source}: {note}") for note in reading.notes]
+                notes = [printable(note) for note in from_source(source, reading.notes)]
                 warn(notes)
                 doubts |= dict.fromkeys(notes)
                 readings.append(reading)

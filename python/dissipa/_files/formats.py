@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from dissipa._base.errors import DataError, warn
+from dissipa._base.notes import Note, from_source
 from dissipa._base.text import printable
 from dissipa._files.binary import archives, mdf
 from dissipa._files.binary.arrays import read_npy, read_npz, read_wav
@@ -99,7 +100,7 @@ def _read_members(
         )
     for table in tables:
         table.skipped += tuple(skipped)
-        table.notes += [why for size, why in failures if size > largest]
+        table.notes += [Note("channels_left_out", why) for size, why in failures if size > largest]
     return tables
 
 
@@ -255,5 +256,5 @@ def read_record(
     options = Options(separator, decimal, encoding, skip_rows, time, group, gaps, resample)
     with source_named(path) as source:
         table, timing = even_table(tables_of(read_source(path, options)), options)
-    warn([f"{source}: {note}" for note in table.notes])
+    warn(from_source(source, table.notes))
     return Record(source, table, timing)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import codes_of
 from dissipa._files.formats import read_source, source_named
 from dissipa._files.measurement import is_sweep
 from dissipa._files.reading import channels_of, even_table
@@ -61,6 +62,7 @@ def _response(table: Table, options: Options) -> dict[str, Any]:
         "frequency_unit": axis,
         "traces": traces,
         "assumptions": lines.assumptions,
+        "assumption_codes": codes_of(lines.assumptions),
     }
 
 
@@ -91,7 +93,9 @@ def _group(number: int, table: Table, options: Options) -> dict[str, Any]:
         "channels": [_channel(table, index, options.gaps) for index in channels],
         "skipped": texts,
         "warnings": list(table.notes),
+        "warning_codes": codes_of(table.notes),
         "assumptions": list(table.assumptions),
+        "assumption_codes": codes_of(table.assumptions),
         "error": fault,
         "kind": "response" if swept else "record",
         "response": response,

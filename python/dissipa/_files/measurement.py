@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from dissipa._base.errors import DataError, warn
+from dissipa._base.notes import from_source
 from dissipa._files.experiments import (
     Channels,
     Experiments,
@@ -148,5 +149,5 @@ def read_measurement(
         with source_named(source):
             own = [us[number]] if us is not None and len(files) > 1 else us
             parts.append(choose(Sweep(table, options), own, ys, dt, options.gaps))
-        warn([f"{source}: {note}" for note in table.notes])
+        warn(from_source(source, table.notes))
     return joined(parts, sources)

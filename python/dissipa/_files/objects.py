@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.binary.vectors import column_of, column_of_cells, is_clock
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.steps import Cures
@@ -128,8 +129,8 @@ class Carried(NamedTuple):
     """The sample time that objects carry, and what the user should know of it."""
 
     dt: float | None
-    warnings: list[str]
-    assumptions: list[str]
+    warnings: list[Note]
+    assumptions: list[Note]
 
 
 def follow_clocks(
@@ -140,7 +141,7 @@ def follow_clocks(
     With a `dt`, the rows stay as they are, unless they run newest first.
     """
     steps, notes = [], []
-    assumptions: list[str] = []
+    assumptions: list[Note] = []
     options = Options(time="none" if dt else 1, gaps=gaps)
     for number, clock in enumerate(_clocks(u, y, len(signals[0]), dt is not None)):
         if clock is None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.tables.groups import main_table
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.resampling import Timed, resampled, timed, track_of
@@ -36,8 +37,8 @@ class Reading(NamedTuple):
     signals: list[Floats]
     dt: float | None
     certain: bool
-    notes: list[str]
-    assumptions: list[str]
+    notes: list[Note]
+    assumptions: list[Note]
 
 
 def channels_of(table: Table, clocks: Sequence[int]) -> list[int]:
@@ -66,9 +67,10 @@ def _chosen(table: Table, clocks: Sequence[int], keys: Keys) -> list[int]:
             )
         rivals = {str(other + 1) for other in channels_of(table, clocks) if other != index}
         if isinstance(key, str) and key.strip() in rivals:
-            table.notes.append(
+            table.add_note(
+                "ambiguous_channel",
                 f"{key!r} was taken as the name of {label}. Write '#{index + 1}' to confirm that, "
-                f"or '#{key.strip()}' for the other column."
+                f"or '#{key.strip()}' for the other column.",
             )
         indices.append(index)
     return indices
@@ -81,7 +83,7 @@ def even_channels(table: Table, keys: Keys, options: Options, dt: float | None) 
     return Reading(signals, timing.dt, timing.certain, table.notes, list(table.assumptions))
 
 
-def _remarks(sources: Iterable[Timed]) -> tuple[list[str], list[str]]:
+def _remarks(sources: Iterable[Timed]) -> tuple[list[Note], list[Note]]:
     """Return the notes and the assumptions of some tables, each once."""
     tables = [source.table for source in sources]
     notes = dict.fromkeys(note for table in tables for note in table.notes)
@@ -135,7 +137,7 @@ def _resampled_table(tables: Sequence[Table], options: Options) -> tuple[Table, 
     if not tracks:
         raise DataError(faults[0] if faults else "There is no channel beside the time.")
     notes, assumptions = _remarks(sources)
-    notes += [f"A channel was left out. {fault}" for fault in faults]
+    notes += [Note("channels_left_out", f"A channel was left out. {fault}") for fault in faults]
     even = resampled(tracks, options.step, options.gaps)
     rows, first = numbered(len(even.values[0])), sources[0]
     columns = [Column() for _ in first.table.columns]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note, coded
 from dissipa._base.stored import reduced, register
 from dissipa._files.reading import channels_of
 from dissipa._files.tables.table import (
@@ -50,9 +51,9 @@ class Record:
         return self._timing.dt
 
     @property
-    def assumptions(self) -> tuple[str, ...]:
+    def assumptions(self) -> tuple[Note, ...]:
         """What was taken for granted, such as the unit of the time."""
-        return self._table.assumptions
+        return coded(self._table.assumptions)
 
     def __len__(self) -> int:
         return len(self._table.rows)

@@ -10,6 +10,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._base.arguments import CONFIDENCE, Array, checked_horizon, finite_array
 from dissipa._base.errors import ModelError, SolverError, warn
+from dissipa._base.notes import Note
 from dissipa._lmi import sdp
 from dissipa._lmi.cuts import Separator, restricted
 from dissipa._lmi.dense import responses
@@ -22,9 +23,10 @@ if TYPE_CHECKING:
 
 _MAX_ROUNDS = 200
 _PATIENT_ROUNDS = 40  # After these, the margin need only reach the looser tolerance.
-CONSERVATIVE = (
+CONSERVATIVE = Note(
+    "conservative",
     "The system is too slow for counterexamples at this horizon, so the infinite horizon stood "
-    "in for it in the search. The result is valid, but may not be the best one."
+    "in for it in the search. The result is valid, but may not be the best one.",
 )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._base.arguments import Array, common_sample_time
 from dissipa._base.errors import ModelError
+from dissipa._base.notes import Note
 from dissipa._base.stored import Stored
 from dissipa._loops.sampling import sampled
 from dissipa._loops.unknown import Sector, Uncertain, Unknown
@@ -30,7 +31,7 @@ class Wired(Stored):
     """Blocks and their wiring: the part of a `Loop` that the core takes."""
 
     dt: float | None
-    assumptions: tuple[str, ...]
+    assumptions: tuple[Note, ...]
     # With v and y the stacked inputs and outputs of the blocks,
     # v = feedback y + entry w and z = exit y + direct w.
     _blocks: tuple[tuple[Model | DataPlant | Unknown, int], ...]
@@ -110,7 +111,7 @@ class Assembly:
         """
         self._linear = systems is None if linear is None else linear
         self._sources: list[DataPlant | Unknown] = []
-        self.assumptions: dict[str, None] = {}
+        self.assumptions: dict[Note, None] = {}
         self.systems = {name: part for name, part in (systems or {}).items() if part is not None}
         self.dt = common_sample_time((name, part.dt or None) for name, part in self.systems.items())
         for name, part in self.systems.items():

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from dissipa._base.errors import ModelError
+from dissipa._base.notes import Note
 from dissipa._models.model import Model, parts_of
 
 # A resonance or a notch that Tustin's method moves by more than this share is worth a remark: it is
@@ -15,7 +16,7 @@ _NOTABLE_SHIFT = 0.01
 _ON_NYQUIST = 1 + 1e-9
 
 
-def sampled(model: Model, name: str, dt: float | None) -> tuple[Model, str]:
+def sampled(model: Model, name: str, dt: float | None) -> tuple[Model, Note]:
     """Return the model under Tustin's method, and the assumption that says so."""
     subject = name[0].upper() + name[1:] if name.startswith("the ") else name
     if dt is None:
@@ -40,4 +41,4 @@ def sampled(model: Model, name: str, dt: float | None) -> tuple[Model, str]:
     if any(delays := parts_of(model).delays):
         samples = ", ".join(f"{delay / dt:.3g}" for delay in delays if delay)
         note += f", with a delay of {samples} samples"
-    return model.discretize(dt), f"{note}."
+    return model.discretize(dt), Note("discretized", f"{note}.")

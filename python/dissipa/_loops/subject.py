@@ -10,6 +10,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._base.arguments import CONFIDENCE, checked_band, checked_confidence
 from dissipa._base.errors import ModelError, warn
+from dissipa._base.notes import Note
 from dissipa._loops.bridge import Assembly, System, as_system, unknowns_of
 from dissipa._loops.loop import Loop, mixed_sensitivity, tracking_parts
 from dissipa._models.model import Model
@@ -37,7 +38,7 @@ class Subject:
 
     def raise_warnings(
         self, answers: Sequence[_core.Judged], loop: object = None
-    ) -> tuple[str, ...]:
+    ) -> tuple[Note, ...]:
         """Raise and return the warnings of the plants and the answers, each once.
 
         `loop` is the tracking loop that the system was taken from, if it is not one itself.
@@ -66,7 +67,7 @@ class Subject:
         }
 
 
-def _wrong_signs(loop: System) -> list[str]:
+def _wrong_signs(loop: System) -> list[Note]:
     """Say so if a tracking loop is unstable, and stable with all signs or one sign reversed."""
     plant, controller = tracking_parts(loop)[:2] or (None, None)
     if not isinstance(controller, Model) or unknowns_of(loop) or _is_stable(plant, controller):
@@ -76,9 +77,12 @@ def _wrong_signs(loop: System) -> list[str]:
     for output in range(size if size > 1 else 0):
         changes[f"output {output + 1} of {size}"] = np.diag(1 - 2 * np.eye(size)[output])
     return [
-        f"The loop is unstable as given, and stable with the sign of {name} reversed. dissipa "
-        "closes u = K (r - y): check the signs of the controller and of the recorded channels "
-        "(--outputs=-y reverses one)."
+        Note(
+            "wrong_sign",
+            f"The loop is unstable as given, and stable with the sign of {name} reversed. dissipa "
+            "closes u = K (r - y): check the signs of the controller and of the recorded channels "
+            "(--outputs=-y reverses one).",
+        )
         for name, signs in changes.items()
         if _is_stable(plant, controller * signs)
     ][:1]

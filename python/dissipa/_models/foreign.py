@@ -9,6 +9,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._base.arguments import finite_array, real_array
 from dissipa._base.errors import ModelError, warn
+from dissipa._base.notes import Note
 from dissipa._models.algebra import diagonal, foreign_time
 from dissipa._models.forms import root_array, tf, zpk
 from dissipa._models.model import Model, model_of, parts_of
@@ -41,10 +42,11 @@ def as_model(value: Any, name: str) -> Model:
     except ModelError as error:
         raise ModelError(f"Cannot use {name}. {error}") from None
     if isinstance(value, tuple) and len(value) == 2 and not _lists_models(value):
-        message = (
+        message = Note(
+            "tuple_as_matrix",
             f"The tuple given as {name} is taken as a static 2 x {model.inputs} matrix, not as "
             "(num, den). For a transfer function pass dissipa.tf(num, den); for a matrix, a list "
-            "or an array."
+            "or an array.",
         )
         warn([message])
     return model

@@ -19,6 +19,7 @@ from dissipa._base.arguments import (
     sample_time,
 )
 from dissipa._base.errors import DataError, ModelError, warn
+from dissipa._base.notes import Note
 from dissipa._base.stored import Stored
 from dissipa._base.text import count, dimensions, frequency_scale
 from dissipa._models.algebra import Parts, foreign_time, product, total
@@ -362,10 +363,11 @@ def _operand(value: Any) -> Parts | None:
 
 def _warn_of_rounding(error: float) -> None:
     if error > _POLYNOMIAL_ERROR:
-        message = (
+        message = Note(
+            "rounded_polynomials",
             f"The polynomials change the frequency response by a relative {error:.1e}: rounded "
             "coefficients cannot hold many poles that lie close together. Keep the model in "
-            "state space."
+            "state space.",
         )
         warn([message])
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from dissipa import _core, _files
 from dissipa._base.arguments import Array, sample_time, scalar, whole_number
 from dissipa._base.errors import Code, DataError, code_of, warn
+from dissipa._base.notes import Note
 from dissipa._base.stored import Qualified, Stored
 from dissipa._base.text import count, dimensions, frequency_scale
 from dissipa._base.threads import using_threads
@@ -148,8 +149,11 @@ class DataPlant(Qualified, kind="plant", version=2):
             _renumber_outliers(found, stretches)
         if rest and any(rows.start > 0 for _, rows in stretches):
             found["assumptions"].append(
-                "Each stretch after a gap starts at rest too, since rest was given. Leave it out "
-                "if the plant was still moving at a gap."
+                Note(
+                    "assumed_rest",
+                    "Each stretch after a gap starts at rest too, since rest was given. Leave it "
+                    "out if the plant was still moving at a gap.",
+                )
             )
         if rest is not None:
             found["rest"] = rest
@@ -432,7 +436,7 @@ def plant_of(
 
 
 def with_assumptions(
-    plant: DataPlant, assumptions: Sequence[str], doubts: Sequence[str] = ()
+    plant: DataPlant, assumptions: Sequence[Note], doubts: Sequence[Note] = ()
 ) -> DataPlant:
     """Return a copy of the plant that has these assumptions, and these warnings before its own."""
     other = object.__new__(type(plant))
@@ -539,9 +543,12 @@ def _renumber_outliers(found: _core.Behavior, stretches: list[tuple[int, slice]]
     if rows != found["outliers"]:
         found["outliers"] = rows
         found["warnings"].append(
-            "Each stretch between gaps counts as an experiment above. In the record as given, the "
-            f"first outlier is in row {rows[0][1]} of experiment {rows[0][0]} (counted from 0); "
-            "diagnostics.outliers lists them all."
+            Note(
+                "outliers",
+                "Each stretch between gaps counts as an experiment above. In the record as given, "
+                f"the first outlier is in row {rows[0][1]} of experiment {rows[0][0]} (counted "
+                "from 0); diagnostics.outliers lists them all.",
+            )
         )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dissipa._base.notes import Note
 from dissipa._files.binary.tree import described
 from dissipa._files.binary.vectors import column_of, is_clock
 from dissipa._files.tables.settings import Stated, stated_sample_time
@@ -83,19 +84,26 @@ class Calibration:
         self._ignored: dict[str, list[str]] = {}
 
     @property
-    def assumptions(self) -> tuple[str, ...]:
+    def assumptions(self) -> tuple[Note, ...]:
         """A sentence for each kind of factor that was applied."""
         return tuple(
-            f"The numbers in {listing(names)} were multiplied by their attribute {key!r}."
+            Note(
+                "scale_factor",
+                f"The numbers in {listing(names)} were multiplied by their attribute {key!r}.",
+            )
             for key, names in self._applied.items()
         )
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """A sentence for each kind of factor that was not."""
         return [
-            f"The attribute {key!r} of {listing(names)} was not applied, since nothing tells if or "
-            "how it should be. If it should, give the channel a factor, as in '0.1*y' or 'y/10'."
+            Note(
+                "scale_factor",
+                f"The attribute {key!r} of {listing(names)} was not applied, since nothing tells "
+                "if or how it should be. If it should, give the channel a factor, as in '0.1*y' or "
+                "'y/10'.",
+            )
             for key, names in self._ignored.items()
         ]
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.binary.guards import Budget, as_file, library, quietly
 from dissipa._files.binary.tree import Runs, described
 from dissipa._files.tables.settings import Stated
@@ -169,7 +170,7 @@ def add_objects(
     content: bytes,
     budget: Budget,
     check: Callable[[], None],
-) -> list[str]:
+) -> list[Note]:
     """Read the named variables again with their objects, or return a note on why they were not.
 
     `check` raises if the part of the file that holds the objects is unsafe to hand to mat-io.
@@ -185,5 +186,7 @@ def add_objects(
         if budget.exhausted:
             raise
         reason = str(cause) if isinstance(cause, DataError) else f"{cause!r:.120}."
-        return [f"The objects in {listing(names)} were not read. {reason}"]
+        return [
+            Note("channels_left_out", f"The objects in {listing(names)} were not read. {reason}")
+        ]
     return []

@@ -113,7 +113,9 @@ def read_mdf(content: bytes, _: Options, budget: Budget) -> list[Table]:
             signals.append(Signal(where, column, () if clock is None else (clock,)))
     tables = gather(signals)
     for table in tables if content.startswith(SIGNATURES[1]) else ():
-        table.notes.append("The file was not finalized by its logger, so its end may be missing.")
+        table.add_note(
+            "damaged_file", "The file was not finalized by its logger, so its end may be missing."
+        )
     skipped = [name for _, name, column, _ in found if column is None]
     cure = "Export texts, arrays, bus frames and channels with a formula as plain numbers."
     return with_skipped(tables, skipped, cure)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dissipa._base.notes import Note
 from dissipa._files.binary.gathering import Signal, gather
 from dissipa._files.binary.guards import Budget, library, quietly
 from dissipa._files.binary.tree import with_skipped
@@ -22,9 +23,10 @@ _LEAD_IN_BYTES = 28
 _BIG_ENDIAN = 1 << 6
 # The length that a segment has until its writer closes it.
 _OPEN_LENGTH = 2**64 - 1
-_UNCLOSED = (
+_UNCLOSED = Note(
+    "damaged_file",
     "The file was not closed by the program that wrote it. It was read up to its last whole "
-    "sample, so its end may be missing."
+    "sample, so its end may be missing.",
 )
 
 
@@ -98,6 +100,10 @@ def read_tdms(content: bytes, _: Options, budget: Budget) -> list[Table]:
             skipped += [name for name, signal in channels.items() if signal is None]
             found = [signal for signal in channels.values() if signal]
             signals += _timed(found if closed else _whole_samples(found))
-    notes = [f"npTDMS reports: {text!r}" for text in logged[:1]] if closed else [_UNCLOSED]
+    notes = (
+        [Note("damaged_file", f"npTDMS reports: {text!r}") for text in logged[:1]]
+        if closed
+        else [_UNCLOSED]
+    )
     tables = [replace(t, timed=t.dt is not None, notes=list(notes)) for t in gather(signals)]
     return with_skipped(tables, skipped, "These channels hold no numbers.")

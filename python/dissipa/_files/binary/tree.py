@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.binary.gathering import Path, Signal, fingerprint, gather
 from dissipa._files.binary.vectors import clocks_among, column_of, is_clock
 from dissipa._files.tables.labels import label_of
@@ -235,7 +236,7 @@ def with_skipped(tables: list[Table], skipped: Sequence[str], cure: str) -> list
     return tables
 
 
-def tables_in(tree: dict[str, Any], notes: Sequence[str] = ()) -> list[Table]:
+def tables_in(tree: dict[str, Any], notes: Sequence[Note] = ()) -> list[Table]:
     """Return the tables in a tree of variables. The notes are its reader's."""
     walk = _Walk()
     with np.errstate(all="ignore"):

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.binary.guards import Budget, library
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.table import Table, quoted
@@ -64,5 +65,9 @@ def read_workbook(content: bytes, options: Options, budget: Budget) -> list[Tabl
         raise DataError(max(failures)[1] if failures else "The workbook has no sheet of cells.")
     for table in tables:
         table.skipped = tuple(f"sheet {t}" for t in sheets if all(t != o.title for o in tables))
-        table.notes += [why for size, why in failures if size > len(sheets[table.title])]
+        table.notes += [
+            Note("channels_left_out", why)
+            for size, why in failures
+            if size > len(sheets[table.title])
+        ]
     return tables

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.responses.sweep import Complexes, Lines, Sweep
 from dissipa._files.tables.factors import split_factor
 from dissipa._files.tables.table import Column, Floats, Table, matching_columns, quoted
@@ -29,7 +30,7 @@ class Response(NamedTuple):
     inputs: list[str]
     outputs: list[str]
     sources: list[str]
-    assumptions: list[str]
+    assumptions: list[Note]
 
 
 class _Pick(NamedTuple):
@@ -133,7 +134,9 @@ def choose(sweep: Sweep, inputs: Keys, outputs: Keys, dt: float | None, gaps: bo
     if inputs is None or len(traces) == 1:
         lines, us = sweep.read(chosen, dt, gaps), _picks(inputs, [""], "input")
         if us[0].name:
-            lines.assumptions.append(f"The trace was taken as a ratio to {quoted(us[0].name)}.")
+            lines.assumptions.append(
+                Note("response_input", f"The trace was taken as a ratio to {quoted(us[0].name)}.")
+            )
         return _response(lines, ys, us)
     us = _picks(inputs, names, "trace")
     if us[0].place in [y.place for y in ys]:
@@ -150,5 +153,8 @@ def choose(sweep: Sweep, inputs: Keys, outputs: Keys, dt: float | None, gaps: bo
         )
     with np.errstate(invalid="ignore"):
         ratios = lines.values[:, :-1] / divisor
-    remarks = [*lines.assumptions, f"The outputs were divided by {quoted(names[us[0].place])}."]
+    remarks = [
+        *lines.assumptions,
+        Note("response_input", f"The outputs were divided by {quoted(names[us[0].place])}."),
+    ]
     return _response(lines._replace(values=ratios, deviations=None, assumptions=remarks), ys, us)

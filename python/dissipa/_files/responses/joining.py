@@ -7,6 +7,7 @@ import os
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note, from_source
 from dissipa._base.text import count
 from dissipa._files.responses.choice import Response
 from dissipa._files.responses.sweep import GRID_TOLERANCE
@@ -34,21 +35,33 @@ def joined(parts: list[Response], sources: list[str]) -> Response:
     for part, source in zip(parts, sources, strict=True):
         _check_alike(first, part, source, sources[0])
         inputs += [name or (os.path.basename(source) if several else "u") for name in part.inputs]
-        assumptions += [f"{source}: {text}" if several else text for text in part.assumptions]
+        assumptions += from_source(source, part.assumptions) if several else part.assumptions
     if several:
-        assumptions.append("Each file was taken as the response to an input of its own.")
+        assumptions.append(
+            Note("response_input", "Each file was taken as the response to an input of its own.")
+        )
     values = np.concatenate([part.values for part in parts], axis=2)
     errors = [part.deviations for part in parts if part.deviations is not None]
     deviations = np.concatenate(errors, axis=2) if len(errors) == len(parts) else None
     if errors and deviations is None:
-        assumptions.append("The deviations were not used, since some of the files have none.")
+        assumptions.append(
+            Note(
+                "channels_left_out",
+                "The deviations were not used, since some of the files have none.",
+            )
+        )
     kept = np.isfinite([part.frequencies for part in parts]).all(axis=0)
     for array in (values, *errors * (deviations is not None)):
         kept &= np.isfinite(array).all(axis=(1, 2))
     if not kept.any():
         raise DataError(f"{sources[0]}: No frequency has all its values. Choose other traces.")
     if not kept.all():
-        assumptions.append(f"Left out for missing values: {count(int((~kept).sum()), 'line')}.")
+        assumptions.append(
+            Note(
+                "rows_left_out",
+                f"Left out for missing values: {count(int((~kept).sum()), 'line')}.",
+            )
+        )
     return Response(
         first.frequencies[kept],
         values[kept],

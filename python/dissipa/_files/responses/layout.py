@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.tables.labels import PARTS, Label, label_of
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.roles import role_of
@@ -166,7 +167,7 @@ def _refusal(table: Table, labels: Labels) -> DataError:
     )
 
 
-def find_traces(table: Table, labels: Labels, given: bool) -> tuple[list[Trace], list[str]]:
+def find_traces(table: Table, labels: Labels, given: bool) -> tuple[list[Trace], list[Note]]:
     """Return the traces, and a sentence on any columns that belong to none."""
     by_name: dict[str, Labels] = {}
     for index, label in (labels if given else _joined(table, labels)).items():
@@ -190,5 +191,8 @@ def find_traces(table: Table, labels: Labels, given: bool) -> tuple[list[Trace],
         trace._replace(name=trace.name or (f"trace {number}" if len(traces) > 1 else ""))
         for number, trace in enumerate(traces, 1)
     ]
-    note = f"Left out, for want of the other half of a complex value: {_listing(table, lone)}."
+    note = Note(
+        "channels_left_out",
+        f"Left out, for want of the other half of a complex value: {_listing(table, lone)}.",
+    )
     return traces, [note] if lone else []

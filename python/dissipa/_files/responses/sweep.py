@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._base.text import count
 from dissipa._files.responses.layout import (
     COLUMNS_CURE,
@@ -41,7 +42,7 @@ class Lines(NamedTuple):
     values: Complexes
     deviations: Floats | None
     units: dict[int, str]
-    assumptions: list[str]
+    assumptions: list[Note]
 
 
 class Sweep:
@@ -123,22 +124,30 @@ class Sweep:
         self._refuse(values < 0, index, "is negative, which a deviation cannot be. Correct it")
         return values
 
-    def _remarks(self, parts: list[int]) -> list[str]:
+    def _remarks(self, parts: list[int]) -> list[Note]:
         columns, remarks = self.table.columns, list(self._notes)
         for index in parts:
             label, place = self.labels[index], describe(columns, index)
             if label.sign < 0:
-                remarks.append(f"The sign of {place} was reversed, as its name says.")
+                remarks.append(
+                    Note("response_unit", f"The sign of {place} was reversed, as its name says.")
+                )
             if label.level:
                 remarks.append(
-                    f"The magnitude in {place} is in {label.level}, which is no ratio. It was "
-                    "taken as the response to an input of size 1."
+                    Note(
+                        "response_input",
+                        f"The magnitude in {place} is in {label.level}, which is no ratio. It was "
+                        "taken as the response to an input of size 1.",
+                    )
                 )
         for index in having(self.labels, "coherence"):
             low = int(np.sum(np.asarray(columns[index].values) < _LOW_COHERENCE))
             remarks.append(
-                f"The coherence in {describe(columns, index)} was not used."
-                + f" It is below {_LOW_COHERENCE} at {count(low, 'line')}, kept all the same."
-                * bool(low)
+                Note(
+                    "channels_left_out",
+                    f"The coherence in {describe(columns, index)} was not used."
+                    + f" It is below {_LOW_COHERENCE} at {count(low, 'line')}, kept all the same."
+                    * bool(low),
+                )
             )
         return remarks

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.responses.layout import Labels
 from dissipa._files.tables.options import UNITS, Options
 from dissipa._files.tables.table import Floats, Table, describe
@@ -51,7 +52,7 @@ def _request(table: Table, missing: dict[str, int]) -> DataError:
 
 def settle_units(
     table: Table, labels: Labels, indices: list[int], options: Options
-) -> tuple[dict[int, str], list[str]]:
+) -> tuple[dict[int, str], list[Note]]:
     """Return the units of the columns and what was assumed, or ask for all that are missing."""
     units, assumptions = {}, []
     missing: dict[str, int] = {}
@@ -76,7 +77,12 @@ def settle_units(
             continue
         if shown := _shown(part, values):
             units[index] = shown[0]
-            assumptions.append(f"The {part} in {place} was read as {shown[0]}, since {shown[1]}.")
+            assumptions.append(
+                Note(
+                    "response_unit",
+                    f"The {part} in {place} was read as {shown[0]}, since {shown[1]}.",
+                )
+            )
         else:
             missing.setdefault(part, index)
     if missing:

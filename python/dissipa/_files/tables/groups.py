@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.table import Table, display_name, find_column, matching_columns, quoted
 
@@ -44,9 +45,10 @@ def main_table(tables: Sequence[Table], group: str | int | None) -> Table:
     numbers = range(len(tables))
     main = max(numbers, key=lambda number: sum(map(len, tables[number].columns)))
     if others := [number for number in numbers if number != main]:
-        note = (
+        note = Note(
+            "channels_left_out",
             f"Of {len(tables)} groups of channels, group {main + 1} was read. group= (--group) "
-            f"chooses another: {summary(tables, others)}."
+            f"chooses another: {summary(tables, others)}.",
         )
         tables[main].notes.append(note)
         tables[main].hint += f" {note}"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.roles import CLOCKLIKE, MAX_JITTER, advances
 from dissipa._files.tables.steps import coarse_stretches, fitted_line
@@ -133,9 +134,10 @@ def track_of(source: Timed, index: int, origin: float, held: bool | None) -> Tra
         times[0] -= np.median(steps[steps > 0])
     latest = np.append(np.diff(times) > 0, True)
     if np.sum(~latest[:-1] & (np.diff(values) != 0)) > _OVERWRITTEN * len(values):
-        table.notes.append(
+        table.add_note(
+            "uneven_time",
             f"Many samples of {label} share their time, and only the last of each was used. If the "
-            "rows are evenly spaced, leave out resample (--resample)."
+            "rows are evenly spaced, leave out resample (--resample).",
         )
     times, values = times[latest], values[latest]
     if held is None:
@@ -154,7 +156,7 @@ def _held(track: Track, grid: Floats, step: float) -> Floats:
     return np.where(first == last, track.values[first], track.values[0] + (after - before) / step)
 
 
-def _interpolated(track: Track, grid: Floats, gaps: bool, notes: list[str]) -> Floats:
+def _interpolated(track: Track, grid: Floats, gaps: bool, notes: list[Note]) -> Floats:
     times, known = track.times, track.values
     right = np.clip(np.searchsorted(times, grid), 1, len(times) - 1)
     width = times[right] - times[right - 1]
@@ -170,8 +172,11 @@ def _interpolated(track: Track, grid: Floats, gaps: bool, notes: list[str]) -> F
         values[hole] = math.nan
     elif hole.any():
         notes.append(
-            f"{quoted(track.name)} has no samples for up to {width[hole].max():.3g} s, and was "
-            "interpolated there. gaps=True (--gaps) splits the record instead."
+            Note(
+                "interpolation_error",
+                f"{quoted(track.name)} has no samples for up to {width[hole].max():.3g} s, and was "
+                "interpolated there. gaps=True (--gaps) splits the record instead.",
+            )
         )
     if len(times) > 2 and known.std() > 0:
         # A line's error goes with the curvature, which the neighbouring samples show.
@@ -180,9 +185,12 @@ def _interpolated(track: Track, grid: Floats, gaps: bool, notes: list[str]) -> F
         error = np.sqrt(np.mean((~hole * bend * share * (1 - share) * width**2) ** 2)) / known.std()
         if error > _ROUGH:
             notes.append(
-                f"{quoted(track.name)} changes fast for its rate: interpolation errs by about "
-                f"{min(error, 1):.0%} of its spread, and lowers the gain at high frequencies. "
-                "Intervals do not cover that. Log it faster, or at an even rate."
+                Note(
+                    "interpolation_error",
+                    f"{quoted(track.name)} changes fast for its rate: interpolation errs by about "
+                    f"{min(error, 1):.0%} of its spread, and lowers the gain at high frequencies. "
+                    "Intervals do not cover that. Log it faster, or at an even rate.",
+                )
             )
     return np.asarray(values)
 
@@ -219,8 +227,8 @@ class Resampled(NamedTuple):
 
     values: list[Floats]
     step: float
-    notes: list[str]
-    assumption: str
+    notes: list[Note]
+    assumption: Note
 
 
 def resampled(tracks: Sequence[Track], step: float | None, gaps: bool) -> Resampled:
@@ -231,16 +239,24 @@ def resampled(tracks: Sequence[Track], step: float | None, gaps: bool) -> Resamp
     pace = max(smooth, key=lambda t: t.step) if smooth else max(tracks, key=lambda t: len(t.times))
     step = step or pace.step
     grid = _grid(tracks, pace, step)
-    notes: list[str] = []
+    notes: list[Note] = []
     if smooth and step < (1 - DT_TOLERANCE) * pace.step:
         notes.append(
-            f"{quoted(pace.name)} was sampled every {pace.step:.6g} s, so at a step of {step:.6g} "
-            "s the fast part of the response comes from the interpolation, not from the plant."
+            Note(
+                "interpolation_error",
+                f"{quoted(pace.name)} was sampled every {pace.step:.6g} s, so at a step of "
+                f"{step:.6g} s the fast part of the response comes from the interpolation, not "
+                "from the plant.",
+            )
         )
     if grid[-1] - grid[0] < _SHARED * (pace.times[-1] - pace.times[0]):
         notes.append(
-            f"The channels share only {grid[-1] - grid[0]:.6g} s of the "
-            f"{pace.times[-1] - pace.times[0]:.6g} s of {quoted(pace.name)}. The rest was left out."
+            Note(
+                "rows_left_out",
+                f"The channels share only {grid[-1] - grid[0]:.6g} s of the "
+                f"{pace.times[-1] - pace.times[0]:.6g} s of {quoted(pace.name)}. The rest was left "
+                "out.",
+            )
         )
     values = [
         _held(track, grid, step) if track.held else _interpolated(track, grid, gaps, notes)
@@ -251,5 +267,7 @@ def resampled(tracks: Sequence[Track], step: float | None, gaps: bool) -> Resamp
         for way, held in (("held", True), ("interpolated", False))
         if (names := [track.name for track in tracks if track.held == held])
     ]
-    assumption = f"The record was resampled at {step:.6g} s, with {' and '.join(ways)}."
+    assumption = Note(
+        "resampled", f"The record was resampled at {step:.6g} s, with {' and '.join(ways)}."
+    )
     return Resampled(values, step, notes, assumption)

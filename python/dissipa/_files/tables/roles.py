@@ -138,9 +138,10 @@ def note_unread_times(table: Table) -> None:
     """Add a note for a column that is named as time, but holds none."""
     for index, column in enumerate(table.columns):
         if column.values is None and _is_named_time(column):
-            table.notes.append(
+            table.add_note(
+                "uneven_time",
                 f"The cells of {describe(table.columns, index)} are neither plain numbers nor "
-                "known forms of date and time. The rows were taken as evenly spaced."
+                "known forms of date and time. The rows were taken as evenly spaced.",
             )
             return
 
@@ -196,17 +197,20 @@ def in_time_order(table: Table, clock: int | None, named_only: bool) -> Table:
         clocks = [i for i in found if _may_run_backwards(backwards.columns[i], named_only)]
         counters = [i for i, role in found.items() if role == "counter"]
         if counters and not (clocks or named_only):
-            table.notes.append(
+            table.add_note(
+                "row_order",
                 f"The rows may run newest first, since {describe(table.columns, counters[0])} "
-                "counts down. They were left as they are; naming that column 'index' reverses them."
+                "counts down. They were left as they are; naming that column 'index' reverses "
+                "them.",
             )
     else:
         clocks = [clock]
     for index in clocks:
         if _falls(table.columns[index].values):
-            table.notes.append(
+            table.add_note(
+                "row_order",
                 f"The rows run newest first, by {describe(table.columns, index)}. They were put "
-                "in the order of time."
+                "in the order of time.",
             )
             return backwards
     return table

@@ -152,9 +152,10 @@ class _Clock:
             raise self._uneven(self._fault(int(self._odd().argmax())))
 
     def _coarse(self, stretches: list[slice]) -> Spacing:
-        self._table.notes.append(
+        self._table.add_note(
+            "uneven_time",
             f"The times in {self._label} have too few digits, or came too late, to show lost "
-            "samples. The rows were taken as evenly spaced."
+            "samples. The rows were taken as evenly spaced.",
         )
         line = fitted_line(self._times[max(stretches, key=lambda part: part.stop - part.start)])
         self._usual = float(line[-1] - line[0]) / (len(line) - 1)
@@ -210,7 +211,9 @@ class _Clock:
     def _note(self, steps: Indices, fault: str, mend: str) -> None:
         more = f", as are {steps.size - 1} more" if steps.size > 1 else ""
         row = self._table.rows[steps[0] + 1]
-        self._table.notes.append(f"In row {row}, the stamp in {self._label} {fault}{more}. {mend}.")
+        self._table.add_note(
+            "uneven_time", f"In row {row}, the stamp in {self._label} {fault}{more}. {mend}."
+        )
 
     def _even_step(self, regular: Flags) -> float:
         """Return the mean of the regular steps, unless it drifts."""
@@ -229,9 +232,10 @@ class _Clock:
             at += part.size
         worst = max((steps.argmin(), steps.argmax()), key=lambda at: abs(steps[at] - self._usual))
         if (jitter := abs(steps[worst] / self._usual - 1)) > SMALL_JITTER:
-            self._table.notes.append(
+            self._table.add_note(
+                "uneven_time",
                 f"The time step jitters by up to {jitter:.0%}, in row {rows[worst]}. The rows were "
-                f"taken as evenly spaced; if the times are true, {self._cures.resample}."
+                f"taken as evenly spaced; if the times are true, {self._cures.resample}.",
             )
         return float(steps.mean())
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note, NoteCode
 from dissipa._files.tables.units import split_unit
 
 Floats = NDArray[np.float64]
@@ -63,17 +64,21 @@ class Table:
     columns: list[Column]
     rows: Indices
     dt: float | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     hint: str = ""
     timed: bool = False
     title: str = ""
     repeat: bool = False
     start: float = 0.0
-    assumptions: tuple[str, ...] = ()
+    assumptions: tuple[Note, ...] = ()
     skipped: tuple[str, ...] = ()
     bare_setting: str = ""
     setting_note: str = ""
     gaps: bool = False
+
+    def add_note(self, code: NoteCode, text: str) -> None:
+        """Add a note, which becomes a warning once the table is used."""
+        self.notes.append(Note(code, text))
 
 
 def numbered(count: int) -> Indices:

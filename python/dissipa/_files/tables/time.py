@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.roles import (
     in_time_order,
@@ -113,25 +114,32 @@ def _guessed_unit(start: float, step: float) -> tuple[float | None, bool]:
     return 1.0, step >= _DOUBTFUL_STEP
 
 
-def _assumed(table: Table, clock: int, unit: str) -> str:
-    return f"The times in {describe(table.columns, clock)} have no unit, and were taken as {unit}."
+def _assumed(table: Table, clock: int, unit: str) -> Note:
+    return Note(
+        "time_unit",
+        f"The times in {describe(table.columns, clock)} have no unit, and were taken as {unit}.",
+    )
 
 
-def _assume(table: Table, assumed: str, dt: float, doubtful: bool) -> None:
+def _assume(table: Table, assumed: Note, dt: float, doubtful: bool) -> None:
     table.assumptions += (assumed,)
     if doubtful:
-        table.notes.append(
+        table.add_note(
+            "time_unit",
             f"{assumed} That makes the sample time {dt:.6g} s. If milliseconds are meant, give the "
-            f"plant dt={dt / 1000:.6g} (--dt)."
+            f"plant dt={dt / 1000:.6g} (--dt).",
         )
 
 
 def stated_is_certain(table: Table, told: bool) -> bool:
     """Tell whether a table states its sample time with a unit, and else note what was assumed."""
     if table.setting_note and not told:
-        table.notes.append(table.setting_note)
+        table.add_note("no_sample_time", table.setting_note)
     if table.dt is not None and table.bare_setting and not told:
-        assumed = f"The setting {table.bare_setting!r} has no unit, and was taken in seconds or Hz."
+        assumed = Note(
+            "time_unit",
+            f"The setting {table.bare_setting!r} has no unit, and was taken in seconds or Hz.",
+        )
         _assume(table, assumed, table.dt, table.dt >= _DOUBTFUL_STEP)
     return table.dt is not None and not table.bare_setting
 
@@ -152,11 +160,12 @@ def clock_unit(table: Table, clock: int, step: float, told: bool) -> tuple[float
     if told:
         return scale, False
     if scale is None:
-        table.notes.append(
+        table.add_note(
+            "no_sample_time",
             f"The times in {label} have no unit, and with their step of {step:.6g} they may be "
             "milliseconds, microseconds or dates written as numbers. The sample time was not taken "
             "from them. Give the plant dt= (--dt), or put the unit in the header, as in "
-            "'time (ms)'."
+            "'time (ms)'.",
         )
         return None, False
     _assume(table, _assumed(table, clock, _UNITS[scale]), step * scale, doubtful)

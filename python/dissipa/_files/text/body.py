@@ -87,20 +87,23 @@ class BodyReader:
             self._columns[index] = Column()
         table = Table(self._columns, self._rows[: self._count])
         if self._cleared_rows:
-            table.notes.append(
+            table.add_note(
+                "rows_left_out",
                 f"Rows of empty cells were left out: {len(self._cleared_rows)}, from row "
-                f"{self._cleared_rows[0]}. If they stand for lost samples, write NaN in them."
+                f"{self._cleared_rows[0]}. If they stand for lost samples, write NaN in them.",
             )
         if self._repeats:
-            table.notes.append(
+            table.add_note(
+                "rows_left_out",
                 f"The header stands again in row {self._repeats[0]}, and was left out. If a new "
-                "run starts there, pass gaps=True (--gaps)."
+                "run starts there, pass gaps=True (--gaps).",
             )
         if self._foreign:
             row, line = self._foreign[0]
-            table.notes.append(
+            table.add_note(
+                "rows_left_out",
                 f"Rows that are torn or hold no sample were taken as gaps: {len(self._foreign)}, "
-                f"from row {row}, {quoted(line)}."
+                f"from row {row}, {quoted(line)}.",
             )
         return table
 

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.tables.stamps import is_stamp
 from dissipa._files.tables.table import quoted
 
@@ -104,10 +105,10 @@ def decimal_marks(columns: dict[int, list[str]]) -> dict[int, str]:
     return marks
 
 
-def doubtful_points(columns: dict[int, list[str]]) -> list[str]:
+def doubtful_points(columns: dict[int, list[str]]) -> list[Note]:
     """Return a note if every point in a table may group thousands, as in a German one."""
     marked = [cell for cells in columns.values() for cell in cells if "." in cell or "," in cell]
     if not marked or not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", cell) for cell in marked):
         return []
     note = f"The point in {quoted(marked[0])} was taken as a decimal mark."
-    return [f"{note} If it groups thousands, pass decimal=',' (--decimal)."]
+    return [Note("decimal_mark", f"{note} If it groups thousands, pass decimal=',' (--decimal).")]

@@ -114,13 +114,16 @@ def read_table(text: bytes, options: Options) -> Table:
     if shape.separator == ";" and not options.decimal:
         table.notes += doubtful_points(cells)
     if (stray := stray_row(above, shape)) is not None:
-        table.notes.append(
+        table.add_note(
+            "rows_left_out",
             f"Row {top + stray + 1}, {quoted(above[stray])}, was left out. If it is the first "
-            "sample, correct it."
+            "sample, correct it.",
         )
     for row in range(span.stop, len(lines)):
         if not is_blank(line := lines[row]) and not is_comment(line) and line.strip() != "EOF":
-            table.notes.append(f"The text from row {row + 1} on, {quoted(line)}, was left out.")
+            table.add_note(
+                "rows_left_out", f"The text from row {row + 1} on, {quoted(line)}, was left out."
+            )
             break
     header = lines.block(0, span.start) if span.start else b""
     if text_of(header).encode() != header.removeprefix(codecs.BOM_UTF8):

@@ -97,7 +97,10 @@ def _by_time_base(table: Table, tags: Tags) -> Iterator[_Run]:
                 part.dt = dt if timed and 0 < dt < math.inf else None
                 part.start = float(np.nan_to_num(_value(tags, "X0", index)))
                 if not timed:
-                    part.notes.append(f"The X axis is {key[3][:40]!r}, so this is no time record.")
+                    part.add_note(
+                        "no_sample_time",
+                        f"The X axis is {key[3][:40]!r}, so this is no time record.",
+                    )
                 date = f"{_tag(tags, 'Date', index)} {_tag(tags, 'Time', index)}"
                 runs[key] = _Run([part], date, _value(tags, "X0", index))
             columns = runs[key].tables[0].columns

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dissipa._base.errors import DataError
+from dissipa._base.notes import Note
 from dissipa._files.tables.options import Options
 from dissipa._files.tables.roles import hints_at_time
 from dissipa._files.tables.source import decode, text_of
@@ -128,9 +129,10 @@ def is_serial_log(content: bytes) -> bool:
 
 def _note_messages(table: Table, rows: Sequence[int], lines: Sequence[str]) -> None:
     if rows:
-        table.notes.append(
+        table.add_note(
+            "rows_left_out",
             f"Lines amid the data that are torn or hold no sample were left out: {len(rows)}, from "
-            f"row {rows[0]}, {quoted(lines[rows[0] - 1])}."
+            f"row {rows[0]}, {quoted(lines[rows[0] - 1])}.",
         )
 
 
@@ -207,12 +209,13 @@ def _names(found: Sequence[Cells]) -> tuple[list[str], bool]:
 
 
 def _note_first_line(table: Table, name: str, sure: bool) -> None:
-    assumed = f"Each sample begins with its line for {quoted(name)}."
+    assumed = Note("channel_alignment", f"Each sample begins with its line for {quoted(name)}.")
     table.assumptions += (assumed,)
     if not (sure or hints_at_time(Column(name))):
-        table.notes.append(
+        table.add_note(
+            "channel_alignment",
             f"{assumed} If the capture began amid a sample, the channels are one sample apart, "
-            "which changes the dead time. skip_rows= (--skip-rows) starts at a later line."
+            "which changes the dead time. skip_rows= (--skip-rows) starts at a later line.",
         )
 
 
@@ -241,7 +244,9 @@ def _labelled_table(lines: Sequence[str], decimal: str, skipped: bool) -> Table:
     ]
     table = Table(columns, np.array(rows, np.int64))
     _note_messages(table, messages, lines)
-    table.notes += [f"Row {row} lacks some channels, and was left out." for row in torn]
+    table.notes += [
+        Note("rows_left_out", f"Row {row} lacks some channels, and was left out.") for row in torn
+    ]
     if not on_one_line:
         _note_first_line(table, names[0], greeted or skipped)
     return table
