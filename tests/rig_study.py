@@ -11,8 +11,8 @@ import numpy as np
 import dissipa as dp
 import rigs
 
-# No rig clips, and each answers its input, so a warning with these words is false.
-FALSE_ALARMS = ("clipped", "no response")
+# No rig clips, and each answers its input, so a warning with one of these codes is false.
+FALSE_ALARMS = ("clipped", "no_response")
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Run:
 
     @property
     def false_alarm(self):
-        return not self.refused and any(w in text for text in self.warnings for w in FALSE_ALARMS)
+        return not self.refused and any(note.code in FALSE_ALARMS for note in self.warnings)
 
 
 def _answer(build, controller, horizon, truth):
