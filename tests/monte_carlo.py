@@ -20,11 +20,15 @@ CRAMER_RAO = {20: 2.2e-3, 40: 2.2e-4}
 @dataclass(frozen=True)
 class Study:
     rms: float
-    coverage: float
+    hits: np.ndarray  # Whether each run's interval covers the truth.
     width: float  # The median interval over the 3.92 RMS errors that 95 % need.
     orders: Counter
     warned: int
     seconds: float  # For one run.
+
+    @property
+    def coverage(self):
+        return self.hits.mean()
 
 
 def _run(name, kind, decibels, horizon, seed):
@@ -50,7 +54,7 @@ def study(name, kind, runs, decibels=20, horizon=HORIZON, each=map):
     rms = np.sqrt(np.mean((values - truth) ** 2))
     return Study(
         rms=rms,
-        coverage=np.mean((lows <= truth) & (truth <= highs)),
+        hits=(lows <= truth) & (truth <= highs),
         width=np.median(highs - lows) / (3.92 * rms),
         orders=Counter(orders.astype(int).tolist()),
         warned=int(warned.sum()),

@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose
 import band_oracle
 import dissipa as dp
 import rigs
+from checks import assert_close, assert_covers, covers
 
 PASSIVE = dp.Supply.passivity()
 LAG = dp.tf([0.1], [1, -0.9], 0.01)  # Its real part is negative above arccos(0.9) rad/sample.
+EDGE = math.acos(0.9) / (math.tau * 0.01)  # The same in Hz.
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -65,14 +67,24 @@ def test_lossless_integrating_and_unstable_systems():
     assert dp.passivity_index(dp.tf([1, 0], [1, 2]), band=(0.1, 1)).value == -math.inf
 
 
+def noisy_lag(seed):
+    u, noise = np.random.default_rng(seed).standard_normal((2, 2000, 1))
+    return dp.DataPlant(u, LAG.simulate(u) + 0.05 * noise, 0.01)
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+def test_the_intervals_of_a_noisy_edge_cover():
+    verdicts = (dp.check_dissipativity(noisy_lag(seed), PASSIVE) for seed in range(60))
+    assert_covers(covers(verdict.violation_intervals[0, 0], EDGE) for verdict in verdicts)
+
+
 @pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 def test_a_noisy_edge_has_an_interval():
-    u, noise = np.random.default_rng(0).standard_normal((2, 2000, 1))
-    plant = dp.DataPlant(u, LAG.simulate(u) + 0.05 * noise, 0.01)
-    verdict, edge = dp.check_dissipativity(plant, PASSIVE), math.acos(0.9) / (math.tau * 0.01)
+    plant = noisy_lag(0)
+    verdict = dp.check_dissipativity(plant, PASSIVE)
     low, high = verdict.violation_intervals[0, 0]
-    assert low < verdict.violations[0, 0] < high < low + 0.3 * edge
-    assert abs(verdict.violations[0, 0] - edge) < high - low
+    assert low < verdict.violations[0, 0] < high < low + 0.3 * EDGE
+    assert_close(verdict.violations[0, 0], EDGE, rtol=0.05)
     holds = [
         dp.check_dissipativity(plant, PASSIVE, band=(0, top)).holds
         for top in (0.9 * low, verdict.violations[0, 0], 1.2 * high)

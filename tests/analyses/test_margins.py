@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import dissipa as dp
 import margin_oracle
 import rigs
-from checks import doctored
+from checks import assert_covers, covers, doctored
 
 pytestmark = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 
@@ -29,10 +29,14 @@ def step_info(system, samples):
     return {ours: info[theirs] for ours, theirs in STEP.items()}
 
 
+def noisy_heater(seed):
+    rig = rigs.one_step(np.random.default_rng(seed))
+    return dp.DataPlant(rig.u, rig.y, 1.0)
+
+
 @pytest.fixture(scope="module")
 def noisy():
-    rig = rigs.one_step(np.random.default_rng(0))
-    return dp.DataPlant(rig.u, rig.y, 1.0)
+    return noisy_heater(0)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -116,12 +120,20 @@ def test_one_loop_with_the_other_closed(loop):
     assert step.overshoot[loop][loop] == pytest.approx(info["overshoot"])
 
 
+def margins_and_step(plant):
+    return dp.margins(plant, PI), dp.step_response(dp.mixed_sensitivity(plant, PI, wt=1))
+
+
+def test_the_intervals_of_each_figure_cover():
+    # The figures of one record err together, so each has its own pool.
+    runs = [margins_and_step(noisy_heater(seed)) for seed in range(40)]
+    for true, *results in zip(margins_and_step(HEATER), *runs, strict=True):
+        for name, value in figures(true).items():
+            assert_covers(covers(found.intervals[name], value) for found in results)
+
+
 def test_intervals_are_narrow_and_near_the_truth(noisy):
-    pairs = [
-        [dp.margins(plant, PI), dp.step_response(dp.mixed_sensitivity(plant, PI, wt=1))]
-        for plant in (noisy, HEATER)
-    ]
-    for found, true in zip(*pairs, strict=True):
+    for found, true in zip(margins_and_step(noisy), margins_and_step(HEATER), strict=True):
         for name, value in figures(true).items():
             low, high = found.intervals[name]
             assert low <= getattr(found, name) <= high

@@ -11,6 +11,7 @@ import dissipa as dp
 import oracles
 import rigs
 import robust_oracle
+from checks import assert_covers, covers
 
 pytestmark = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 
@@ -108,13 +109,21 @@ def test_passivity_of_a_sector_in_parallel():
     assert np.sum(w * z) < -0.3
 
 
+def noisy_loop(seed):
+    u, noise = np.random.default_rng(seed).standard_normal((2, 2000, 1))
+    return saturating(dp.DataPlant(u, rigs.run(rigs.RESONANT, u) + 0.1 * noise))
+
+
+def test_the_intervals_of_a_noisy_plant_cover():
+    assert_covers(covers(dp.l2_gain(noisy_loop(seed)).interval, 1.47203) for seed in range(40))
+
+
 def test_a_noisy_plant_keeps_its_interval():
-    u, noise = np.random.default_rng(0).standard_normal((2, 2000, 1))
-    loop = saturating(dp.DataPlant(u, rigs.run(rigs.RESONANT, u) + 0.1 * noise))
+    loop = noisy_loop(0)
     result = dp.l2_gain(loop)
     low, high = result.interval
     assert low < result.value < high < low + 0.1
-    assert abs(result.value - 1.47203) < high - low
+    assert result.value == pytest.approx(1.47203, rel=0.01)
     assert result.linear_member.interval[1] < high
     gains = (1.01 * high, result.value, 0.99 * result.linear_member.interval[0])
     assert [dp.check_dissipativity(loop, dp.Supply.gain(g)).holds for g in gains] == [

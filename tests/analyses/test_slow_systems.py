@@ -11,7 +11,7 @@ import scipy.signal
 
 import dissipa as dp
 import oracles
-from checks import assert_close
+from checks import assert_close, assert_covers
 
 pytestmark = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 
@@ -92,17 +92,35 @@ def test_a_violation_in_a_channel_with_small_units(unit, horizon, method):
     assert_close(result.margin, (1 - gain**2) * unit**2, 1e-5)
 
 
-def test_a_noisy_verdict_is_the_same_in_any_units():
-    rng = np.random.default_rng(0)
+def two_noisy_channels(seed):
+    rng = np.random.default_rng(seed)
     system = 0.5 * np.eye(2), np.eye(2), np.diag([0.1, 0.5]), np.zeros((2, 2))  # Gains 0.2 and 1.
     u, y = oracles.record(system, 2000, rng)
-    y += 0.1 * rng.standard_normal(y.shape)
-    for unit in (1, 1e-6, 1e6):
-        units = np.array([unit, 1])
-        plant = dp.DataPlant(u / units, y)
-        for limit, verdict in ((0.9, False), (1, None), (1.1, True)):
-            supply = dp.Supply(np.diag((limit * units) ** 2), 0, -1)
-            assert dp.check_dissipativity(plant, supply, 200, confidence=0.9999).holds is verdict
+    return u, y + 0.1 * rng.standard_normal(y.shape)
+
+
+def verdict_in_units(u, y, unit, limit):
+    units = np.array([unit, 1])
+    supply = dp.Supply(np.diag((limit * units) ** 2), 0, -1)
+    return dp.check_dissipativity(dp.DataPlant(u / units, y), supply, 200).holds
+
+
+UNITS = (1, 1e-6, 1e6)
+
+
+def test_a_noisy_verdict_is_the_same_in_any_units():
+    u, y = two_noisy_channels(0)
+    limits = 0.9, dp.l2_gain(dp.DataPlant(u, y), 200).value, 1.1
+    for unit in UNITS:
+        assert [verdict_in_units(u, y, unit, limit) for limit in limits] == [False, None, True]
+
+
+def test_a_noisy_verdict_on_the_true_gain_is_open_in_any_units():
+    true = oracles.gain(scipy.signal.tf2ss([0.5], [1, -0.5]), 200)
+    assert_covers(
+        verdict_in_units(*two_noisy_channels(seed), UNITS[seed % 3], true) is None
+        for seed in range(40)
+    )
 
 
 def test_a_sum_of_squares_on_an_integrator():

@@ -10,6 +10,7 @@ import pytest
 from scipy import signal
 
 import dissipa as dp
+from checks import assert_covers, covers
 from dissipa._cli import main
 
 pytestmark = pytest.mark.filterwarnings("error::dissipa.DataWarning")
@@ -222,11 +223,13 @@ def test_resampling_splits_where_the_clock_starts_anew(save):
 
 
 @pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
-@pytest.mark.parametrize("seed", range(3))
-def test_a_noisy_log_with_many_gaps(seed):
-    random = np.random.default_rng(seed)
-    u = np.repeat(random.uniform(-1, 1, 150), 8)
-    y = signal.lfilter([0, 0.2], [1, -0.9], u) + 0.01 * random.standard_normal(len(u))
-    y[::66] = math.nan
-    low, high = dp.l2_gain(dp.DataPlant(u, y, gaps=True), confidence=0.9999).interval
-    assert 1.9 < low < 2 < high < 2.1
+def test_a_noisy_log_with_many_gaps():
+    def interval(random):
+        u = np.repeat(random.uniform(-1, 1, 150), 8)
+        y = signal.lfilter([0, 0.2], [1, -0.9], u) + 0.01 * random.standard_normal(len(u))
+        y[::66] = math.nan
+        return dp.l2_gain(dp.DataPlant(u, y, gaps=True)).interval
+
+    intervals = [interval(np.random.default_rng(seed)) for seed in range(40)]
+    assert all(1.9 < low < high < 2.1 for low, high in intervals)
+    assert_covers(covers(ends, 2) for ends in intervals)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import dissipa as dp
 import response_rigs
 import rigs
-from checks import assert_close
+from checks import assert_close, assert_covers, covers
 from response_rigs import measured, values_of, with_noise
 from rigs import mode, s
 
@@ -48,12 +48,33 @@ def test_the_motion_stage_in_any_order_and_units():
     assert_allclose(np.median(again.deviations / abs(values)), 0.02, rtol=0.2)
 
 
-@pytest.mark.parametrize("kind", response_rigs.KINDS)
-def test_random_plants(kind):
-    rng = np.random.default_rng(1)
+def random_plant(kind, seed):
+    rng = np.random.default_rng(seed)
     rig, hertz = response_rigs.random_plant(kind, rng), np.geomspace(0.01, 45, 300)
     values = measured(rng, rig.plant, math.tau * 0.01 * hertz)
-    assert_answers(dp.DataPlant.from_response(hertz, values, 0.01), rig, rtol=0.02)
+    return dp.DataPlant.from_response(hertz, values, 0.01), rig
+
+
+def peak_is_covered(kind, seed):
+    try:
+        plant, rig = random_plant(kind, seed)
+    except dp.DataError:
+        return False  # A refusal is a miss.
+    return covers(dp.l2_gain(dp.mixed_sensitivity(plant, rig.controller)).interval, rigs.peak(rig))
+
+
+@pytest.mark.parametrize("kind", response_rigs.KINDS)
+def test_random_plants(kind):
+    assert_answers(*random_plant(kind, 1), rtol=0.02)
+
+
+def test_the_intervals_of_random_plants_cover():
+    kinds = ("lags", "modes", "unstable")  # A long dead time takes a second for each run.
+    assert_covers(peak_is_covered(kinds[seed % 3], seed) for seed in range(42))
+
+
+def test_a_mass_with_a_flexible_mode_is_covered_only_seven_times_in_eight():
+    assert_covers((peak_is_covered("mass", seed) for seed in range(60)), rate=0.875)
 
 
 def test_two_inputs_with_their_own_dead_times():

@@ -14,7 +14,7 @@ import scipy.signal
 import dissipa as dp
 import monte_carlo
 import oracles
-from checks import assert_close, case_loop
+from checks import assert_close, assert_covers, case_loop
 from dissipa._cli import main
 
 # A warning that no test asks for is a false alarm.
@@ -70,9 +70,8 @@ def test_the_error_is_near_the_cramer_rao_bound(decibels, bound):
     ],
 )
 def test_intervals_cover_and_are_tight(name, kind):
-    # Of 20 true 95 % intervals, fewer than 16 cover with a chance of 0.3 %.
-    found = monte_carlo.study(name, kind, 20)
-    assert found.coverage >= 0.8
+    found = monte_carlo.study(name, kind, 40)
+    assert_covers(found.hits)
     assert found.width <= 2.5
 
 

@@ -11,12 +11,15 @@ import dissipa as dp
 import oracles
 import rig_study
 import rigs
-from checks import assert_close
+from checks import assert_close, assert_covers, covers
 from rigs import Rig, column, held, noisy, run, s, tustin
 
 pytestmark = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
 
 SLOW = {rigs.long_dead_time, rigs.oversampled, rigs.motion_stage}
+# Their intervals cover less often than they should, so a pool with the others would hide it.
+SHORT_OF_95 = {rigs.weak_mode, rigs.diffusion}
+POOLED = [make for make in rigs.RIGS if make not in SLOW | SHORT_OF_95]
 LAGS, PI = held(2 / ((30 * s + 1) * (10 * s + 1)), 1, 5), tustin(0.5 * (1 + 1 / (30 * s)), 1)
 
 
@@ -26,17 +29,30 @@ def step(samples, at):
 
 def peak_of(rig, **options):
     plant = dp.DataPlant(rig.u, rig.y, **rig.options, **options)
-    return plant, dp.l2_gain(
-        dp.mixed_sensitivity(plant, rig.controller), math.inf, confidence=0.9999
-    )
+    return plant, dp.l2_gain(dp.mixed_sensitivity(plant, rig.controller), math.inf)
 
 
 def assert_right(rig, rtol, **options):
     plant, result = peak_of(rig, **options)
     assert result.stable
-    assert result.interval[0] <= rigs.peak(rig) <= result.interval[1]
     assert_close(result.value, rigs.peak(rig), rtol)
     return plant
+
+
+def draws(makers, runs=40):
+    """What the makers give in turn, each time from a new seed.
+
+    With ten runs or more for each, one maker whose intervals never cover fails the pool.
+    """
+    return (makers[seed % len(makers)](np.random.default_rng(seed)) for seed in range(runs))
+
+
+def peaks_covered(makers, runs=40):
+    return [rig_study.run_rig(rig).covered for rig in draws(makers, runs)]
+
+
+def any_of(make, cases):
+    return lambda rng: make(rng, *cases[rng.integers(len(cases))])
 
 
 def says(plant, words):
@@ -47,16 +63,27 @@ def says(plant, words):
     "make", [m for m in rigs.RIGS if m is not rigs.weak_mode], ids=lambda m: m.__name__
 )
 def test_rig(make):
-    # If intervals cover as they should, two of three miss with a chance under 1 %.
     runs = [rig_study.run(make, seed) for seed in range(1 if make in SLOW else 3)]
     assert not any(r.verdict in ("unstable", "refused") or r.false_alarm for r in runs)
     assert np.median([abs(r.value / r.truth - 1) for r in runs]) <= rigs.RIGS[make]
     assert np.median([r.half_width for r in runs]) <= rigs.RIGS[make]
-    assert make in SLOW or sum(r.covered for r in runs) >= 2
 
 
-def test_a_mode_that_the_record_only_hints_at_is_in_the_interval():
-    assert sum(rig_study.run(rigs.weak_mode, seed).covered for seed in range(10)) >= 5
+@pytest.mark.parametrize(
+    "makers",
+    [POOLED[first::4] for first in range(4)],
+    ids=lambda makers: "-".join(make.__name__ for make in makers),
+)
+def test_the_intervals_of_the_rigs_cover(makers):
+    assert_covers(peaks_covered(makers))
+
+
+def test_a_mode_that_the_record_only_hints_at_is_covered_only_four_times_in_five():
+    assert_covers(peaks_covered([rigs.weak_mode], 100), rate=0.8)
+
+
+def test_a_plant_of_no_low_order_is_covered_only_nine_times_in_ten():
+    assert_covers(peaks_covered([rigs.diffusion], 60), rate=0.9)
 
 
 @pytest.mark.parametrize(("name", "gain"), [("gain", 1.9837), ("unstable", 1.9992)])
@@ -103,20 +130,34 @@ def test_a_hammer_hit_with_a_noisy_force():
     )
 
 
-@pytest.mark.parametrize(("row", "size"), [(41, 0.4), (47, 2), (399, 10)])
-def test_a_spike_in_a_step_test(row, size):
+SPIKES = [(41, 0.4), (47, 2), (399, 10)]
+
+
+def spike_in_a_step(rng, row, size):
     u = step(400, 40)
-    y = noisy(np.random.default_rng(0), run(LAGS, u), 0.02)
+    y = noisy(rng, run(LAGS, u), 0.02)
     y[row] += size
-    assert assert_right(Rig(u, y, LAGS, PI), 0.03).diagnostics.outliers == ((0, row),)
+    return Rig(u, y, LAGS, PI)
+
+
+@pytest.mark.parametrize(("row", "size"), SPIKES)
+def test_a_spike_in_a_step_test(row, size):
+    rig = spike_in_a_step(np.random.default_rng(0), row, size)
+    assert assert_right(rig, 0.03).diagnostics.outliers == ((0, row),)
+
+
+def rounded_step(offset, quantum):
+    u = step(600, 30)
+    return Rig(u, rigs.rounded(run(LAGS, u) + offset, quantum), LAGS, PI)
+
+
+def any_rounded_step(rng):
+    return rounded_step(rng.uniform(20, 21), rng.choice([0.1, 0.01]))
 
 
 @pytest.mark.parametrize("quantum", [0.1, 0.01])
 def test_a_rounded_step_response_is_not_exact(quantum):
-    u = step(600, 30)
-    assert not assert_right(
-        Rig(u, rigs.rounded(run(LAGS, u) + 20.04, quantum), LAGS, PI), 0.1
-    ).exact
+    assert not assert_right(rounded_step(20.04, quantum), 0.1).exact
 
 
 def test_a_clipped_step_is_named_and_a_settled_one_is_not():
@@ -126,10 +167,13 @@ def test_a_clipped_step_is_named_and_a_settled_one_is_not():
     assert dp.DataPlant(u, rigs.rounded(y, 0.1)).diagnostics.clipped == ()
 
 
+def set_point_change(rng):
+    r = step(500, 50)
+    return Rig(*rigs.closed(LAGS, PI, run(PI, r), 0.01 * rng.standard_normal(r.shape)), LAGS, PI)
+
+
 def test_a_set_point_change_at_full_precision():
-    r, rng = step(500, 50), np.random.default_rng(0)
-    u, y = rigs.closed(LAGS, PI, run(PI, r), 0.01 * rng.standard_normal(r.shape))
-    assert_right(Rig(u, y, LAGS, PI), 0.03)
+    assert_right(set_point_change(np.random.default_rng(0)), 0.03)
 
 
 def test_an_unstable_plant_under_set_point_changes():
@@ -188,24 +232,31 @@ def test_a_step_test_does_not_depend_on_units():
     assert_close(gains[1].value * 1e-7 / 3e5, gains[0].value, 1e-3)
 
 
-def test_the_interval_covers_a_motor_with_and_without_its_friction():
-    rng = np.random.default_rng(0)
+def motor_with_friction(rng):
+    """The truth is the motor without its friction."""
     u = column(np.convolve(rng.standard_normal(3000), np.hanning(9), "same") / 2)
     y, speed = np.zeros_like(u), 0.0
     for t in range(len(u) - 1):
         y[t + 1] = y[t] + 0.05 * speed
         speed = 0.9 * speed + 0.1 * (u[t, 0] - 0.08 * np.sign(speed))
-    rig = Rig(u, noisy(rng, y, 0.01), rigs.tf([0.005], [1, -1.9, 0.9]), rigs.tf([2], [1]))
+    return Rig(u, noisy(rng, y, 0.01), rigs.tf([0.005], [1, -1.9, 0.9]), rigs.tf([2], [1]))
+
+
+def test_the_friction_of_a_motor_is_named():
+    rig = motor_with_friction(np.random.default_rng(0))
     assert any("friction" in text for text in assert_right(rig, 0.15).assumptions)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_ramp_cannot_rule_out_a_resonance_at_the_crossover(seed):
+def ramp_into_a_resonance(rng):
     G, K = held(rigs.mode(0.02, 0.06), 1), tustin(0.008 / s, 1)
     u = column(np.clip((np.arange(2000) - 20) / 900, 0, 1))
-    rig = Rig(u, noisy(np.random.default_rng(seed), run(G, u), 0.04), G, K)
-    assert rigs.peak(rig) > 2
-    assert peak_of(rig)[1].interval[1] >= rigs.peak(rig)
+    return Rig(u, noisy(rng, run(G, u), 0.04), G, K)
+
+
+def test_a_resonance_that_a_ramp_hides_is_covered_only_three_times_in_four():
+    runs = [rig_study.run_rig(rig) for rig in draws([ramp_into_a_resonance], 100)]
+    assert runs[0].truth > 2
+    assert_covers((r.covered for r in runs), rate=0.75)
 
 
 def test_a_slow_ramp_is_answered():
@@ -214,11 +265,15 @@ def test_a_slow_ramp_is_answered():
     assert_close(dp.l2_gain(plant, math.inf).value, 2, 0.01)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_step_response_of_an_integrator_is_no_drift(seed):
+def step_into_an_integrator(rng):
     G, K = held(0.01 / (s * (25 * s + 1)), 1), tustin(3 * (1 + 1 / (500 * s)), 1)
     u = step(300, 1)
-    assert_right(Rig(u, noisy(np.random.default_rng(seed), run(G, u), 0.01), G, K), 0.1)
+    return Rig(u, noisy(rng, run(G, u), 0.01), G, K)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_step_response_of_an_integrator_is_no_drift(seed):
+    assert_right(step_into_an_integrator(np.random.default_rng(seed)), 0.1)
 
 
 def test_an_early_step_counts_when_the_record_is_not_at_rest():
@@ -228,12 +283,16 @@ def test_an_early_step_counts_when_the_record_is_not_at_rest():
     assert_close(peak_of(rig, rest=False)[1].value, rigs.peak(rig), 0.1)
 
 
+def hum_in_the_loop(rng, phase):
+    r = column(np.repeat([0, 1, -1, 0.5, 0], 300))
+    hum = 0.1 * np.sin(0.9 * column(np.arange(len(r))) + phase)
+    return Rig(*rigs.closed(LAGS, PI, run(PI, r), noisy(rng, hum, 0.02)), LAGS, PI)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_hum_that_goes_round_the_loop_is_no_pole(seed):
-    rng, r = np.random.default_rng(seed), column(np.repeat([0, 1, -1, 0.5, 0], 300))
-    hum = 0.1 * np.sin(0.9 * column(np.arange(len(r))) + seed)
-    u, y = rigs.closed(LAGS, PI, run(PI, r), noisy(rng, hum, 0.02))
-    assert any("0.9 rad" in text for text in assert_right(Rig(u, y, LAGS, PI), 0.03).assumptions)
+    rig = hum_in_the_loop(np.random.default_rng(seed), phase=seed)
+    assert any("0.9 rad" in text for text in assert_right(rig, 0.03).assumptions)
 
 
 def test_a_spike_on_a_steep_rise_is_found_and_a_corner_is_none():
@@ -251,33 +310,47 @@ def test_a_square_wave_leaves_the_band_below_it_unexcited():
     assert 0.5 < high / (2 * np.pi / 200) < 1
 
 
-def test_the_interval_covers_two_axes_without_their_friction():
-    rng = np.random.default_rng(0)
+def two_axes_with_friction(rng):
+    """The plant, and the gain of the axes without their friction."""
     u, y, speed = rng.standard_normal((2000, 2)), np.zeros((2000, 2)), np.zeros(2)
     A, B = np.diag([0.9, 0.8]), np.array([[0.1, 0.02], [0.03, 0.2]])
     for t in range(len(u)):
         y[t], speed = speed, A @ speed + B @ (u[t] - 0.05 * np.sign(speed))
-    plant = dp.DataPlant(u, noisy(rng, y, 0.002))
-    low, high = dp.l2_gain(plant, math.inf, confidence=0.9999).interval
+    true = np.linalg.norm(np.linalg.solve(np.eye(2) - A, B), 2)
+    return dp.DataPlant(u, noisy(rng, y, 0.002)), true
+
+
+def test_the_friction_of_two_axes_is_named():
+    plant, _ = two_axes_with_friction(np.random.default_rng(0))
     assert any("friction" in text for text in plant.assumptions)
-    assert low <= np.linalg.norm(np.linalg.solve(np.eye(2) - A, B), 2) <= high
 
 
-@pytest.mark.parametrize("sizes", [(4, -3), (4, 0, 3), (-9, -9, -9, -9)])
-def test_a_burst_of_spikes_on_the_rise(sizes):
+BURSTS = [(4, -3), (4, 0, 3), (-9, -9, -9, -9)]
+
+
+def burst_on_the_rise(rng, *sizes):
     u = step(400, 30)
-    y = noisy(np.random.default_rng(0), run(LAGS, u), 0.02)
+    y = noisy(rng, run(LAGS, u), 0.02)
     y[55 : 55 + len(sizes), 0] += sizes
-    found = assert_right(Rig(u, y, LAGS, PI), 0.03).diagnostics.outliers
+    return Rig(u, y, LAGS, PI)
+
+
+@pytest.mark.parametrize("sizes", BURSTS)
+def test_a_burst_of_spikes_on_the_rise(sizes):
+    rig = burst_on_the_rise(np.random.default_rng(0), *sizes)
+    found = assert_right(rig, 0.03).diagnostics.outliers
     assert found == tuple((0, 55 + k) for k, size in enumerate(sizes) if size)
+
+
+def servo_kick(rng, back):
+    G, K = held(50 / (s * (0.05 * s + 1)), 1e-3, 1), rigs.tf([3, -2.9], [1, -0.8])
+    r = step(1500, 100) - back * step(1500, 800)
+    return Rig(*rigs.closed(G, K, run(K, r), 0.002 * rng.standard_normal(r.shape)), G, K)
 
 
 @pytest.mark.parametrize("back", [0, 1])
 def test_a_servos_kick_is_no_hammer_hit(back):
-    G, K = held(50 / (s * (0.05 * s + 1)), 1e-3, 1), rigs.tf([3, -2.9], [1, -0.8])
-    r = step(1500, 100) - back * step(1500, 800)
-    noise = 0.002 * np.random.default_rng(0).standard_normal(r.shape)
-    plant = assert_right(Rig(*rigs.closed(G, K, run(K, r), noise), G, K), 0.01)
+    plant = assert_right(servo_kick(np.random.default_rng(0), back), 0.01)
     assert not any("hammer" in text for text in plant.assumptions)
     assert plant.warnings == ()
 
@@ -290,8 +363,8 @@ def test_noise_on_the_first_input_sample_does_not_set_the_gain():
     assert_close(dp.l2_gain(plant, math.inf).value, 2, 0.007)
 
 
-def test_unequal_dead_times_from_one_input():
-    rng = np.random.default_rng(0)
+def distillation_column(rng):
+    """The plant, and its true gain."""
     entries = [
         [(12.8, 16.7, 1), (-18.9, 21, 3)],
         [(6.6, 10.9, 7), (-19.4, 14.4, 3)],
@@ -303,10 +376,14 @@ def test_unequal_dead_times_from_one_input():
             for row in entries
         ]
     )
-    gain = dp.l2_gain(dp.DataPlant(u, noisy(rng, y, 0.15)), math.inf, confidence=0.9999)
-    true = np.linalg.norm(np.array(entries)[:, :, 0], 2)
+    return dp.DataPlant(u, noisy(rng, y, 0.15)), np.linalg.norm(np.array(entries)[:, :, 0], 2)
+
+
+def test_unequal_dead_times_from_one_input():
+    plant, true = distillation_column(np.random.default_rng(0))
+    gain = dp.l2_gain(plant, math.inf)
     assert (gain.stable, gain.warnings) == (True, ())
-    assert 0.9 * true < gain.interval[0] < true < gain.interval[1] < 1.1 * true
+    assert 0.9 * true < gain.interval[0] < gain.interval[1] < 1.1 * true
 
 
 def test_the_experiment_in_other_units_is_named():
@@ -328,36 +405,87 @@ def test_a_late_step_in_a_short_record(samples, at):
     assert_close(dp.l2_gain(plant, math.inf).value, 2, 0.02)
 
 
-@pytest.mark.parametrize(("rows", "both"), [([90, 380], False), ([380], True), ([0], True)])
-def test_rows_that_the_logger_lost(rows, both):
+LOST_ROWS = [([90, 380], False), ([380], True), ([0], True)]
+
+
+def lost_rows(rng, rows, both):
     u = column(np.repeat([0.0, 5, 0, 10], 200))
-    u, y = 40 + u, noisy(np.random.default_rng(0), 100 + run(LAGS, u), 0.1)
+    u, y = 40 + u, noisy(rng, 100 + run(LAGS, u), 0.1)
     u[rows], y[rows] = 0, 0 if both else y[rows]
-    assert says(assert_right(Rig(u, y, LAGS, PI), 0.03), f"not answer, such as in row {rows[0]} ")
+    return Rig(u, y, LAGS, PI)
+
+
+@pytest.mark.parametrize(("rows", "both"), LOST_ROWS)
+def test_rows_that_the_logger_lost(rows, both):
+    rig = lost_rows(np.random.default_rng(0), rows, both)
+    assert says(assert_right(rig, 0.03), f"not answer, such as in row {rows[0]} ")
+
+
+def pulse_among_steps(rng):
+    u = column(np.repeat([0.0, 1, 0], 200))
+    u[500] = 40
+    return Rig(u, noisy(rng, run(LAGS, u), 0.02), LAGS, PI)
 
 
 def test_a_real_pulse_among_steps_is_kept():
-    u = column(np.repeat([0.0, 1, 0], 200))
-    u[500] = 40
-    y = noisy(np.random.default_rng(0), run(LAGS, u), 0.02)
-    assert assert_right(Rig(u, y, LAGS, PI), 0.02).warnings == ()
+    assert assert_right(pulse_among_steps(np.random.default_rng(0)), 0.02).warnings == ()
+
+
+def square_wave_in_motion(rng):
+    """The plant, and its true gain."""
+    G, u = held(3 / ((12 * s + 1) * (3 * s + 1)), 1, 4), column(np.repeat([0.0, 1] * 8, 60))
+    y = noisy(rng, run(G, u), 0.03)
+    return dp.DataPlant(u[130:], y[130:]), 3
 
 
 def test_a_square_wave_that_starts_in_motion():
-    G, u = held(3 / ((12 * s + 1) * (3 * s + 1)), 1, 4), column(np.repeat([0.0, 1] * 8, 60))
-    y = noisy(np.random.default_rng(0), run(G, u), 0.03)
-    low, high = dp.l2_gain(dp.DataPlant(u[130:], y[130:]), math.inf, confidence=0.9999).interval
-    assert 2.7 < low < 3 < high < 3.3
+    plant, true = square_wave_in_motion(np.random.default_rng(0))
+    low, high = dp.l2_gain(plant, math.inf).interval
+    assert 0.9 * true < low < high < 1.1 * true
 
 
-def test_steps_under_wandering_noise_are_covered():
-    # At a coverage of 90 %, more than 7 of 24 miss with a chance of 0.2 %.
+def step_under_wandering_noise(rng):
+    """The plant, and its true gain."""
     G, u = held(2 / ((80 * s + 1) * (15 * s + 1)), 1, 10), step(800, 100)
     slow = rigs.tf([0.04 * math.sqrt(1 - 0.95**2), 0], [1, -0.95])
-    noises = (np.random.default_rng(seed).standard_normal((1000, 1)) for seed in range(24))
-    plants = (dp.DataPlant(u, run(G, u) + run(slow, noise)[200:]) for noise in noises)
-    ends = np.array([dp.l2_gain(plant, math.inf).interval for plant in plants])
-    assert np.sum((ends[:, 0] < 2) & (ends[:, 1] > 2)) >= 17
+    return dp.DataPlant(u, run(G, u) + run(slow, rng.standard_normal((1000, 1)))[200:]), 2
+
+
+FAULTS = {
+    "spikes": [
+        any_of(spike_in_a_step, SPIKES),
+        any_of(burst_on_the_rise, BURSTS),
+        any_of(lost_rows, LOST_ROWS),
+        pulse_among_steps,
+    ],
+    "closed loop": [
+        set_point_change,
+        any_of(servo_kick, [(0,), (1,)]),
+        lambda rng: hum_in_the_loop(rng, rng.uniform(0, math.tau)),
+    ],
+    "rounding, integrator, friction": [
+        any_rounded_step,
+        step_into_an_integrator,
+        motor_with_friction,
+    ],
+}
+
+
+@pytest.mark.parametrize("kind", FAULTS)
+def test_the_intervals_of_faulty_records_cover_the_peak(kind):
+    assert_covers(peaks_covered(FAULTS[kind]))
+
+
+@pytest.mark.parametrize(
+    "makers",
+    [
+        [two_axes_with_friction, distillation_column, square_wave_in_motion],
+        [step_under_wandering_noise],
+    ],
+    ids=["friction, dead times, motion", "wandering noise"],
+)
+def test_the_intervals_of_faulty_records_cover_the_gain(makers):
+    assert_covers(covers(dp.l2_gain(plant).interval, true) for plant, true in draws(makers))
 
 
 @pytest.mark.filterwarnings("ignore::dissipa.DataWarning")

@@ -11,6 +11,7 @@ from scipy import signal
 
 import dissipa as dp
 from check_summaries import GAIN, gain_of
+from checks import assert_covers, covers
 from dissipa._cli import main
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -18,9 +19,9 @@ U = np.random.default_rng(0).standard_normal(3000)
 Y = signal.lfilter([1, 0.5], [1, -0.5], U)  # The peak gain is 3.
 
 
-def recorder(noise=0.0, **options):
+def recorder(noise=0.0, seed=1, **options):
     made = dp.Recorder(1, 1, 20 if noise else 4, **options)
-    made.push(U, Y + noise * np.random.default_rng(1).standard_normal(len(Y)))
+    made.push(U, Y + noise * np.random.default_rng(seed).standard_normal(len(Y)))
     return made
 
 
@@ -82,11 +83,18 @@ def test_sample_times():
         dp.Recorder.from_bytes(recorder(dt=0.1).to_bytes(), 0.2)
 
 
+def test_the_intervals_of_noisy_summaries_cover():
+    # Seed 0 would repeat the input as noise.
+    sent = (recorder(0.01, seed).to_bytes() for seed in range(1, 101))
+    plants = (dp.Recorder.from_bytes(data).plant() for data in sent)
+    assert_covers(covers(dp.l2_gain(plant).interval, 3) for plant in plants)
+
+
 def test_the_command_line(save, capsys, tmp_path):
     path = str(save(recorder(0.01, dt=0.01).to_bytes()))
-    assert main(["analyze", path, "--json", "--confidence", "0.9999"]) == 0
+    assert main(["analyze", path, "--json"]) == 0
     low, high = json.loads(capsys.readouterr().out)["interval"]
-    assert low < 3 < high < 1.1 * low
+    assert 2.97 < low < high < 3.03
     report = ["--report", str(tmp_path / "report.html")]
     assert main(["analyze", path, "--controller", "pid(0.1, ki=2)", *report]) == 0
     assert main(["passivity", path, *report]) == 0
