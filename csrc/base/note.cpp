@@ -46,6 +46,7 @@ constexpr std::array<NamedCode, static_cast<std::size_t>(NoteCode::kCount)> kNam
     {NoteCode::kFriction, "friction"},
     {NoteCode::kHold, "hold"},
     {NoteCode::kNoVerdict, "no_verdict"},
+    {NoteCode::kFigureContradicted, "figure_contradicted"},
     {NoteCode::kUnstable, "unstable"},
     {NoteCode::kMarginallyStable, "marginally_stable"},
     {NoteCode::kStabilityOpen, "stability_open"},
@@ -59,6 +60,7 @@ constexpr std::array<NamedCode, static_cast<std::size_t>(NoteCode::kCount)> kNam
     {NoteCode::kArbitraryGain, "arbitrary_gain"},
     {NoteCode::kHighNoiseGain, "high_noise_gain"},
     {NoteCode::kNoiseGainLimited, "noise_gain_limited"},
+    {NoteCode::kSlowedDown, "slowed_down"},
 }};
 
 constexpr bool names_each_code_in_turn() {

@@ -46,6 +46,7 @@ enum class NoteCode : std::uint8_t {
   kHold,
   // Doubts about a result.
   kNoVerdict,
+  kFigureContradicted,
   kUnstable,
   kMarginallyStable,
   kStabilityOpen,
@@ -60,6 +61,7 @@ enum class NoteCode : std::uint8_t {
   kArbitraryGain,
   kHighNoiseGain,
   kNoiseGainLimited,
+  kSlowedDown,
   // The number of codes, and not one itself.
   kCount,
 };

@@ -9,6 +9,12 @@
 
 namespace dissipa {
 
+// A path and a band in which the record disagrees with the plant.
+struct Contradiction {
+  Index output, input;
+  Band band;
+};
+
 // In the record's units, one entry a channel, unless said otherwise.
 struct Diagnostics {
   Vector singular_values;  // Of the outputs' part of the scaled Hankel matrix, less the inputs'.
@@ -23,6 +29,7 @@ struct Diagnostics {
   std::vector<Index> clipped;                     // Channels, inputs first.
   bool drift = false, nonlinear = false, feedback = false;
   std::vector<Band> unexcited;
+  std::vector<Contradiction> contradicted;
   bool checked = true;  // False where the errors could not be tested, as for a noisy recorder.
   bool rest = false;    // Each experiment was taken to start in equilibrium.
 };

@@ -13,6 +13,7 @@
 #include "behavior/answer/answer.hpp"
 #include "behavior/answer/distortion.hpp"
 #include "behavior/answer/examination.hpp"
+#include "behavior/audit/audit.hpp"
 #include "behavior/experiment/bands.hpp"
 #include "behavior/experiment/excitation.hpp"
 #include "behavior/experiment/misleading.hpp"
@@ -168,11 +169,12 @@ Result<Estimate> judge(Source& source, Index depth, Setup& setup, const PlantOpt
   if (interrupted()) return interruption();
   if (!finding) return finding.error();
   stage.next(0.9, "checking the errors");
-  if (const Index delay = dead_time_past_limit(*finding, setup, options); delay > 0) {
+  if (const auto late = later_than_limit(*finding, setup, options);
+      late && audit::shows_dead_time(source, *late, finding->lines->rest())) {
     return data_error(
         "The output answers the input after a dead time of about %td samples, past the limit of "
         "%td. Keep only every few samples of the record, or check that the channels are aligned.",
-        delay, kLongestDelays / source.inputs());
+        longest_of(late->delays), kLongestDelays / source.inputs());
   }
   Estimate estimate{Innovations(finding->best().plant), {}};
   warn_of_glitches(setup.glitches, estimate.warnings);

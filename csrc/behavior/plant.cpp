@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/interrupt.hpp"
+#include "behavior/audit/audit.hpp"
 #include "behavior/estimate.hpp"
 #include "behavior/experiment/misleading.hpp"
 #include "behavior/experiment/reference.hpp"
@@ -248,6 +249,8 @@ Result<Plant> plant_from(Source& source, const PlantOptions& options) {
          "The output shows no response to the input. Check the channels, the sensor and that the "
          "depth exceeds any dead time, or record again with a larger input."});
   }
+  audit::hold_against(source, {model.plant, model.delays}, found->deviations, units, options,
+                      plant);
   if (interrupted()) return interruption();
   return plant;
 }

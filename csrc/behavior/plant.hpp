@@ -6,6 +6,7 @@
 #include "base/note.hpp"
 #include "behavior/diagnostics.hpp"
 #include "model/rival.hpp"
+#include "model/testimony.hpp"
 #include "record/record.hpp"
 #include "record/recorder.hpp"
 
@@ -31,6 +32,7 @@ struct Plant {
   std::vector<Rival> rivals;
   // The record may show something else than the plant, so it supports no verdict.
   bool misleading = false;
+  Testimony testimony;
   std::vector<Index> dead_time;  // For each input, the samples by which it is held back.
   Index lag = 0, depth = 0, samples = 0;
   bool exact = false;

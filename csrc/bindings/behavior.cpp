@@ -33,10 +33,14 @@ py::dict from_plant(const Plant& plant) {
   fields["drift"] = diagnostics.drift;
   fields["nonlinear"] = diagnostics.nonlinear;
   fields["feedback"] = diagnostics.feedback;
-  Matrix bands(2, diagnostics.unexcited.size());
-  for (Index k = 0; k < bands.cols(); ++k)
-    bands.col(k) << diagnostics.unexcited[k].low, diagnostics.unexcited[k].high;
-  fields["unexcited_bands"] = from_signal(bands);
+  fields["unexcited_bands"] = from_bands(diagnostics.unexcited);
+  Matrix contradicted(4, diagnostics.contradicted.size());
+  for (Index k = 0; k < contradicted.cols(); ++k) {
+    const auto& [output, input, band] = diagnostics.contradicted[k];
+    contradicted.col(k) << real(output), real(input), band.low, band.high;
+  }
+  fields["contradicted"] = from_signal(contradicted);
+  fields["testimony"] = from_testimony(plant.testimony, plant.system);
   fields["checked"] = diagnostics.checked;
   fields["rest"] = diagnostics.rest;
   py::list rivals;

@@ -60,20 +60,62 @@ std::optional<System> to_optional_system(py::handle matrices_or_none) {
   return to_system(matrices_or_none);
 }
 
+std::vector<Band> to_bands(py::handle array) {
+  const Matrix ends = to_signal(array);
+  std::vector<Band> bands;
+  for (Index k = 0; k < ends.cols(); ++k) bands.push_back({ends(0, k), ends(1, k)});
+  return bands;
+}
+
+py::array from_bands(const std::vector<Band>& bands) {
+  Matrix ends(2, bands.size());
+  for (Index k = 0; k < ends.cols(); ++k) ends.col(k) << bands[k].low, bands[k].high;
+  return from_signal(ends);
+}
+
+// A line is one row: its frequency, and then for all paths the real and the imaginary part of the
+// difference, the deviation, and 1 where it contradicts the plant.
+py::tuple from_testimony(const Testimony& testimony, const System& plant) {
+  Matrix rows(1 + 4 * plant.d.size(), testimony.lines.size());
+  for (Index k = 0; k < rows.cols(); ++k) {
+    const auto& [frequency, difference, deviation, contradicts] = testimony.lines[k];
+    rows.col(k) << frequency, difference.real().reshaped(), difference.imag().reshaped(),
+        deviation.reshaped(), contradicts.cast<double>().matrix().reshaped();
+  }
+  return py::make_tuple(from_signal(rows), from_bands(testimony.controller_bands),
+                        from_bands(testimony.unresolved), testimony.samples);
+}
+
+Testimony to_testimony(const py::sequence& parts, const System& plant) {
+  Testimony testimony{{}, to_bands(parts[1]), to_bands(parts[2]), py::cast<double>(parts[3])};
+  const Matrix rows = to_signal(parts[0]);
+  const Index paths = plant.d.size();
+  if (rows.cols() > 0 && rows.rows() != 1 + 4 * paths)
+    raise(model_error("A plant's audit does not fit its model. Build the plant again."));
+  for (const auto& row : rows.colwise()) {
+    const auto part = [&](Index k) -> Matrix {
+      return row.segment(1 + k * paths, paths).reshaped(plant.outputs(), plant.inputs());
+    };
+    testimony.lines.push_back(
+        {row(0), part(0) + Complex(0, 1) * part(1), part(2), part(3).array() > 0});
+  }
+  return testimony;
+}
+
 Block to_block(py::handle block) {
   const auto parts = py::cast<py::sequence>(block);
   Block result{to_system(parts[0]), to_deviations(parts[1]),
                static_cast<Role>(py::cast<int>(parts[2])), py::cast<std::int64_t>(parts[3])};
   if (parts.size() > 4 && !parts[4].is_none()) {
     const auto doubts = py::cast<py::sequence>(parts[4]);
-    const Matrix bands = to_signal(doubts[0]);
-    for (Index k = 0; k < bands.cols(); ++k) result.unexcited.push_back({bands(0, k), bands(1, k)});
+    result.unexcited = to_bands(doubts[0]);
     for (const py::handle item : doubts[1]) {
       const auto rival = py::cast<py::sequence>(item);
       result.rivals.push_back(
           {to_system(rival[0]), to_deviations(rival[1]), py::cast<double>(rival[2])});
     }
     result.misleading = py::cast<bool>(doubts[2]);
+    if (!doubts[3].is_none()) result.testimony = to_testimony(doubts[3], result.system);
   }
   return result;
 }

@@ -22,6 +22,10 @@ Matrix to_signal(py::handle array);  // From (samples, channels) to one column a
 System to_system(py::handle matrices);
 std::optional<System> to_optional_system(py::handle matrices_or_none);
 Supply to_supply(const py::sequence& parts);
+std::vector<Band> to_bands(py::handle array);
+py::array from_bands(const std::vector<Band>& bands);
+Testimony to_testimony(const py::sequence& parts, const System& plant);
+py::tuple from_testimony(const Testimony& testimony, const System& plant);
 Block to_block(py::handle block);
 Network to_network(py::handle block_or_network);
 Wiring to_wiring(py::handle feedback, py::handle entry, py::handle exit, py::handle direct);

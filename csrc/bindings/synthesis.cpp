@@ -33,6 +33,8 @@ py::dict tuned(const std::vector<Network>& plants, const std::string& name, Inde
   fields["noise_limit"] = found.noise_limit;
   fields["noisy"] = found.noisy;
   fields["held_back"] = found.held_back;
+  fields["warnings"] = from_notes(found.warnings);
+  fields["assumptions"] = from_notes(found.assumptions);
   return fields;
 }
 

@@ -126,6 +126,12 @@ dissipa_status dissipa_tune(const dissipa_system* const* plants, int32_t count, 
     const Tuned found = checked(tune(networks, tuning));
     dissipa_system model = assembly.noted(model_of(found.controller));
     model.gains = found.gains;
+    // That the controller must not be used goes before all else.
+    NoteLines first;
+    first.add_all(found.warnings);
+    first.add_all(model.warnings.notes());
+    model.warnings = std::move(first);
+    model.assumptions.add_all(found.assumptions);
     add_notes(tuning, found, asked.max_noise_gain == 0 && wu == nullptr, model);
     return model;
   });

@@ -44,6 +44,7 @@ dissipa_system system_of(Plant plant) {
   if (!plant.exact) block.unexcited = plant.diagnostics.unexcited;
   block.rivals = std::move(plant.rivals);
   block.misleading = plant.misleading;
+  block.testimony = std::move(plant.testimony);
   dissipa_system system{{}, checked(Network::of(std::move(block)))};
   plant.dead_time.resize(system.network.inputs());
   system.plant = {plant.exact,
@@ -87,6 +88,10 @@ std::vector<double> numbers_of(const Diagnostics& found, std::int32_t diagnostic
       return one(found.excitation);
     case DISSIPA_DIAGNOSTIC_UNEXCITED_BANDS:
       for (const Band& band : found.unexcited) pairs.insert(pairs.end(), {band.low, band.high});
+      return pairs;
+    case DISSIPA_DIAGNOSTIC_CONTRADICTED:
+      for (const auto& [output, input, band] : found.contradicted)
+        pairs.insert(pairs.end(), {real(output), real(input), band.low, band.high});
       return pairs;
     case DISSIPA_DIAGNOSTIC_CHECKED:
       return one(found.checked);

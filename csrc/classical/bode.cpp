@@ -28,8 +28,10 @@ Result<Bode> bode_of(const Network& network, const Vector& frequencies, bool ope
     };
     bode.errors = uncertainty.envelope(errors_of, Vector::Zero(2 * lines));
     const std::vector<Band> unexcited = network.unexcited();
+    const std::vector<Band> contradicted = uncertainty.objections().bands();
     for (Index k = 0; k < 2 * lines; ++k) {
-      if (!in_bands(unexcited, frequencies(k % lines))) continue;
+      const double frequency = frequencies(k % lines);
+      if (!in_bands(unexcited, frequency) && !in_bands(contradicted, frequency)) continue;
       bode.errors.low(k) = -kInfinity;
       bode.errors.high(k) = kInfinity;
     }

@@ -102,18 +102,27 @@ Result<LoopMargins> margins_of(const Network& t, double confidence) {
   const Readings readings = readings_of(loop, open_poles);
   const Uncertainty uncertainty(t, confidence);
   LoopMargins margins{std::move(*peak), {0}, {0}, {0}, {0}, {0}, {0}};
+  const std::vector<Band> contradicted = uncertainty.objections().bands();
+  const bool refuted = has_any(margins.peak.warnings, {NoteCode::kFigureContradicted});
   std::string extrapolated;
+  std::string doubted;
   for (const Scale& scale : kScales) {
     const Reading& reading = readings.*scale.margin;
     Reported& estimate = margins.*scale.estimate = {reading.value, {}, reading.frequency};
     if (!uncertainty.any()) continue;
     Interval range = interval_of(scale, reading, uncertainty, loop, open_poles);
     include(range, {reading.value, reading.value});
-    for (const Band& band : t.unexcited()) {
-      if (t.misleading() || !in_bands({band}, reading.frequency)) continue;
-      include(range, guaranteed(scale.margin, margins.peak.interval->high, band));
-      extrapolated += (extrapolated.empty() ? "" : ", ") + std::string(scale.name);
-    }
+    const auto allow_for = [&](const std::vector<Band>& bands, std::string& named) {
+      for (const Band& band : bands) {
+        if (t.misleading() || !in_bands({band}, reading.frequency)) continue;
+        include(range, guaranteed(scale.margin, margins.peak.interval->high, band));
+        named += (named.empty() ? "" : ", ") + std::string(scale.name);
+      }
+    };
+    allow_for(t.unexcited(), extrapolated);
+    allow_for(contradicted, doubted);
+    // The real plant may then have crossings that the estimate lacks.
+    if (refuted) include(range, guaranteed(scale.margin, margins.peak.interval->high, {0, kPi}));
     if (!margins.peak.stable.has_value() && scale.margin != &Readings::crossover)
       include(range, if_on_the_boundary(scale.margin));
     estimate.interval = range;
@@ -125,6 +134,13 @@ Result<LoopMargins> margins_of(const Network& t, double confidence) {
          format("These figures are read at frequencies that the record's input leaves unexcited, "
                 "so their intervals are wide: %s. Record again with power there.",
                 extrapolated.c_str())});
+  }
+  if (!doubted.empty() && !refuted) {
+    margins.peak.warnings.push_back(
+        {NoteCode::kContradicted,
+         format("These figures are read at frequencies where the record contradicts the plant, so "
+                "their intervals are wide: %s.",
+                doubted.c_str())});
   }
   return margins;
 }

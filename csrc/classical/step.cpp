@@ -189,6 +189,32 @@ void add_intervals(Step& step, const Uncertainty& uncertainty, Index settled) {
   }
 }
 
+// A witness gives no response in time. Its change of the frequency response is about what it would
+// change in this one.
+void allow_for_objections(Step& step, const Uncertainty& uncertainty, Doubt doubt) {
+  constexpr double kPlainChange = 2 * kPracticallySame;
+  const double change = uncertainty.objections().relative_change();
+  if (change <= kPlainChange) return;
+  const Vector reach = change * step.values.cwiseAbs().rowwise().maxCoeff();
+  for (Index entry = 0; entry < reach.size(); ++entry) {
+    const double own = std::isnan(reach(entry)) ? kInfinity : reach(entry);
+    step.low.row(entry).array() -= own;
+    step.high.row(entry).array() += own;
+    if (auto& figures = step.figures[entry]) {
+      Interval& final_value = *figures->final_value.interval;
+      Interval& overshoot = *figures->overshoot.interval;
+      final_value = {final_value.low - own, final_value.high + own};
+      overshoot = {std::max(overshoot.low - change, 0.0), overshoot.high + change};
+      figures->rise.interval = figures->settling.interval = Interval{0, kInfinity};
+    }
+  }
+  if (doubt == Doubt::kContradicted) return;
+  step.warnings.push_back(
+      {NoteCode::kFigureContradicted,
+       "The record contradicts the plant at frequencies that shape this response, so its intervals "
+       "are widened to cover what the record shows there."});
+}
+
 // Where the record leaves the lowest frequencies unexcited, it may not show the final value.
 void warn_of_unseen_end(Step& step, const Uncertainty& uncertainty, const ClosedLoop& loop) {
   const Network& network = uncertainty.network();
@@ -245,7 +271,10 @@ Result<Step> step_of(const Network& network, Index samples, double confidence) {
         "samples. Ask for fewer.",
         samples);
   }
-  if (uncertainty.any()) add_intervals(step, uncertainty, whole.cols());
+  if (uncertainty.any()) {
+    add_intervals(step, uncertainty, whole.cols());
+    allow_for_objections(step, uncertainty, doubt);
+  }
   warn_of_unseen_end(step, uncertainty, loop);
   if (interrupted()) return interruption();
   return step;

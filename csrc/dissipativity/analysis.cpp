@@ -175,6 +175,30 @@ void allow_for_zero_on_circle(Answer& answer, const Uncertainty& uncertainty,
        "at a shorter horizon, or for the input index."});
 }
 
+// The interval covers the witnesses, and one that plainly changes the figure takes the
+// verdict.
+void allow_for_objections(Answer& answer, const Uncertainty& uncertainty, const ClosedLoop& loop,
+                          const Least& least, const Objections::Question& question, Doubt doubt) {
+  if (const auto best = best_where_resolved(uncertainty, loop, least, question.steady,
+                                            question.is_gain, question.band, question.horizon)) {
+    Interval range = *answer.interval;
+    (question.is_gain ? range.low : range.high) = *best;
+    widen(answer, range);
+  }
+  const bool upset = doubt == Doubt::kContradicted;
+  const auto [range, decisive] = uncertainty.objections().weigh(question, least, *answer.interval,
+                                                                uncertainty.quantile(), upset);
+  widen(answer, range);
+  if (decisive || upset) answer.holds.reset();
+  if (!decisive || upset) return;
+  answer.warnings.push_back(
+      {NoteCode::kFigureContradicted,
+       format(
+           "The record contradicts the plant near %.3g rad/sample, where that changes this figure. "
+           "The interval covers what the record shows there, and no verdict is given.",
+           *decisive)});
+}
+
 Result<std::vector<Answer>> assess(const Network& network, const std::vector<double>& horizons,
                                    double confidence, const Question& question) {
   for (const double horizon : horizons) {
@@ -226,6 +250,8 @@ Result<std::vector<Answer>> assess(const Network& network, const std::vector<dou
       const auto guess = extrapolation_of(uncertainty, loop, least, question.on_response,
                                           question.is_gain(), asked);
       if (guess) widen(answer, guess->range);
+      allow_for_objections(answer, uncertainty, loop, least,
+                           {question.on_response, question.is_gain(), asked, horizon}, doubt);
       if (may_diverge && question.is_gain() && answer.interval->low == kInfinity)
         answer.interval->low = 0;
       if (question.of_inverse && !question.band)
@@ -266,6 +292,14 @@ Note warning_of(Doubt doubt) {
       return {NoteCode::kNoVerdict,
               "The record may show something else than the plant, so it supports no verdict and no "
               "interval. The plant's other warnings say why, and what to record instead."};
+    case Doubt::kContradicted:
+      return {NoteCode::kFigureContradicted,
+              "The record contradicts the plant at frequencies that decide whether the system is "
+              "stable, so no verdict is given. The interval covers what the record shows there."};
+    case Doubt::kController:
+      return {NoteCode::kStabilityOpen,
+              "The record leaves open whether the system is stable: the loop relies on frequencies "
+              "at which the record shows the controller. Record again with a test signal there."};
     case Doubt::kUnexcited:
       return {NoteCode::kStabilityOpen,
               "The record leaves open whether the system is stable: its estimate is not, but only "

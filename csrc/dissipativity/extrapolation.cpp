@@ -10,10 +10,6 @@
 namespace dissipa {
 namespace {
 
-// Figures within this share of each other lead to the same decision: specifications on gains and
-// margins are given to two digits.
-constexpr double kPracticallySame = 0.05;
-
 // The nearest frequency that is excited, band edges included; NaN if there is none.
 double nearest_excited(const std::vector<Band>& bands, double frequency) {
   frequency = std::abs(std::remainder(frequency, 2 * kPi));
@@ -39,6 +35,19 @@ Least worst_where_excited(const ClosedLoop& loop, const std::vector<Band>& bands
   };
   const Minimum worst = lowest_minima(merit, grid, 1).front();
   return {sign * worst.value, nearest_excited(bands, worst.position)};
+}
+
+Figure where_excited(const std::vector<Band>& bands, const SteadyFigure& steady, bool is_gain) {
+  const double sign = is_gain ? -1 : 1;
+  return {[&bands, &steady, sign](const ClosedLoop& drawn, double) {
+            return worst_where_excited(drawn, bands, steady, sign);
+          },
+          [&steady](const ClosedLoop&, const Least& worst) -> Tangent {
+            return [&steady, frequency = worst.frequency](const System& system) {
+              return steady_figure(steady, system, frequency);
+            };
+          },
+          -sign * kInfinity, is_gain};
 }
 
 // How far the steady figure moves when the plants that are unexcited at this frequency vanish,
@@ -93,15 +102,7 @@ std::optional<Extrapolation> extrapolation_of(const Uncertainty& uncertainty,
   Interval range{is_gain ? 0 : -kInfinity, kInfinity};
   if (std::isnan(nearest_excited(bands, 0))) return Extrapolation{range, true};
   const double sign = is_gain ? -1 : 1;
-  const Figure excited{[&](const ClosedLoop& drawn, double) {
-                         return worst_where_excited(drawn, bands, steady, sign);
-                       },
-                       [&](const ClosedLoop&, const Least& worst) -> Tangent {
-                         return [&steady, frequency = worst.frequency](const System& system) {
-                           return steady_figure(steady, system, frequency);
-                         };
-                       },
-                       -sign * kInfinity, is_gain};
+  const Figure excited = where_excited(bands, steady, is_gain);
   const Least seen = excited.of_loop(loop, kFullAccuracy);
   if (!std::isfinite(seen.value)) return Extrapolation{range, true};
   const Interval shown = uncertainty.interval(excited, loop, seen);
@@ -120,6 +121,27 @@ std::optional<Extrapolation> extrapolation_of(const Uncertainty& uncertainty,
   }
   (is_gain ? range.low : range.high) = best;
   return Extrapolation{range, true};
+}
+
+std::optional<double> best_where_resolved(const Uncertainty& uncertainty, const ClosedLoop& loop,
+                                          const Least& least, const SteadyFigure& steady,
+                                          bool is_gain, Band asked, double horizon) {
+  const Network& network = uncertainty.network();
+  std::vector<Band> bands = network.unresolved(horizon);
+  if (bands.empty() || !(loop.stable() ? in_bands(bands, least.frequency)
+                                       : only_unresolved_poles_diverge(loop, network)))
+    return {};
+  for (const Band& band : network.unexcited()) bands.push_back(band);
+  bands = merged(std::move(bands));
+  if (asked.high < kPi) add_band(bands, {asked.high, kPi});
+  add_low_band(bands, asked.low);
+  const double nothing = is_gain ? 0 : kInfinity;
+  if (std::isnan(nearest_excited(bands, 0))) return nothing;
+  const Figure resolved = where_excited(bands, steady, is_gain);
+  const Least seen = resolved.of_loop(loop, kFullAccuracy);
+  if (!std::isfinite(seen.value)) return nothing;
+  const Interval shown = uncertainty.interval(resolved, loop, seen);
+  return is_gain ? shown.low : shown.high;
 }
 
 }  // namespace dissipa

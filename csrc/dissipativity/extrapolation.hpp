@@ -5,9 +5,6 @@
 
 namespace dissipa {
 
-// The figure for a steady sine, from the response to it.
-using SteadyFigure = std::function<double(const ComplexMatrix&)>;
-
 struct Extrapolation {
   Interval range;  // What the figure's interval has to include.
   bool matters;    // False where the figure hardly depends on the plants at that frequency.
@@ -21,5 +18,11 @@ struct Extrapolation {
 std::optional<Extrapolation> extrapolation_of(const Uncertainty& uncertainty,
                                               const ClosedLoop& loop, const Least& least,
                                               const SteadyFigure& steady, bool is_gain, Band asked);
+
+// The optimistic end of the figure's interval at the frequencies that the records resolve. None
+// unless its worst case lies on a mode that they cannot tell from a drift or a steady tone.
+std::optional<double> best_where_resolved(const Uncertainty& uncertainty, const ClosedLoop& loop,
+                                          const Least& least, const SteadyFigure& steady,
+                                          bool is_gain, Band asked, double horizon);
 
 }  // namespace dissipa

@@ -155,8 +155,7 @@ Failure check_confidence(double confidence) {
                      confidence);
 }
 
-double steady_figure(const std::function<double(const ComplexMatrix&)>& of_response,
-                     const System& system, double frequency) {
+double steady_figure(const SteadyFigure& of_response, const System& system, double frequency) {
   return of_response(FrequencyResponse(with_scaled_states(system)).at(frequency));
 }
 
@@ -171,16 +170,31 @@ bool only_unexcited_poles_diverge(const ClosedLoop& loop, const std::vector<Band
   });
 }
 
+bool only_unresolved_poles_diverge(const ClosedLoop& loop, const Network& network) {
+  return std::all_of(loop.poles.begin(), loop.poles.end(), [&](Complex pole) {
+    const double growth = std::abs(pole) - 1;
+    return growth < -kStabilityMargin ||
+           in_bands(network.unresolved(growth > 0 ? 1 / growth : kInfinity),
+                    std::abs(std::arg(pole)));
+  });
+}
+
 Uncertainty::Uncertainty(const Network& network, double confidence)
     : network_(network),
       quantile_(normal_quantile(confidence)),
       draws_(balanced_draws(network.uncertainties())),
-      rivals_(network.rivals(quantile_ * quantile_)) {}
+      rivals_(network.rivals(quantile_ * quantile_)),
+      objections_(network) {}
 
 Doubt Uncertainty::doubt_of_stability(const ClosedLoop& loop) const {
   if (network_.misleading()) return Doubt::kMisleading;
+  if (objections_.upset(loop.stable())) return Doubt::kContradicted;
+  if (objections_.rests_on_a_controller_band()) return Doubt::kController;
   if (!loop.stable() && only_unexcited_poles_diverge(loop, network_.unexcited()))
     return Doubt::kUnexcited;
+  if (!loop.stable() &&
+      (only_unresolved_poles_diverge(loop, network_) || Objections::dispute_instability(network_)))
+    return Doubt::kNoise;
   if (noise_crosses_boundary(network_, draws_, quantile_, loop.stable())) return Doubt::kNoise;
   for (const auto& [rival, handicap] : rivals_) {
     const bool stable = rival && ClosedLoop(rival->system(), rival->essential_states()).stable();

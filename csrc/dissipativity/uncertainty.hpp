@@ -16,16 +16,12 @@
 #include <optional>
 
 #include "dissipativity/least_supply.hpp"
-#include "loop/network.hpp"
+#include "dissipativity/objections.hpp"
 
 namespace dissipa {
 
 // Empty where the data leave it open.
 using Verdict = std::optional<bool>;
-
-struct Interval {
-  double low, high;
-};
 
 // Anything with the gradient of a figure at one loop, and much cheaper than the figure.
 using Tangent = std::function<double(const System&)>;
@@ -52,7 +48,15 @@ struct Envelope {
 };
 
 // Why the record leaves stability open.
-enum class Doubt : std::uint8_t { kNone, kMisleading, kUnexcited, kNoise, kRival };
+enum class Doubt : std::uint8_t {
+  kNone,
+  kMisleading,
+  kContradicted,
+  kController,
+  kUnexcited,
+  kNoise,
+  kRival
+};
 
 // Where a method takes a loop, it is the network's own, and `estimate` is the figure on it.
 class Uncertainty {
@@ -60,6 +64,7 @@ class Uncertainty {
   Uncertainty(const Network& network, double confidence);
 
   const Network& network() const { return network_; }
+  const Objections& objections() const { return objections_; }
   bool any() const { return draws_.size() > 0 || !rivals_.empty() || network_.misleading(); }
   Doubt doubt_of_stability(const ClosedLoop& loop) const;
   Verdict stable(const ClosedLoop& loop) const;
@@ -78,17 +83,20 @@ class Uncertainty {
   double quantile_;
   Matrix draws_;  // One a column, in opposite pairs, with unit covariance.
   std::vector<RivalNetwork> rivals_;
+  Objections objections_;
 };
 
 // How a function of the loop changes with one standard deviation of each of its errors.
 Vector slopes_of(const Network& network, const Tangent& tangent, double here);
 
 // A function of the system's response at this frequency.
-double steady_figure(const std::function<double(const ComplexMatrix&)>& of_response,
-                     const System& system, double frequency);
+double steady_figure(const SteadyFigure& of_response, const System& system, double frequency);
 
 // Whether each pole that is not stable shows only within one of the bands.
 bool only_unexcited_poles_diverge(const ClosedLoop& loop, const std::vector<Band>& bands);
+
+// Whether each is an unresolved mode of a plant, and grows too slowly for its record to show that.
+bool only_unresolved_poles_diverge(const ClosedLoop& loop, const Network& network);
 
 // Refuses a confidence outside [0.5, 0.9999].
 Failure check_confidence(double confidence);

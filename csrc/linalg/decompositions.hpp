@@ -15,6 +15,7 @@ Matrix solve_lower(const View& l, const View& b);       // l^-1 b
 Matrix solve_upper(const View& u, const View& b);       // u^-1 b
 Matrix solve_cholesky(const Matrix& l, const View& b);  // (l l')^-1 b
 Matrix solve(const View& a, const View& b);             // a^-1 b; not finite if a is singular.
+ComplexMatrix complex_inverse(const ComplexMatrix& a);  // Likewise.
 double log_determinant(const View& positive_definite);
 
 // ---- orthogonal.cpp

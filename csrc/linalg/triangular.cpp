@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "linalg/decompositions.hpp"
+#include "linalg/real_form.hpp"
 
 namespace dissipa {
 
@@ -79,6 +80,12 @@ Matrix solve_cholesky(const Matrix& l, const View& b) {
 Matrix solve(const View& a, const View& b) {
   if (b.size() == 0) return b;
   return Eigen::PartialPivLU<Matrix>(a).solve(b);
+}
+
+ComplexMatrix complex_inverse(const ComplexMatrix& a) {
+  if (a.size() == 1) return a.cwiseInverse();
+  const Matrix parts = solve(real_form(a), Matrix::Identity(2 * a.rows(), a.rows()));
+  return parts.topRows(a.rows()) + Complex(0, 1) * parts.bottomRows(a.rows());
 }
 
 double log_determinant(const View& positive_definite) {

@@ -200,22 +200,18 @@ std::optional<System> Network::system_with(const Vector& errors) const {
 }
 
 std::vector<RivalNetwork> Network::rivals(double handicap_limit) const {
-  const auto same_plant = [&](std::size_t i, std::size_t j) {
-    return i == j || (blocks_[i].source >= 0 && blocks_[i].source == blocks_[j].source);
-  };
   std::vector<RivalNetwork> found;
   for (std::size_t k = 0; k < blocks_.size(); ++k) {
-    std::size_t first = 0;
-    while (!same_plant(first, k)) ++first;
-    if (first < k) continue;
+    if (first_of_same_plant(k) < k) continue;
     for (const Rival& rival : blocks_[k].rivals) {
       if (!(rival.handicap < handicap_limit)) continue;
       std::vector<Block> blocks;
       for (std::size_t j = 0; j < blocks_.size(); ++j) {
         const Block& block = blocks_[j];
-        blocks.push_back({same_plant(j, k) ? rival.system : block.system,
-                          same_plant(j, k) ? rival.deviations : block.deviations, block.role,
-                          block.source, block.unexcited});
+        const bool same = first_of_same_plant(j) == k;
+        blocks.push_back({same ? rival.system : block.system,
+                          same ? rival.deviations : block.deviations, block.role, block.source,
+                          block.unexcited});
       }
       auto network = of(std::move(blocks), wiring_);
       found.push_back({{}, rival.handicap});
@@ -234,13 +230,25 @@ std::vector<Band> Network::unexcited() const {
   std::vector<Band> all;
   for (const Block& block : blocks_)
     all.insert(all.end(), block.unexcited.begin(), block.unexcited.end());
-  std::sort(all.begin(), all.end(), [](Band a, Band b) { return a.low < b.low; });
-  std::vector<Band> merged;
-  for (const Band& band : all) {
-    if (merged.empty() || band.low > merged.back().high) merged.push_back(band);
-    merged.back().high = std::max(merged.back().high, band.high);
+  return merged(std::move(all));
+}
+
+std::vector<Band> Network::unresolved(double samples) const {
+  std::vector<Band> all;
+  for (const Block& block : blocks_) {
+    const Testimony& testimony = block.testimony;
+    if (testimony.samples < samples)
+      all.insert(all.end(), testimony.unresolved.begin(), testimony.unresolved.end());
   }
-  return merged;
+  return merged(std::move(all));
+}
+
+std::size_t Network::first_of_same_plant(std::size_t block) const {
+  std::size_t first = 0;
+  while (first < block &&
+         (blocks_[block].source < 0 || blocks_[first].source != blocks_[block].source))
+    ++first;
+  return first;
 }
 
 }  // namespace dissipa

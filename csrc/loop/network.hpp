@@ -8,6 +8,7 @@
 #include "model/band.hpp"
 #include "model/rival.hpp"
 #include "model/system.hpp"
+#include "model/testimony.hpp"
 
 namespace dissipa {
 
@@ -26,6 +27,7 @@ struct Block {
   std::vector<Band> unexcited{};  // Where a noisy plant is an extrapolation.
   std::vector<Rival> rivals{};
   bool misleading = false;  // See Plant.
+  Testimony testimony{};
 };
 
 // With v all blocks' inputs and y all their outputs:
@@ -65,6 +67,10 @@ class Network {
   bool misleading() const;
   // Where any of its plants is an extrapolation: ascending, and apart from each other.
   std::vector<Band> unexcited() const;
+  // The same for the unresolved modes of the plants whose records are shorter than this.
+  std::vector<Band> unresolved(double samples) const;
+  // The first block that is the same plant as this one, which may be itself.
+  std::size_t first_of_same_plant(std::size_t block) const;
 
  private:
   Network() = default;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <string>
 #include <vector>
 
 namespace dissipa {
@@ -29,5 +30,12 @@ inline void add_low_band(std::vector<Band>& bands, double high) {
     high = std::max(high, bands.front().high);
   bands.insert(bands.begin(), {0, high});
 }
+
+// Ascending, and apart from each other.
+std::vector<Band> merged(std::vector<Band> bands);
+
+// For messages: in Hz, unless the sample time is zero.
+std::string frequency_text(double frequency, double sample_time);
+std::string band_text(Band band, double sample_time);
 
 }  // namespace dissipa

@@ -181,7 +181,8 @@ Result<Answer> guaranteed_margin(const Opened& loop, const Supply& supply, doubl
     unbounded(answer->interval->high);
   }
   answer->holds.reset();
-  if ((answer->interval ? answer->interval->low : answer->value) >= -kZero * size)
+  if ((answer->interval ? answer->interval->low : answer->value) >= -kZero * size &&
+      !has_any(answer->warnings, {NoteCode::kFigureContradicted}))
     answer->holds = true;
   return answer;
 }

@@ -88,6 +88,11 @@ Local noise_peak(const Design& design, const Vector& point) {
   return worst_gain(design, {{}, static_gain(identity(1)), {}}, kInfinity, point);
 }
 
+Local speed_peak(const Design& design, const Vector& point) {
+  const Matrix one = identity(1);
+  return worst_gain(design, {{}, {}, System{0 * one, one, -one, one}}, kInfinity, point);
+}
+
 // The share of each limit that the controller uses.
 std::vector<Local> usages(const Design& design, const Vector& point) {
   std::vector<Local> shares;
@@ -101,6 +106,11 @@ std::vector<Local> usages(const Design& design, const Vector& point) {
     shares.push_back({peak.value / limit, [peak, &design](const Vector& at) {
                         return peak.tangent(at) / design.noise_limit(at);
                       }});
+  }
+  if (const double limit = design.speed_limit; limit < kInfinity) {
+    const Local peak = speed_peak(design, point);
+    shares.push_back(
+        {peak.value / limit, [peak, limit](const Vector& at) { return peak.tangent(at) / limit; }});
   }
   return shares;
 }
@@ -135,6 +145,10 @@ double Design::noise_limit(const Vector& coefficients) const {
 
 Limits Design::peaks(const Vector& coefficients) const {
   return {sensitivity_peak(*this, coefficients).value, noise_peak(*this, coefficients).value};
+}
+
+double Design::speed(const Vector& coefficients) const {
+  return speed_peak(*this, coefficients).value;
 }
 
 double Design::usage(const Vector& coefficients) const {

@@ -26,6 +26,8 @@ struct Design {
   Vector to_input, from_output;
   double horizon = kInfinity;
   Limits limits{};
+  // A limit on the peak of (1 - 1 / z) T, which is about the loop's bandwidth in rad/sample.
+  double speed_limit = kInfinity;
   bool for_integral_gain = false;  // Seeks the most of it, and not the least weighted gain.
   // If set, a PID's noise gain is limited to kUsualNoiseRatio times kp, or to this if it is more.
   std::optional<double> least_noise_limit{};
@@ -39,6 +41,7 @@ struct Design {
   PidGains gains(const Vector& coefficients) const;
   double noise_limit(const Vector& coefficients) const;
   Limits peaks(const Vector& coefficients) const;
+  double speed(const Vector& coefficients) const;
   // The largest share of a limit that the controller uses; for S, of what the limit allows above 1.
   double usage(const Vector& coefficients) const;
   // A tuned loop's poles stay this far inside the circle. An optimum often lies where an integrator

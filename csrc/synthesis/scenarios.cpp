@@ -11,15 +11,6 @@ namespace {
 constexpr Index kScenarioPairs = 4;
 constexpr double kScenarioSize = 1.5;  // Standard deviations, in every direction at once.
 
-std::optional<Network> loop_around(const Network& plant, const System& controller,
-                                   const Weights& weights) {
-  const auto part = Network::of(Block{controller, {}});
-  if (!part) return {};
-  auto loop = mixed_sensitivity(plant, *part, weights);
-  if (!loop) return {};
-  return std::move(*loop);
-}
-
 std::optional<System> at_the_edge(const Network& plant, const Network& loop, double reach) {
   const Least peak = gain_of({loop.system(), loop.essential_states()}, kInfinity, kRoughAccuracy);
   if (std::isnan(peak.frequency)) return {};
@@ -32,6 +23,15 @@ std::optional<System> at_the_edge(const Network& plant, const Network& loop, dou
 }
 
 }  // namespace
+
+std::optional<Network> loop_around(const Network& plant, const System& controller,
+                                   const Weights& weights) {
+  const auto part = Network::of(Block{controller, {}});
+  if (!part) return {};
+  auto loop = mixed_sensitivity(plant, *part, weights);
+  if (!loop) return {};
+  return std::move(*loop);
+}
 
 std::vector<System> scenarios(const Network& plant, Random& random) {
   std::vector<System> plants{plant.system()};

@@ -6,6 +6,10 @@
 
 namespace dissipa {
 
+// None if it is ill-posed.
+std::optional<Network> loop_around(const Network& plant, const System& controller,
+                                   const Weights& weights);
+
 // The estimate, plants drawn around it, and its rivals.
 std::vector<System> scenarios(const Network& plant, Random& random);
 

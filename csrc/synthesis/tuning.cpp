@@ -10,6 +10,7 @@
 #include "model/frequency.hpp"
 #include "model/realization.hpp"
 #include "synthesis/scenarios.hpp"
+#include "synthesis/support.hpp"
 
 namespace dissipa {
 namespace {
@@ -18,6 +19,7 @@ constexpr Index kRankedStarts = 200;
 constexpr Index kDescents = 8;
 
 constexpr Index kCrossovers = 20;
+constexpr double kReached = 0.95;  // Of a limit, by a controller that it holds back.
 
 // Sets the structure's rates from the distances of the poles from 1, apart from integrators.
 void set_rates(const System& plant, const Weights& weights, Structure& structure) {
@@ -266,13 +268,21 @@ bool add_worst(Design& design, const std::vector<System>& plants, const Vector& 
   return worst != nullptr;
 }
 
+struct Solution {
+  Design design;
+  Iterate best;
+
+  System controller() const { return design.controller(best.point); }
+};
+
 // Goes on until the record can vouch for the limits: with the plant at the end of an interval among
 // the scenarios, or else with narrower limits. If it never can, `first` stands.
-Iterate with_intervals_inside(Design design, const Iterate& first,
-                              const std::vector<Network>& plants, const Tuning& tuning) {
+Solution with_intervals_inside(const Solution& first, const std::vector<Network>& plants,
+                               const Tuning& tuning) {
   constexpr int kMostPasses = 12;
   constexpr double kLargestStep = 1.5;  // Also where an interval is unbounded.
-  Iterate best = first;
+  Design design = first.design;
+  Iterate best = first.best;
   double boldness = 1;  // The search may spend what one peak gives up on another.
   for (int pass = 0; pass <= kMostPasses && within_limits(design, best); ++pass) {
     std::vector<System> edges;
@@ -290,7 +300,7 @@ Iterate with_intervals_inside(Design design, const Iterate& first,
     };
     const double sensitivity = step({}, tuning.limits.sensitivity, 1);
     const double noise = step({{}, static_gain(identity(1)), {}}, tuning.limits.noise, 0);
-    if (sensitivity == 1 && noise == 1) return best;
+    if (sensitivity == 1 && noise == 1) return {design, best};
     if (2 * pass >= kMostPasses || !add_worst(design, edges, best.point)) {
       design.limits = narrowed(design.limits, sensitivity, noise);
       boldness *= 1.5;
@@ -298,6 +308,59 @@ Iterate with_intervals_inside(Design design, const Iterate& first,
     best = pressed_within_limits(design, improved(design, best.point, 60));
   }
   return first;
+}
+
+// The fastest loop that the records support, to within half an octave. The limit on its speed is
+// halved until they do, since a slower loop relies on fewer frequencies.
+std::optional<Solution> slowed_down(Solution faster, const std::vector<Network>& plants,
+                                    const Tuning& tuning, Random& random) {
+  constexpr int kMostHalvings = 16;
+  constexpr double kStalled = 0.5;  // A descent that uses less of every limit is stuck.
+  double slowest = 0;               // A loop that would not answer within a record is of no use.
+  for (const Network& plant : plants) {
+    for (const Block& block : plant.blocks()) {
+      if (block.testimony.samples > 0) slowest = std::max(slowest, 2 / block.testimony.samples);
+    }
+  }
+  const auto shortfall = [&](const Solution& solution) {
+    return shortfall_of(plants, solution.controller(), tuning.limits, tuning.confidence);
+  };
+  const auto at_speed = [&](Solution solution, double limit) {
+    auto& [design, best] = solution;
+    design.speed_limit = limit;
+    best = pressed_within_limits(design, improved(design, best.point, 60));
+    if (!tuning.start && !(within_limits(design, best) && design.usage(best.point) > kStalled)) {
+      Design fresh = design;
+      fresh.plants.resize(1);
+      best = search_family(fresh, crossovers_of(fresh.plants[0], fresh), random);
+      best = pressed_within_limits(design, improved(design, best.point, 60));
+    }
+    return solution;
+  };
+  const auto supported = [&](const Solution& solution) -> std::optional<Solution> {
+    if (!within_limits(solution.design, solution.best)) return {};
+    const Shortfall first = shortfall(solution);
+    if (first == Shortfall::kNone) return solution;
+    if (first != Shortfall::kBeyondLimit) return {};
+    Solution inside = with_intervals_inside(solution, plants, tuning);
+    if (shortfall(inside) != Shortfall::kNone) return {};
+    return inside;
+  };
+  double limit = std::min(faster.design.speed(faster.best.point), 2.0);
+  for (int k = 0; k < kMostHalvings && limit / 2 > slowest && !interrupted(); ++k) {
+    limit /= 2;
+    const Solution slower = at_speed(faster, limit);
+    if (const auto found = supported(slower)) {
+      const auto between = supported(at_speed(slower, std::sqrt(2.0) * limit));
+      return between ? between : found;
+    }
+    if (within_limits(slower.design, slower.best)) {
+      faster = slower;
+    } else if (within_limits(faster.design, faster.best)) {
+      break;  // An unstable plant allows no slower loop.
+    }
+  }
+  return {};
 }
 
 Error nothing_found(const Design& design, const Iterate& best) {
@@ -354,8 +417,9 @@ Iterate best_on_estimate(Design& design, const Tuning& tuning, Random& random) {
   return best_descent(design, {{packed(with_scaled_states(scaled)).reshaped()}});
 }
 
-Tuned described(const Design& design, const Vector& point) {
-  constexpr double kReached = 0.95;
+Tuned described(const Solution& solution) {
+  const Design& design = solution.design;
+  const Vector& point = solution.best.point;
   const double noise = design.peaks(point).noise;
   Tuned tuned{design.controller(point),  {},    noise,
               design.noise_limit(point), false, design.usage(point) > kReached};
@@ -406,20 +470,41 @@ Result<Tuned> tune(const std::vector<Network>& plants, const Tuning& tuning) {
     for (System& drawn : scenarios(plant, random)) allowed.push_back(std::move(drawn));
   }
   if (plants.size() == 1) robust.plants = allowed;
+  std::optional<Solution> solution;
+  if (found) solution = {design, best};
   if (allowed.size() > plants.size() || tuning.horizon < kInfinity) {
     const Iterate last = over_all(
         robust, allowed,
         design.for_integral_gain ? best_descent(robust, {best}) : improved(robust, best.point, 40));
-    if (within_limits(robust, last)) {
-      stage.next(1, "bringing the intervals within the limits");
-      best = with_intervals_inside(robust, last, plants, tuning);
-      if (interrupted()) return interruption();
-      return described(robust, best.point);
-    }
+    stage.next(1, "bringing the intervals within the limits");
+    if (within_limits(robust, last))
+      solution = with_intervals_inside({robust, last}, plants, tuning);
   }
   if (interrupted()) return interruption();
-  if (!found) return nothing_found(design, best);
-  return described(design, best.point);
+  if (!solution) return nothing_found(design, best);
+
+  Tuned tuned = described(*solution);
+  Shortfall shortfall = shortfall_of(plants, tuned.controller, tuning.limits, tuning.confidence);
+  // No record shows that any gain will do, as its estimate may say.
+  if (design.for_integral_gain && !tuned.held_back && allowed.size() > plants.size())
+    shortfall = std::min(shortfall, Shortfall::kNotShown);
+  if (shortfall == Shortfall::kNone) return tuned;
+  const auto slower = shortfall == Shortfall::kNoVerdict
+                          ? std::nullopt
+                          : slowed_down({robust, solution->best}, plants, tuning, random);
+  if (interrupted()) return interruption();
+  if (slower) {
+    const double factor = robust.speed(solution->best.point) / robust.speed(slower->best.point);
+    tuned = described(*slower);
+    tuned.assumptions.push_back(
+        {NoteCode::kSlowedDown,
+         format("The loop was slowed down %.2g times, until the record supports it. A longer "
+                "record, or one with a larger input, may allow a faster one.",
+                factor)});
+  } else {
+    tuned.warnings.push_back(warning_of(shortfall));
+  }
+  return tuned;
 }
 
 }  // namespace dissipa

@@ -4,7 +4,8 @@
 // The gain is neither smooth nor convex in the coefficients. Seeded random starts are ranked, the
 // best are stabilised where they must be, and then descend. A richer structure also starts from the
 // best of the simpler one, so it is never worse. With a noisy plant the last descent is on the
-// worst of several plants drawn from its uncertainty.
+// worst of several plants drawn from its uncertainty, and the loop is then slowed down until the
+// record supports it.
 #pragma once
 
 #include <optional>
@@ -36,6 +37,8 @@ struct Tuned {
   double noise_limit;  // The one that was used.
   bool noisy;          // A PID whose noise gain is more than is usual.
   bool held_back;      // A limit is reached.
+  // That the records do not support the controller, or that it was slowed down until they did.
+  Warnings warnings{}, assumptions{};
 };
 
 // An error says so if no controller was found that is stabilising, has a finite gain, and keeps to

@@ -13,7 +13,10 @@ _Array: TypeAlias = NDArray[np.float64]
 # The aliases and the TypedDicts exist for type checking only.
 System: TypeAlias = tuple[_Array, _Array, _Array, _Array]  # A, B, C, D
 Rival: TypeAlias = tuple[System, _Array, float]  # system, deviations, handicap
-Doubts: TypeAlias = tuple[_Array, Sequence[Rival], bool]  # unexcited bands, rivals, misleading
+# witness lines, controller bands, unresolved bands, samples
+Testimony: TypeAlias = tuple[_Array, _Array, _Array, float]
+# unexcited bands, rivals, misleading, testimony
+Doubts: TypeAlias = tuple[_Array, Sequence[Rival], bool, Testimony | None]
 # system, deviations, role, source, doubts
 Block: TypeAlias = tuple[System, _Array | None, int, int, Doubts | None]
 Band: TypeAlias = tuple[float, float]  # rad/sample
@@ -56,6 +59,8 @@ class Behavior(TypedDict):
     nonlinear: bool
     feedback: bool
     unexcited_bands: _Array
+    contradicted: _Array
+    testimony: Testimony
     checked: bool
     rest: bool
     rivals: list[Rival]
@@ -92,6 +97,8 @@ class Tuned(TypedDict):
     noise_limit: float
     noisy: bool
     held_back: bool
+    warnings: list[Note]
+    assumptions: list[Note]
 
 @type_check_only
 class Verdict(Answer):

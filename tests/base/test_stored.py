@@ -32,15 +32,15 @@ RESULT = {
 # keeps the older version readable.
 FORMATS = {
     ("model", 2): {"A", "B", "C", "D", "dt", "_delayed"},
-    ("diagnostics", 2): {
+    ("diagnostics", 3): {
         *("excitation", "singular_values", "noise_level", "fit", "input_offset", "output_offset"),
         *("held_out_fit", "whiteness", "independence", "outliers", "drift", "clipped"),
-        *("nonlinear", "feedback", "unexcited_bands", "checked", "_dt", "_order"),
+        *("nonlinear", "feedback", "unexcited_bands", "contradicted", "checked", "_dt", "_order"),
     },
-    ("plant", 2): {
+    ("plant", 3): {
         *("model", "lag", "depth", "exact", "samples", "diagnostics", "warnings"),
         *("assumptions", "dead_time", "_deviations", "_rivals", "_misleading"),
-        *("_record", "_reference", "_rest", "_response"),
+        *("_testimony", "_record", "_reference", "_rest", "_response"),
     },
     ("loop", 2): {
         *("dt", "assumptions", "_blocks", "_feedback", "_entry", "_exit", "_direct", "_tracking"),

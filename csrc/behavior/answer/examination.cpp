@@ -110,11 +110,6 @@ Note change_warning(double growth) {
                  growth)};
 }
 
-std::string frequency_text(double frequency, double sample_time) {
-  return sample_time > 0 ? format("%.4g Hz", frequency / (2 * kPi * sample_time))
-                         : format("%.3g rad/sample", frequency);
-}
-
 void warn_of_glitches(const std::vector<Outlier>& glitches, Warnings& warnings) {
   if (glitches.empty()) return;
   warnings.push_back(

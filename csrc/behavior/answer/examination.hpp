@@ -35,9 +35,8 @@ class Examination {
 };
 
 Note change_warning(double growth);
-// `sample_time` puts frequencies in Hz too, unless it is zero.
-std::string frequency_text(double frequency, double sample_time);
 void warn_of_glitches(const std::vector<Outlier>& glitches, Warnings& warnings);
+// `sample_time` puts frequencies in Hz too, unless it is zero.
 void warn_of_experiment(const Diagnostics& found, double sample_time, Warnings& warnings);
 
 }  // namespace dissipa

@@ -8,6 +8,8 @@
 #include "behavior/answer/answer.hpp"
 #include "behavior/answer/deviations.hpp"
 #include "behavior/answer/examination.hpp"
+#include "behavior/audit/audit.hpp"
+#include "behavior/audit/witness.hpp"
 #include "behavior/response/search.hpp"
 #include "behavior/survivors/judgement.hpp"
 #include "model/realization.hpp"
@@ -62,6 +64,31 @@ std::vector<MeasuredLine> lines_with_errors(const ScaledResponse& scaled, bool h
     lines.push_back({given.frequency, hold * given.value, std::abs(hold) * errors});
   }
   return lines;
+}
+
+// The plant is compared with the lines at the rate at which it was fitted, where it has no aliases.
+void audit_response(const Candidate& best, const ScaledResponse& scaled, bool held,
+                    const PlantOptions& options, Plant& plant) {
+  std::vector<WitnessLine> lines;
+  for (const double frequency : scaled.sheets[0].frequencies) {
+    if (frequency * real(scaled.oversampling) <= kPi) lines.push_back({frequency, {}, {}});
+  }
+  if (static_cast<Index>(lines.size()) < kFewestResponseLines) return;
+  std::vector<ComplexMatrix> responses = audit::responses_of({best.plant, best.delays}, lines);
+  for (Index k = 0; k < static_cast<Index>(lines.size()); ++k) {
+    WitnessLine& line = lines[k];
+    line.difference = -responses[k];
+    line.deviation.resize(best.plant.outputs(), best.plant.inputs());
+    for (const Sheet& sheet : scaled.sheets) {
+      line.difference.col(sheet.input) += sheet.y.row(k).transpose();
+      line.deviation.col(sheet.input) = sheet.least_errors.row(k).transpose();
+    }
+    const double frequency = line.frequency * real(scaled.oversampling);
+    const Complex hold = held ? 1 : hold_at(frequency) / hold_at(line.frequency);
+    line = {frequency, hold * line.difference, std::abs(hold) * line.deviation};
+    responses[k] *= hold;
+  }
+  audit::hold_against(std::move(lines), responses, scaled.units, options, plant);
 }
 
 Diagnostics diagnostics_of(const Finding& finding, const ScaledResponse& scaled) {
@@ -205,6 +232,7 @@ Result<ResponsePlant> identify(GivenResponse response, const PlantOptions& optio
     plant.diagnostics.outliers.emplace_back(stray.input, stray.line);
   warn_of_fit(finding, *scaled, options, plant);
   add_assumptions(held, options, plant);
+  audit_response(best, *scaled, held, options, plant);
   if (interrupted()) return interruption();
   return ResponsePlant{std::move(plant), lines_with_errors(*scaled, held, best.noise)};
 }

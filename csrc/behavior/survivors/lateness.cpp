@@ -7,8 +7,8 @@
 
 namespace dissipa {
 
-Index dead_time_past_limit(const Finding& finding, const Setup& setup,
-                           const PlantOptions& options) {
+std::optional<audit::Suspect> later_than_limit(const Finding& finding, const Setup& setup,
+                                               const PlantOptions& options) {
   constexpr double kPlainlyLess = 0.03;  // Of the outputs' squares.
   const Lines& lines = *finding.lines;
   const Index limit = kLongestDelays / lines.inputs();
@@ -16,9 +16,9 @@ Index dead_time_past_limit(const Finding& finding, const Setup& setup,
   for (const Sheet& sheet : lines.sheets()) {
     if (sheet.recorded()) reach = std::min(reach, sheet.samples / 2 - 1);
   }
-  if (reach <= limit || options.order >= 0) return 0;
+  if (reach <= limit || options.order >= 0) return {};
   std::vector<Index> shifts = likely_delays(lines, Fitter(lines, true).nothing(), reach);
-  if (longest_of(shifts) <= limit) return 0;
+  if (longest_of(shifts) <= limit) return {};
   // A slow or ringing plant also answers late. So the search is run on inputs that come later.
   for (Index& shift : shifts) shift = shift > limit ? shift - limit / 2 : 0;
   const Index lost = lines.held_before() ? 0 : longest_of(shifts);
@@ -33,9 +33,10 @@ Index dead_time_past_limit(const Finding& finding, const Setup& setup,
   const Finding later = find_survivors(shifted, options);
   if (later.unexplained() >
       std::max(finding.unexplained() / 2, finding.unexplained() - kPlainlyLess))
-    return 0;
+    return {};
   for (Index j = 0; j < lines.inputs(); ++j) shifts[j] += later.best().delays[j];
-  return longest_of(shifts) > limit ? longest_of(shifts) : 0;
+  if (longest_of(shifts) <= limit) return {};
+  return audit::Suspect{later.best().plant, shifts};
 }
 
 }  // namespace dissipa

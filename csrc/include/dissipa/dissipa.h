@@ -260,6 +260,8 @@ DISSIPA_API dissipa_status dissipa_plant_dead_time(const dissipa_system* plant, 
 #define DISSIPA_DIAGNOSTIC_DRIFT 13        /* Flags. */
 #define DISSIPA_DIAGNOSTIC_NONLINEAR 14
 #define DISSIPA_DIAGNOSTIC_FEEDBACK 15
+/* Where the record disagrees with the plant: the output, the input, and the ends of each band. */
+#define DISSIPA_DIAGNOSTIC_CONTRADICTED 16
 
 /* Of a plant only: copies the `count` numbers of a diagnostic to `values`, which has room for
  * `room`. With null `values`, it gives the count alone. `count` may be null. */

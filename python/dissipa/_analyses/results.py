@@ -13,6 +13,7 @@ from dissipa._base.arguments import Array, checked_limit
 from dissipa._base.errors import ModelError
 from dissipa._base.stored import Qualified, reduced, register
 from dissipa._base.text import count, frequency_scale, frequency_unit, in_hertz
+from dissipa._loops.bode import contradicted_bands
 from dissipa._loops.bridge import Assembly, System, nominal
 from dissipa._loops.magnitudes import frequency_grid
 from dissipa._models.model import Model
@@ -291,7 +292,14 @@ def plot_supply(
     supply = supply_matrices(result.supply, system.inputs, system.outputs)
     values, *ends = _core.supply_curve(network, supply, grid, result.confidence)
     errors = None if result.interval is None else np.subtract([ends, ends], values)
-    band = Band(grid * scale, values.astype(complex), errors, system.dt, result.confidence)
+    band = Band(
+        grid * scale,
+        values.astype(complex),
+        errors,
+        system.dt,
+        result.confidence,
+        contradicted_bands(system),
+    )
     return draw_supply(ax, band, violations, label, result.stable)
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import dissipa as dp
 from dissipa._base.errors import ModelError, gathering
-from dissipa._base.notes import Note
+from dissipa._base.notes import Note, codes_of
+from dissipa._base.stored import Qualified
 from dissipa._cli.arguments import WEIGHTS, load_model
 from dissipa._cli.measured import Measured, load_measured
 from dissipa._cli.progress import Progress
@@ -90,6 +91,26 @@ def judge(
     return Verdict(Exit.OPEN, f"the data leave open whether the {figure} is within {limit:.7g}")
 
 
+def objection_to(result: Qualified, figure: str) -> Verdict | None:
+    """Return the open verdict of a result whose plant the record contradicts where that matters."""
+    if "figure_contradicted" not in codes_of(result.warnings):
+        return None
+    return Verdict(Exit.OPEN, f"the record contradicts the plant where that matters to {figure}")
+
+
+def _verdict_on(
+    result: dp.GainResult, limit: float | None, subject: str, figure: str = "gain"
+) -> Verdict:
+    verdict = objection_to(result, f"the {figure}")
+    verdict = verdict or judge(result.value, result.interval, result.stable, limit, subject, figure)
+    codes = codes_of(result.warnings)
+    unseen = {"no_verdict", "stability_open", "extrapolated"} & set(codes)
+    if verdict.status is Exit.OPEN and unseen and "shows_controller" in codes:
+        cause = "where nothing from outside excites the loop, the record shows the controller"
+        return Verdict(Exit.OPEN, f"{verdict.reason}: {cause}")
+    return verdict
+
+
 def given_models(arguments: argparse.Namespace) -> dict[str, dp.Model]:
     """Return the controller and the weights that were given, by flag."""
     texts = {flag: getattr(arguments, flag, None) for flag in ("controller", *WEIGHTS)}
@@ -111,15 +132,14 @@ def assess(
         system = dp.mixed_sensitivity(plant, models["controller"], **weights)
     result = dp.l2_gain(system, arguments.horizon, band=band, confidence=arguments.confidence)
     subject = "loop" if models else "plant"
-    verdicts = [judge(result.value, result.interval, result.stable, arguments.max_gain, subject)]
+    verdicts = [_verdict_on(result, arguments.max_gain, subject)]
     robustness = None
     if models:
         is_ms = len(models) == 1 and math.isinf(result.horizon) and band is None
         controller = models["controller"]
         robustness = _robustness(plant, controller, result.confidence, result if is_ms else None)
         if (limit := arguments.max_sensitivity) is not None:
-            ms = robustness.sensitivity
-            verdict = judge(ms.value, ms.interval, ms.stable, limit, subject, "peak sensitivity")
+            verdict = _verdict_on(robustness.sensitivity, limit, subject, "peak sensitivity")
             verdicts.insert(arguments.max_gain is not None, verdict)
     return Analysis(
         arguments,

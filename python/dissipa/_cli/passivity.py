@@ -17,7 +17,7 @@ from dissipa._base.arguments import Array
 from dissipa._base.errors import gathering
 from dissipa._base.notes import Note, codes_of
 from dissipa._base.text import frequency_scale, frequency_unit, with_interval
-from dissipa._cli.analysis import Verdict
+from dissipa._cli.analysis import Verdict, objection_to
 from dissipa._cli.arguments import (
     Commands,
     add_band_argument,
@@ -30,7 +30,15 @@ from dissipa._cli.measured import Measured, load_measured
 from dissipa._cli.plant_figures import plant_drawings
 from dissipa._cli.progress import Progress
 from dissipa._cli.report import report, report_file
-from dissipa._cli.summary import WORDS, Summary, as_text, band_text, figure_as_json, finite
+from dissipa._cli.summary import (
+    WORDS,
+    Summary,
+    as_text,
+    band_text,
+    contradicted_as_json,
+    figure_as_json,
+    finite,
+)
 from dissipa._cli.terminal import Exit, say
 from dissipa._loops.bode import measured_if_any
 from dissipa._plots.supply import add_points
@@ -128,6 +136,8 @@ def _verdict(found: _Findings) -> Verdict:
     result, dt = found.result, found.measured.plant.dt
     where = f" {band_text(found.band, dt)}" if found.band else ""
     low, high = found.band or (0, math.inf)
+    if objection := objection_to(result, "passivity"):
+        return objection
     if result.holds is False:
         unstable = result.stable is False and math.isinf(result.margin)
         return Verdict(
@@ -229,6 +239,7 @@ def _as_json(found: _Findings, summary: Summary) -> dict[str, object]:
         "samples": plant.samples,
         "dt": None if found.measured.unsampled else plant.dt,
         "exact": plant.exact,
+        "contradicted": contradicted_as_json(plant),
         "warnings": list(summary.warnings),
         "warning_codes": codes_of(summary.warnings),
         "assumptions": list(summary.assumptions),

@@ -44,6 +44,14 @@ def figure_as_json(value: float | None, interval: tuple[float, float] | None) ->
     return {"value": finite(value), "interval": None if value is None else finite(interval)}
 
 
+def contradicted_as_json(plant: dp.DataPlant) -> list[dict[str, float]]:
+    """Return the paths and bands in which the record contradicts the plant."""
+    return [
+        {"output": int(output), "input": int(column), "low": low, "high": high}
+        for output, column, low, high in plant.diagnostics.contradicted.tolist()
+    ]
+
+
 def _disk_as_json(margin: dp.DiskMargin) -> dict[str, object]:
     span = {"gain_margin": finite(margin.gain_margin), "phase_margin": margin.phase_margin}
     return figure_as_json(margin.value, margin.interval) | span
@@ -87,6 +95,7 @@ def as_json(analysis: Analysis) -> dict[str, object]:
         "samples": plant.samples,
         "dt": None if analysis.measured.unsampled else plant.dt,
         "exact": plant.exact,
+        "contradicted": contradicted_as_json(plant),
         "warnings": list(analysis.warnings),
         "warning_codes": codes_of(analysis.warnings),
         "assumptions": list(analysis.assumptions),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ import dissipa as dp
 from dissipa._base.arguments import same_sample_time
 from dissipa._base.errors import gathering
 from dissipa._base.notes import Note
-from dissipa._cli.analysis import assess, given_models
+from dissipa._cli.analysis import Verdict, assess, given_models
 from dissipa._cli.arguments import (
     Commands,
     add_answer_arguments,
@@ -27,8 +28,8 @@ from dissipa._cli.arguments import (
 from dissipa._cli.each import Row, for_each_file, rows_as_json, summary_of_rows
 from dissipa._cli.measured import Measured, load_measured
 from dissipa._cli.progress import Progress
-from dissipa._cli.summary import as_json, as_text, summary_of
-from dissipa._cli.terminal import say
+from dissipa._cli.summary import WORDS, as_json, as_text, summary_of
+from dissipa._cli.terminal import Exit, say
 from dissipa._design.parameters import as_expression, described, loops_of
 
 _EPILOG = """\
@@ -38,7 +39,8 @@ examples:
   dissipa tune run.csv --inputs u --outputs y --structure 3 --ws ws.json --wu 0.1 --json
   dissipa tune run.csv --inputs u --outputs y --structure "(z + 0.3)/(z - 1)" --ws ws.json
 
-The exit status is that of analyze under the tuned controller, or 2 if none was found."""
+The exit status is that of analyze under the tuned controller. It is 3 if the record does not
+support that controller, and 2 if none was found."""
 
 
 def register(commands: Commands) -> None:
@@ -152,19 +154,25 @@ def _run(arguments: argparse.Namespace) -> int:
         # A code that no one plant's gain has is the search's.
         of_plants = {note.code for gain in tuned.each for note in gain.warnings + gain.assumptions}
         doubts = [note for note in raised if note.code not in of_plants]
+        unsupported = [note for note in doubts if note.code == "unsupported_tuning"]
         notes = tuple(note for note in tuned.assumptions if note.code not in of_plants)
         analyses = []
         for own, measured, warnings in units:
             with gathering() as caught:
-                caught += [*warnings, *doubts]
+                caught += [*unsupported, *warnings, *doubts]
                 analyses.append(assess(own, measured, models, caught, notes))
     rows = list(map(Row, arguments.files, analyses))
     summary = summary_of_rows(rows) if arguments.each else summary_of(analyses[0])
+    if unsupported:
+        # Its sentence starts with the advice not to use the controller.
+        reason = unsupported[0][0].lower() + unsupported[0][1:].removesuffix(".")
+        summary = replace(summary, verdict=Verdict(Exit.OPEN, reason))
     if arguments.json:
         written = {"controller": expression, "difference_equations": equations}
         written |= {name: getattr(tuned.controller, name).tolist() for name in "ABCD"}
         whole = rows_as_json(rows) if arguments.each else as_json(analyses[0])
         whole |= written | {"parameters": tuned.parameters}
+        whole["verdict"] = WORDS[summary.verdict.status]
         print(json.dumps(whole, allow_nan=False, indent=2, default=np.ndarray.tolist))
     else:
         say(*as_text(summary), "", "The controller:", *_gains(tuned, units[0][1].outputs))

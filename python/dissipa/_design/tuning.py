@@ -108,7 +108,8 @@ def tune(
     With `max_sensitivity` and no weights, that is the PI or PID with the most integral gain. With
     weights, it has the least gain of `mixed_sensitivity`, within any limits that are given. The
     search is local, from several seeded starts, so a better controller may exist. On a noisy record
-    it allows for the plant's uncertainty.
+    it slows the loop down until the record supports it. If none is supported, the first warning
+    has the code ``"unsupported_tuning"``, and the controller must not be used.
 
     Parameters
     ----------
@@ -178,12 +179,15 @@ def tune(
             confidence,
         )
     controller = Model(*found["controller"], assembly.dt)
+    warn(found["warnings"])
     loops = (mixed_sensitivity(one, controller, **weights) for one in plants.values())
     each = [l2_gain(loop, horizon, confidence=confidence, threads=threads) for loop in loops]
     unchecked = max_noise_gain is None and wu is None and not usual
     doubts = _doubts(found, weighted, limited, unchecked)
     warn(doubts)
+    of_gains = dict.fromkeys(text for gain in each for text in gain.warnings)
     assumptions = list(dict.fromkeys(text for gain in each for text in gain.assumptions))
+    assumptions += found["assumptions"]
     if usual:
         assumptions.append(
             Note(
@@ -196,7 +200,7 @@ def tune(
         controller=controller,
         gain=max(each, key=lambda gain: gain.value),
         each=each,
-        warnings=[*dict.fromkeys(text for gain in each for text in gain.warnings), *doubts],
+        warnings=[*found["warnings"], *of_gains, *doubts],
         assumptions=assumptions,
         _gains=found["gains"],
         _diagonal=bool(diagonal),

@@ -80,6 +80,9 @@ def plot_entry(
     if measured is not None:
         points = Points(measured.frequencies, measured.values[at], measured.deviations[at])
     band = response_band(entry_of(system, *place), confidence)
+    if isinstance(system, DataPlant):
+        rows = system.diagnostics.contradicted
+        band = band._replace(contradicted=rows[(rows[:, :2] == place).all(axis=1), 2:].tolist())
     return draw_bode(ax, band, "model", points=points)
 
 
@@ -89,7 +92,8 @@ def response_band(system: System, confidence: float, *, opened: bool = False) ->
     network = assembly.network(system)
     blocks = [Model(*block[0]) for block in network.parts()[0]]
     grid = frequency_grid(_model(system), *blocks, plants=assembly.plants)
-    return _band(network, grid, system.dt, confidence, opened)
+    band = _band(network, grid, system.dt, confidence, opened)
+    return band._replace(contradicted=contradicted_bands(system))
 
 
 def plot_peak(
@@ -111,11 +115,24 @@ def plot_peak(
     else:
         largest = singular_values(model, grid)[:, 0].astype(complex)
         band = Band(grid * frequency_scale(system.dt), largest, None, system.dt, confidence)
+    band = band._replace(contradicted=contradicted_bands(system))
     bound: Array | float | None = limit
     if weight is not None and limit is not None:
         with np.errstate(divide="ignore", over="ignore"):
             bound = limit / singular_values(weight, grid)[:, -1]
     return draw_peak(ax, band, label, bound, _core.gain(network, 1.0, confidence)["stable"])
+
+
+def contradicted_bands(system: System) -> list[tuple[float, float]]:
+    """Return where a record contradicts any of the system's plants, in the unit of its plots."""
+    assembly = Assembly()
+    assembly.network(system)
+    return [
+        (low * scale, high * scale)
+        for plant in assembly.plants
+        for scale in [frequency_scale(system.dt) / frequency_scale(plant.dt)]
+        for low, high in plant.diagnostics.contradicted[:, 2:]
+    ]
 
 
 def _model(system: System) -> Model:

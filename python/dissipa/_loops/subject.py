@@ -10,7 +10,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._base.arguments import CONFIDENCE, checked_band, checked_confidence
 from dissipa._base.errors import ModelError, warn
-from dissipa._base.notes import Note
+from dissipa._base.notes import Note, codes_of
 from dissipa._loops.bridge import Assembly, System, as_system, unknowns_of
 from dissipa._loops.loop import Loop, mixed_sensitivity, tracking_parts
 from dissipa._models.model import Model
@@ -45,7 +45,9 @@ class Subject:
         """
         messages = [message for plant in self.plants for message in plant.warnings]
         messages += [message for answer in answers for message in answer["warnings"]]
-        if not all(answer["stable"] for answer in answers):
+        # The advice rests on the plant at all frequencies.
+        trusted = not {"contradicted", "no_verdict"} & set(codes_of(messages))
+        if trusted and not all(answer["stable"] for answer in answers):
             messages += _wrong_signs(loop if isinstance(loop, Loop) else self.system)
         distinct = tuple(dict.fromkeys(messages))
         warn(distinct)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 _WIDEST = np.pi
 BAND_COLOR = "#bcd6e9"
 UNKNOWN = "not shown by the record"
+CONTRADICTED = "contradicted by the record"
+_CONTRADICTED_COLOR = "#f6cfc7"
 
 
 class Band(NamedTuple):
@@ -27,6 +30,7 @@ class Band(NamedTuple):
     errors: Array | None
     dt: float | None
     confidence: float
+    contradicted: Sequence[tuple[float, float]] = ()  # Bands, in the unit of the frequencies.
 
     @property
     def label(self) -> str:
@@ -47,15 +51,20 @@ class Band(NamedTuple):
 
 
 def draw_curve(ax: Axes, band: Band, curve: Array, ends: Array, label: str) -> None:
-    """Draw a curve against frequency with its band, and shade where it is unknown."""
+    """Draw a curve against frequency with its band, and shade where it is unknown or wrong."""
     place = band.frequencies
     ax.plot(place, curve, color="C0", label=label)
     if band.errors is not None:
         ax.fill_between(place, ends[0], ends[1], color=BAND_COLOR, lw=0, label=band.label)
-    if band.unknown.any():
+    unseen = band.unknown.copy()
+    for number, (low, high) in enumerate(band.contradicted):
+        name = "_more" if number else CONTRADICTED
+        ax.axvspan(low, high, color=_CONTRADICTED_COLOR, zorder=0, label=name)
+        unseen &= (place < low) | (place > high)
+    if unseen.any():
         across = ax.get_xaxis_transform()
         ax.fill_between(
-            place, 0, 1, where=band.unknown.tolist(), transform=across, color="0.92", label=UNKNOWN
+            place, 0, 1, where=unseen.tolist(), transform=across, color="0.92", label=UNKNOWN
         )
     ax.set(
         xscale="log",

@@ -10,7 +10,7 @@ import numpy as np
 from dissipa import _core
 from dissipa._base.arguments import Array
 from dissipa._base.stored import Stored
-from dissipa._base.text import count
+from dissipa._base.text import count, frequency_scale, frequency_unit
 from dissipa._plots.record import draw_singular_values
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _SHOWN = 8
 
 
-class Diagnostics(Stored, kind="diagnostics", version=2):
+class Diagnostics(Stored, kind="diagnostics", version=3):
     """What a record showed about its own quality. The plant's warnings say what to do about it.
 
     Attributes
@@ -51,7 +51,11 @@ class Diagnostics(Stored, kind="diagnostics", version=2):
     feedback : bool
         Whether the input follows the past of the output, as it does under a controller.
     unexcited_bands : ndarray
-        The bands in which the input has next to no power: rows of (low, high) in rad/sample.
+        The bands in which the input has next to no power from outside the loop: rows of
+        (low, high) in rad/sample.
+    contradicted : ndarray
+        Where the record disagrees with the plant: rows of (output, input, low, high). Channels
+        count from 0. The band is in Hz, or in rad/sample where the sample time is unknown.
     checked : bool
         False where the residuals could not be tested, as for a noisy `Recorder`. The p-values and
         the findings then say nothing.
@@ -72,6 +76,7 @@ class Diagnostics(Stored, kind="diagnostics", version=2):
     nonlinear: bool
     feedback: bool
     unexcited_bands: Array
+    contradicted: Array
     checked: bool
     _dt: float | None
     _order: int
@@ -79,6 +84,10 @@ class Diagnostics(Stored, kind="diagnostics", version=2):
     @classmethod
     def _from_version_1(cls, fields: dict[str, Any]) -> dict[str, Any]:
         return {**fields, "checked": True}
+
+    @classmethod
+    def _from_version_2(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return {**fields, "contradicted": np.empty((0, 4))}
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the singular values, with the order that was chosen.
@@ -118,6 +127,10 @@ class Diagnostics(Stored, kind="diagnostics", version=2):
         ):
             lines.append(f"{name}: {_listed([f'{x:.4g}' for x in getattr(self, name)], ' ')}")
         bands = [self._band(band) for band in self.unexcited_bands]
+        paths = [
+            f"u[{j:.0f}] to y[{i:.0f}] from {low:.4g} to {high:.4g} {frequency_unit(self._dt)}"
+            for i, j, low, high in self.contradicted
+        ]
         tests = f"whiteness p = {self.whiteness:.2g}, independence p = {self.independence:.2g}"
         findings = _listed(self._findings(), ", ")
         if not self.checked:
@@ -126,6 +139,7 @@ class Diagnostics(Stored, kind="diagnostics", version=2):
         lines += [
             f"residuals: {tests}",
             f"unexcited_bands: {_listed(bands, ', ')}",
+            f"contradicted: {_listed(paths, ', ')}",
             f"findings: {findings}",
         ]
         return "\n  ".join(lines)
@@ -133,6 +147,7 @@ class Diagnostics(Stored, kind="diagnostics", version=2):
 
 def diagnostics_of(found: _core.Behavior, dt: float | None) -> Diagnostics:
     """Return the diagnostics among what the core found."""
+    scale = frequency_scale(dt)
     return Diagnostics(
         excitation=found["excitation"],
         singular_values=np.ravel(found["singular_values"]),
@@ -149,6 +164,7 @@ def diagnostics_of(found: _core.Behavior, dt: float | None) -> Diagnostics:
         nonlinear=found["nonlinear"],
         feedback=found["feedback"],
         unexcited_bands=np.reshape(found["unexcited_bands"], (-1, 2)),
+        contradicted=np.reshape(found["contradicted"], (-1, 4)) * [1, 1, scale, scale],
         checked=found["checked"],
         _dt=dt,
         _order=found["order"],

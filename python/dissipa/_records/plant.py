@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _KEPT_VALUES = 2**18
 
 
-class DataPlant(Qualified, kind="plant", version=2):
+class DataPlant(Qualified, kind="plant", version=3):
     """A linear time-invariant plant, given by a record of its inputs and outputs.
 
     The record need not start from rest. It may have offsets and any units, and may be taken
@@ -101,6 +101,7 @@ class DataPlant(Qualified, kind="plant", version=2):
     _deviations: Array
     _rivals: tuple[_core.Rival, ...]
     _misleading: bool
+    _testimony: _core.Testimony | None  # None if the plant was stored before it had an audit.
     _record: tuple[tuple[Array, Array], ...]
     _reference: tuple[Array, ...]  # For the rows of `_record`; empty if none was given.
     _rest: bool
@@ -177,6 +178,10 @@ class DataPlant(Qualified, kind="plant", version=2):
             "_rest": False,
             "_response": None,
         }
+
+    @classmethod
+    def _from_version_2(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return fields | {"_testimony": None}
 
     @classmethod
     def from_file(
@@ -462,7 +467,7 @@ def uncertainty_of(plant: DataPlant) -> tuple[Array | None, _core.Doubts]:
     """Return the plant's deviations, and all else that the record leaves open."""
     bands = np.empty((0, 2)) if plant.exact else plant.diagnostics.unexcited_bands
     deviations = plant._deviations if len(plant._deviations) else None
-    return deviations, (bands, plant._rivals, plant._misleading)
+    return deviations, (bands, plant._rivals, plant._misleading, plant._testimony)
 
 
 def measured_and_predicted(plant: DataPlant) -> tuple[Array, Array]:
@@ -515,6 +520,7 @@ def _fields(found: _core.Behavior, dt: float | None) -> dict[str, object]:
         "_deviations": found["deviations"],
         "_rivals": found["rivals"],
         "_misleading": found["misleading"],
+        "_testimony": found["testimony"],
         "_rest": found["rest"],
         "_response": None,
     }

@@ -1,0 +1,202 @@
+#include "behavior/audit/audit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/interrupt.hpp"
+#include "base/random.hpp"
+#include "behavior/audit/clipping.hpp"
+#include "behavior/audit/comparison.hpp"
+#include "behavior/audit/feedback.hpp"
+#include "behavior/audit/measured.hpp"
+#include "behavior/audit/report.hpp"
+#include "behavior/audit/thresholds.hpp"
+#include "behavior/audit/witness.hpp"
+#include "linalg/decompositions.hpp"
+#include "model/frequency.hpp"
+
+namespace dissipa::audit {
+namespace {
+
+using Paths = Eigen::ArrayXX<bool>;
+
+// The feedthrough that the witness takes, and the paths whose own the record's jumps refute.
+// Feedback mimics a feedthrough, so no regression can be left to find it.
+std::pair<Matrix, Paths> feedthrough_shown(const Matrix& own, const Jumps& jumps,
+                                           const JointModel& joint, bool closed,
+                                           const PlantOptions& options) {
+  const auto [change, deviation] = jumps.answer();
+  const Paths refuted =
+      change.array().abs() > kBeyondChance * deviation.array() + kNegligible * own.array().abs();
+  const Paths shown = (own + change).array().abs() > kBeyondChance * deviation.array();
+  if (refuted.any()) return {shown.select(own + change, 0.0), refuted};
+  return {shown.select(own, options.feedthrough ? own : joint.credible(own, closed)), refuted};
+}
+
+// For small signals the plant has more gain than was fitted: anything up to what the command lost.
+void allow_for_clipping(const Source& source, const Suspect& scaled, const System& filter,
+                        std::vector<WitnessLine>& lines, Plant& plant) {
+  for (Index input = 0; input < scaled.system.inputs() && !interrupted(); ++input) {
+    const double lost = lost_to_clipping(source, scaled, filter, input);
+    if (!(lost > 1 + kNegligible)) continue;
+    report_clipping(input, plant);
+    const std::vector<ComplexMatrix> responses = responses_of(scaled, lines);
+    for (std::size_t k = 0; k < lines.size(); ++k) {
+      if (lines[k].contradicts.col(input).any()) continue;
+      lines[k].difference.col(input) = (lost - 1) / 2 * responses[k].col(input);
+      lines[k].deviation.col(input) = lines[k].difference.col(input).cwiseAbs() / 2;
+      lines[k].contradicts.col(input) = true;
+    }
+  }
+}
+
+// Whether the plant's deviations are far below what the record can give, at the witness's best
+// line. `cleaned` is the plant's noise over the witness's, which has the outliers too.
+bool claims_too_much(const Suspect& plant, const std::vector<Matrix>& deviations,
+                     const std::vector<WitnessLine>& lines, double cleaned) {
+  const auto best = std::min_element(lines.begin(), lines.end(), [](const auto& a, const auto& b) {
+    return a.deviation.norm() < b.deviation.norm();
+  });
+  if (best == lines.end()) return false;
+  const ComplexMatrix own = FrequencyResponse(plant.system).at(best->frequency);
+  const double least = kImpossiblePrecision * std::min(cleaned, 1.0) * best->deviation.minCoeff();
+  return std::all_of(deviations.begin(), deviations.end(), [&](const Matrix& deviation) {
+    const System moved = unpacked(packed(plant.system) + deviation, plant.system.order());
+    return (FrequencyResponse(moved).at(best->frequency) - own).norm() < least;
+  });
+}
+
+Index longest_experiment(const Source& source) {
+  if (source.record() == nullptr) return source.samples();
+  Index most = 0;
+  for (const Experiment& one : source.record()->experiments()) most = std::max(most, one.samples);
+  return most;
+}
+
+void note_unresolved_modes(const System& plant, Index longest, Testimony& testimony) {
+  const double spacing = 2 * kPi / real(longest);
+  for (const Complex& pole : eigenvalues(plant.a)) {
+    const double frequency = std::abs(std::arg(pole));
+    if (std::abs(1 - std::abs(pole)) * real(longest) < kUnresolvedDecay)
+      testimony.unresolved.push_back(
+          {std::max(frequency - spacing, 0.0), std::min(frequency + spacing, kPi)});
+  }
+  testimony.unresolved = merged(std::move(testimony.unresolved));
+  testimony.samples = real(longest);
+}
+
+// Whether the record shows the controller throughout. It then supports nothing. What passed for the
+// plant's feedthrough is the controller's, and would make the loop under that controller ill-posed.
+bool allow_for_controller(std::vector<Band> bands, const std::vector<double>& grid,
+                          const PlantOptions& options, Plant& plant) {
+  constexpr double kThroughout = 0.9;  // Of the lines.
+  const auto within = std::count_if(grid.begin(), grid.end(),
+                                    [&](double frequency) { return in_bands(bands, frequency); });
+  const bool known = has_any(plant.warnings, {NoteCode::kShowsController});
+  const bool throughout = known || real(within) > kThroughout * static_cast<double>(grid.size());
+  if (throughout) {
+    plant.misleading = true;
+    plant.system.d.setZero();
+  }
+  const auto is_needless = [&](Band band) {
+    return band.high - band.low < kNarrowestBand ||
+           in_bands(plant.diagnostics.unexcited, (band.low + band.high) / 2);
+  };
+  if (!throughout)
+    bands.erase(std::remove_if(bands.begin(), bands.end(), is_needless), bands.end());
+  if (known || bands.empty()) return throughout;
+  plant.testimony.controller_bands = bands;
+  std::vector<Band>& unexcited = plant.diagnostics.unexcited;
+  unexcited.insert(unexcited.end(), bands.begin(), bands.end());
+  unexcited = merged(unexcited);
+  report_controller(bands, throughout, options.sample_time, plant);
+  return throughout;
+}
+
+void testify(std::vector<WitnessLine> lines, const Units& units, const PlantOptions& options,
+             Plant& plant) {
+  plant.diagnostics.contradicted = contradictions_of(lines);
+  if (!plant.diagnostics.contradicted.empty()) report_contradictions(options.sample_time, plant);
+  plant.testimony.lines = thinned(std::move(lines));
+  const Matrix factors = times_transposed(units.outputs, units.inputs);
+  for (WitnessLine& line : plant.testimony.lines) {
+    line.difference.array() *= factors.array();
+    line.deviation.array() *= factors.array();
+  }
+}
+
+}  // namespace
+
+void hold_against(Source& source, const Suspect& scaled, const std::vector<Matrix>& deviations,
+                  const Units& units, const PlantOptions& options, Plant& plant) {
+  const bool sampled = source.record() != nullptr;
+  const Matrix own = feedthrough_of(scaled);
+  // An exact plant explains its whole record, but a summary's may be the controller's exact law.
+  if (plant.exact && (sampled || !own.any() || options.feedthrough == true)) return;
+  const Diagnostics& found = plant.diagnostics;
+  const Summary& summary = source.summary(std::min(plant.depth, source.deepest(1)));
+  const JointModel joint(summary, source.scales());
+  if (plant.exact) {
+    plant.exact = joint.credible(own, false) == own;
+    if (!plant.exact) allow_for_controller({{0, kPi}}, {kPi}, options, plant);
+    return;
+  }
+
+  std::optional<Evidence> evidence;
+  if (sampled) evidence.emplace(source, options.reference, found.rest);
+  const Errors errors = sampled ? errors_of(*evidence, scaled)
+                                : Errors{{},
+                                         products_of(summary, source.scales(), summary.depth),
+                                         {source.inputs(), source.outputs()}};
+  if (interrupted()) return;
+  const Index longest = sampled ? evidence->longest : source.samples();
+  const std::vector<double> grid =
+      grid_for(errors.products.basis, 1 / real(sampled ? longest : summary.depth));
+  const bool closed = found.feedback || errors.jumps.from_a_controller();
+  const auto [feedthrough, convicted] = feedthrough_shown(
+      own, errors.jumps, joint, closed || joint.suggests_feedback(scaled.system), options);
+  if (allow_for_controller(joint.controller_bands(feedthrough, grid), grid, options, plant)) return;
+  note_unresolved_modes(scaled.system, longest_experiment(source), plant.testimony);
+
+  auto witness = sampled ? witness_of(errors, scaled, feedthrough, grid)
+                         : witness_of(errors.products, scaled, feedthrough, grid);
+  if (!witness) return;
+  std::vector<WitnessLine>& lines = witness->lines;
+  for (WitnessLine& line : lines)
+    line.deviation *= std::sqrt(1 + kFewRadians / (line.frequency * real(longest)));
+  compare(lines, responses_of(scaled, lines), found.unexcited, convicted);
+  const Vector noise = found.noise_level.cwiseQuotient(units.outputs);
+  if (claims_too_much(scaled, deviations, lines, noise.cwiseQuotient(witness->noise).minCoeff()))
+    return report_lost_covariance(plant);
+  if (sampled && closed && !convicted.any())
+    allow_for_clipping(source, scaled, errors.filter, lines, plant);
+  testify(std::move(lines), units, options, plant);
+}
+
+void hold_against(std::vector<WitnessLine> lines, const std::vector<ComplexMatrix>& responses,
+                  const Units& units, const PlantOptions& options, Plant& plant) {
+  weigh_lines(lines, responses);
+  if (interrupted()) return;
+  compare(lines, responses, {}, Paths::Constant(responses[0].rows(), responses[0].cols(), false));
+  allow_for_missed_peaks(lines);
+  testify(std::move(lines), units, options, plant);
+}
+
+bool shows_dead_time(const Source& source, const Suspect& scaled, bool rest) {
+  const Evidence evidence(source, nullptr, rest);
+  const Index inputs = source.inputs();
+  const Matrix none = Matrix::Zero(source.outputs(), inputs);
+  const auto score_of = [&](const System& system) {
+    const auto arx = Arx::of(errors_of(evidence, {system, scaled.delays}).products, {0, inputs},
+                             {inputs, source.outputs()}, none);
+    return arx ? arx->score() : kInfinity;
+  };
+  // The plant pays for its coefficients by Schwarz's criterion, and for the choice of its dead
+  // time.
+  const Index coefficients = scaled.system.order() * source.channels();
+  const double price =
+      std::log(real(source.samples())) * real(coefficients + 2) + kBeyondChance * kBeyondChance;
+  return score_of(scaled.system) + price < score_of(static_gain(none));
+}
+
+}  // namespace dissipa::audit

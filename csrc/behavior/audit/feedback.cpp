@@ -1,0 +1,119 @@
+#include "behavior/audit/feedback.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "behavior/audit/thresholds.hpp"
+#include "linalg/decompositions.hpp"
+#include "linalg/real_form.hpp"
+
+namespace dissipa::audit {
+namespace {
+
+Products short_window(const Summary& summary, const Vector& scales) {
+  constexpr Index kDeepest = 17;  // Controllers have a low order.
+  constexpr Index kMostColumns = 128;
+  constexpr double kNoise = 1e-5;  // Keeps an exact law from being judged by its rounding.
+  const Index depth =
+      std::min({summary.depth, kDeepest, std::max<Index>(kMostColumns / summary.channels(), 3)});
+  Products products = products_of(summary, scales, depth);
+  products.gram.diagonal().array() += kNoise * kNoise * products.freedom;
+  return products;
+}
+
+// The coefficients of the last `count` columns on the others, and the factor of what they leave.
+std::pair<Matrix, Matrix> regression_of(const Products& products, std::vector<Index> columns,
+                                        const std::vector<Index>& targets) {
+  const auto size = static_cast<Index>(columns.size());
+  const auto count = static_cast<Index>(targets.size());
+  columns.insert(columns.end(), targets.begin(), targets.end());
+  const Matrix root = products.root(columns);
+  return {solve_upper(root.topLeftCorner(size, size).transpose(),
+                      root.bottomLeftCorner(count, size).transpose())
+              .transpose(),
+          root.bottomRightCorner(count, count) / std::sqrt(products.freedom)};
+}
+
+}  // namespace
+
+JointModel::JointModel(const Summary& summary, const Vector& scales)
+    : products_(short_window(summary, scales)), inputs_(summary.inputs), outputs_(summary.outputs) {
+  const Channels all{0, products_.channels};
+  const auto [coefficients, root] = regression_of(
+      products_, products_.columns(all, 1, products_.basis.size()), products_.columns(all, 0, 0));
+  coefficients_ = coefficients;
+  covariance_ = times_transposed(root, root);
+}
+
+// A controller's output is neither white, nor foretold by its own past as a sweep is.
+bool JointModel::is_coloured(Index input) const {
+  const std::vector<Index> past = products_.columns({input, 1}, 1, products_.basis.size());
+  const double left = regression_of(products_, past, {input}).second(0, 0);
+  return left > kForetold && left < kWhite;
+}
+
+bool JointModel::suggests_feedback(const System& plant) const {
+  constexpr Index kLater = 64;  // Samples.
+  const Matrix steps =
+      times(markov_parameters(plant, kLater), identity(inputs_).replicate(kLater, 1));
+  for (Index j = 0; j < inputs_; ++j) {
+    if (plant.d.col(j).dot(steps.col(j)) < 0 && is_coloured(j)) return true;
+  }
+  return false;
+}
+
+// Whether the input follows from the outputs by a law that a controller would have.
+bool JointModel::is_a_controller(Index input, bool closed) const {
+  const Index past = products_.basis.size();
+  std::vector<Index> known = products_.columns({input, 1}, 1, past);
+  const std::vector<Index> outputs = products_.columns({inputs_, outputs_}, 0, past);
+  known.insert(known.end(), outputs.begin(), outputs.end());
+  const auto [law, left] = regression_of(products_, known, {input});
+  if (left(0, 0) > kComputed * std::sqrt(covariance_(input, input))) return false;
+  const auto at_once = law.middleCols(past, outputs_);
+  const bool negative = -at_once.minCoeff() > at_once.maxCoeff();
+  const bool integrates = std::abs(law.leftCols(past).sum() - 1) < kNearIntegrator;
+  return closed ? negative || integrates : negative && integrates;
+}
+
+Matrix JointModel::credible(Matrix feedthrough, bool closed) const {
+  for (Index j = 0; j < inputs_; ++j) {
+    if (feedthrough.col(j).any() && is_coloured(j) && is_a_controller(j, closed))
+      feedthrough.col(j).setZero();
+  }
+  if (!closed) return feedthrough;
+  const Matrix noise = side_by_side(-feedthrough, identity(outputs_));
+  const Vector left = times_transposed(times(noise, covariance_), noise).diagonal();
+  for (Index i = 0; i < outputs_; ++i) {
+    if (left(i) > kLeftByFeedthrough * covariance_(inputs_ + i, inputs_ + i))
+      feedthrough.row(i).setZero();
+  }
+  return feedthrough;
+}
+
+std::vector<Band> JointModel::controller_bands(const Matrix& feedthrough,
+                                               const std::vector<double>& grid) const {
+  // The innovations split into the outputs' noise, with what the controller passes on of it at
+  // once, and the rest, which comes from outside.
+  const Index channels = inputs_ + outputs_;
+  const Matrix noise = side_by_side(-feedthrough, identity(outputs_));
+  const Matrix across = times(noise, covariance_);
+  const Matrix outside =
+      covariance_ - transposed_times(across, solve(times_transposed(across, noise), across));
+  const ComplexMatrix excess = (outside - kFromOutside * covariance_).cast<Complex>();
+  std::vector<Band> bands;
+  for (std::size_t k = 0; k < grid.size(); ++k) {
+    const ComplexVector delays = products_.basis.at(grid[k]);
+    const ComplexMatrix to_inputs =
+        complex_inverse(ComplexMatrix::Identity(channels, channels) -
+                        combined(coefficients_, delays.data() + 1, channels))
+            .topRows(inputs_);
+    const ComplexMatrix half = to_inputs.lazyProduct(excess);
+    const ComplexMatrix power = half.lazyProduct(to_inputs.adjoint());
+    if (!power.allFinite() || cholesky(real_form(power))) continue;
+    add_band(bands, {k > 0 ? grid[k - 1] : 0, grid[k]});
+  }
+  return bands;
+}
+
+}  // namespace dissipa::audit

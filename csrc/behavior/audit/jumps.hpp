@@ -1,0 +1,40 @@
+// The feedthrough that a record shows at the jumps of its inputs. A jump comes from outside the
+// loop, so this witness is free of the bias by which feedback mimics a feedthrough.
+#pragma once
+
+#include <vector>
+
+#include "linalg/matrix.hpp"
+
+namespace dissipa::audit {
+
+class Jumps {
+ public:
+  Jumps(Index inputs, Index outputs);
+
+  // Consecutive samples, one a column. `ranges` are those of the inputs over the whole record.
+  // It returns the samples at which an input has just jumped.
+  std::vector<Index> add(const View& inputs, const View& errors, const Vector& ranges);
+
+  // Whether the inputs jump and yet seldom stand still or ramp, as a controller's do at set-point
+  // changes.
+  bool from_a_controller() const { return count_ > 0 && straight_ < others_ / 3; }
+  // By how much the errors jump with each input, and the deviation of that: outputs x inputs.
+  struct Answer {
+    Matrix value, deviation;
+  };
+  Answer answer() const;
+
+ private:
+  Index inputs_;
+  Matrix at_jumps_;  // The products of the moves of inputs and errors.
+  Vector between_;   // The squares of the errors' moves at all other samples.
+  double count_ = 0, others_ = 0;
+  double straight_ = 0;  // The samples at which an input does one of those, on average.
+};
+
+// A spike soon after a jump looks like the plant's answer to it, and no other sample can deny that.
+// So it is smoothed over, unless most jumps are followed by one. The jump's own samples stay.
+void smooth_lone_spikes(MutableView errors, const std::vector<Index>& jumps);
+
+}  // namespace dissipa::audit
