@@ -47,6 +47,7 @@ def line(runs, widest: float | None = None) -> str:
     return (
         f"cover {coverage(runs):.2f}  {verdicts}  half-width {half_width(runs):<8.2g}{limit}  "
         f"false warnings {sum(run.false_alarm for run in runs)}  "
+        f"contradicted {sum(run.contradicted for run in runs)}  "
         f"{np.mean([run.seconds for run in runs]):.2f} s"
     )
 
@@ -68,6 +69,8 @@ def fixed_rigs(names, count: int, each) -> bool:
     report.target("covered", f"{coverage(runs):.3f} (at least 0.92)", met=coverage(runs) >= 0.92)
     alarms = sum(run.false_alarm for run in runs)
     report.target("false warnings", f"{alarms} (none)", met=alarms == 0)
+    objected = np.mean([run.contradicted for run in runs])
+    report.target("contradicted", f"{objected:.3f} (under 0.02)", met=objected < 0.02)
     return report.missed
 
 
@@ -91,16 +94,18 @@ def random_plants(names, seeds: range, each) -> bool:
     return report.missed
 
 
-def measured_records(names, each) -> bool:
-    report = Report("Rigs 3: measured records")
+def measured_records(title: str, cases: str, names, each, *, useful_too: bool = True) -> bool:
+    report = Report(f"{title}: measured records")
     folder = os.environ.get("DISSIPA_REFERENCE_DATA")
     if not folder:
         report.figure("skipped", "DISSIPA_REFERENCE_DATA does not name the folder of public data")
         return False
     data = Path(folder).resolve()
-    asked = [q for q in rig_study.questions(data) if not names or Path(q["file"]).stem in names]
+    asked = [
+        q for q in rig_study.questions(data, cases) if not names or Path(q["file"]).stem in names
+    ]
     if not asked:
-        report.figure("skipped", f"no such questions in {data.parent / 'cases' / 'measured.json'}")
+        report.figure("skipped", f"no such questions in {data.parent / 'cases' / cases}.json")
         return False
     answers = each(functools.partial(rig_study.run_measured, data), asked)
     honest, useful = [], []
@@ -115,10 +120,12 @@ def measured_records(names, each) -> bool:
             )
             + f"{answer.verdict}, order {answer.order}, {answer.seconds:.1f} s: "
             + ("useful" if sharp else "honest" if honest[-1] else "wrong"),
-            met=sharp if question["clear"] else honest[-1],
+            met=sharp if question["clear"] and useful_too else honest[-1],
         )
     report.target("honest", f"{sum(honest)} of {len(honest)}", met=all(honest))
-    report.target("useful", f"{sum(useful)} of {len(useful)} clear ones", met=all(useful))
+    report.target(
+        "useful", f"{sum(useful)} of {len(useful)} clear ones", met=all(useful) or not useful_too
+    )
     return report.missed
 
 
@@ -152,7 +159,7 @@ def main() -> int:
         if random:
             missed |= random_plants(random, range(UNSEEN, UNSEEN + options.runs), each)
         if "measured" in options.set and (unknown or not options.rigs):
-            missed |= measured_records(unknown, each)
+            missed |= measured_records("Rigs 3", "measured", unknown, each)
     return int(missed)
 
 

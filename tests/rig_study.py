@@ -7,6 +7,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 import dissipa as dp
 import rigs
@@ -26,6 +27,7 @@ class Run:
     warnings: tuple[str, ...]
     order: int | None
     seconds: float
+    contradicted: bool = False
 
     @property
     def refused(self):
@@ -41,6 +43,12 @@ class Run:
         # An exact record has no interval but rounding.
         low, high = self.interval
         return low * (1 - 1e-7) <= self.truth <= high * (1 + 1e-7)
+
+    @property
+    def wrong(self):
+        """A stable loop is called unstable, or the interval lies over 10 % from the truth."""
+        low, high = self.interval
+        return self.stable is False or low > 1.1 * self.truth or high < 0.9 * self.truth
 
     @property
     def half_width(self):
@@ -66,7 +74,10 @@ def _answer(build, controller, horizon, truth):
             return Run(math.nan, (math.nan, math.nan), None, truth, (str(error),), None, seconds)
     interval = gain.interval or (gain.value, gain.value)
     seconds = time.perf_counter() - start
-    return Run(gain.value, interval, gain.stable, truth, gain.warnings, plant.order, seconds)
+    contradicted = len(plant.diagnostics.contradicted) > 0
+    return Run(
+        gain.value, interval, gain.stable, truth, gain.warnings, plant.order, seconds, contradicted
+    )
 
 
 def run_rig(rig):
@@ -81,9 +92,24 @@ def run(make, seed):
     return run_rig(make(np.random.default_rng(seed)))
 
 
-def questions(reference_data):
+def diagonal(loops):
+    """The controller of a case of service_rigs."""
+    models = [dp.tf(*loop) for loop in loops]
+    return dp.ss(*(scipy.linalg.block_diag(*(getattr(K, name) for K in models)) for name in "ABCD"))
+
+
+def run_in_service(make, seed):
+    """One run of a function of service_rigs.CASES."""
+    case = make(np.random.default_rng(seed))
+    controller = case.controller and diagonal(case.controller)
+    return _answer(
+        lambda: dp.DataPlant(case.u, case.y, **case.options), controller, case.horizon, case.truth
+    )
+
+
+def questions(reference_data, name="measured"):
     """The questions on measured records that come with the public data; none if they are absent."""
-    path = reference_data.parent / "cases" / "measured.json"
+    path = reference_data.parent / "cases" / f"{name}.json"
     return json.loads(path.read_text(encoding="utf-8")) if path.exists() else []
 
 
@@ -92,6 +118,9 @@ def run_measured(reference_data, question):
 
     def build():
         path = reference_data / "measured" / question["file"]
+        if path.suffix == ".npz":
+            with np.load(path) as record:
+                return dp.DataPlant(record["u"], record["y"], question["dt"])
         options = question.get("options", {})
         return dp.DataPlant.from_file(path, question["inputs"], question["outputs"], **options)
 

@@ -194,8 +194,8 @@ def test_every_kind_that_the_first_release_stored_still_works():
     assert_close(dp.l2_gain(old["loop"], 37).value, true)
     for _, z in (old["gain"].worst_case(), old["verdict"].counterexample(), old["worst"]):
         assert_close(np.linalg.norm(z), true)
-    low, high = dp.l2_gain(old["noisy"], math.inf, confidence=0.999).interval
-    assert low < 3 < high
+    low, high = dp.l2_gain(old["noisy"], math.inf).interval
+    assert 2.9 < low < high < 3.1
     assert old["constraints"].nullspace().shape[1] == 5
     assert dp.constraints(old["plant"], 5, "hankel").w.shape == (5, 1)
     assert dp.disk_margin(old["plant"], old["tuning"].controller).stable
@@ -226,6 +226,23 @@ def test_a_plant_of_the_second_format_keeps_its_rival():
     assert_close(gain.interval[1], 4)
     assert gain.assumptions == old["gain"].assumptions == ("The record starts at rest.",)
     assert dp.l2_gain(old["loop"], math.inf).stable
+
+
+def test_a_plant_from_before_the_audit_is_not_contradicted():
+    old = pickle.loads((Path(__file__).parents[1] / "cases" / "format-2.pickle").read_bytes())
+    assert old["plant"].diagnostics.contradicted.shape == (0, 4)
+
+
+@pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
+def test_a_plant_of_the_third_format_keeps_its_audit():
+    # A simulated record of 0.2/(z - 0.8) beside a mode, with a gain of 2.16, fitted at order 1.
+    # Never rewrite it.
+    old = pickle.loads((Path(__file__).parents[1] / "cases" / "format-3.pickle").read_bytes())
+    assert all(repr(item) for item in old.values())
+    assert old["plant"].diagnostics.contradicted[0, :2].tolist() == [0, 0]
+    gain = dp.l2_gain(old["plant"])
+    assert gain.value < 1.5 < 2.16 < gain.interval[1]
+    assert "figure_contradicted" in [note.code for note in gain.warnings]
 
 
 def test_controllers_and_margins_of_the_second_format_open():

@@ -65,6 +65,33 @@ static void test_plant(void) {
   CHECK(strstr(dissipa_last_error(), "reference has a NaN or an infinity in row 7") != NULL);
 }
 
+/* The second output answers 40 samples late, which a plant of order 1 cannot. */
+static void test_audit(void) {
+  static double both[2 * kSamples];
+  uint64_t seed = 2;
+  for (int t = 0; t < kSamples; ++t) {
+    both[2 * t] = y[t] + 0.05 * draw(&seed);
+    both[2 * t + 1] = (t < 40 ? 0 : 3 * y[t - 40]) + 0.05 * draw(&seed);
+  }
+  const dissipa_plant_settings settings = {.size = sizeof settings, .order = 1};
+  dissipa_system* plant = NULL;
+  OK(dissipa_plant_from_arrays(1, 2, 1, &samples, u, both, &settings, &plant));
+  CHECK(strstr(dissipa_system_warning_codes(plant), "contradicted") != NULL);
+  double rows[64];
+  int64_t count = 0;
+  OK(dissipa_plant_diagnostic(plant, DISSIPA_DIAGNOSTIC_CONTRADICTED, rows, 64, &count));
+  CHECK(count >= 4 && count % 4 == 0);
+  const double* last = rows + count - 4;
+  CHECK(last[0] == 1 && last[1] == 0 && last[2] > 0 && last[2] < last[3]);
+
+  dissipa_result* result = NULL;
+  OK(dissipa_l2_gain(plant, INFINITY, 0.95, &result));
+  CHECK(strstr(dissipa_result_warning_codes(result), "figure_contradicted") != NULL);
+  const Figure gain = figure_of(result);
+  CHECK(gain.value < 8 && gain.high > 3 * sqrt(10));
+  dissipa_system_free(plant);
+}
+
 int main(void) {
   int64_t lines = -1;
   for (int t = 0; t < kSamples; ++t) u[t] = t > 0;
@@ -80,5 +107,6 @@ int main(void) {
   check_response(0, 0);
   check_response(1, 0);
   test_plant();
+  test_audit();
   return 0;
 }

@@ -11,6 +11,7 @@ from scipy import signal
 
 import dissipa as dp
 import rigs
+from checks import assert_covers
 from dissipa._cli import main
 from response_rigs import with_noise
 
@@ -63,19 +64,22 @@ def test_the_band_of_a_response_that_is_not_passive(run):
     ]
 
 
-@pytest.mark.parametrize(
-    "values",
-    [1 + S * 1e-2, 2 * S + 5 + 1e4 / S, 1 / (0.1 + 1e3 / S + S * 5e-3)],
-    ids=["RL", "Z", "Y"],
-)
-def test_a_clean_passive_impedance_seldom_fails(run, values):
-    save_response(values, share=0)
+IMPEDANCES = {"RL": 1 + S * 1e-2, "Z": 2 * S + 5 + 1e4 / S, "Y": 1 / (0.1 + 1e3 / S + S * 5e-3)}
+
+
+@pytest.mark.parametrize("name", IMPEDANCES)
+def test_a_clean_passive_impedance_does_not_fail(run, name):
+    save_response(IMPEDANCES[name], share=0)
     assert run("passivity bode.csv")[0] in (0, 3)
+
+
+def test_a_noisy_passive_impedance_seldom_fails(run):
     statuses = []
-    for seed in range(10):
-        save_response(values, share=1e-3, seed=seed)
-        statuses.append(run("passivity bode.csv")[0])
-    assert statuses.count(0) + statuses.count(3) >= 6
+    for seed in range(20):
+        for values in IMPEDANCES.values():
+            save_response(values, share=1e-3, seed=seed)
+            statuses.append(run("passivity bode.csv")[0])
+    assert_covers(status in (0, 3) for status in statuses)
 
 
 def test_the_hold_is_named_only_where_it_is_the_cause(run):

@@ -12,7 +12,7 @@ import pytest
 
 import dissipa as dp
 import oracles
-from checks import assert_close, assert_same_response
+from checks import assert_close, assert_covers, assert_same_response, covers
 from dissipa._cli import main
 from dissipa._models.expression import parse_model
 
@@ -101,14 +101,16 @@ def test_tuning_depends_on_neither_units_nor_threads():
     assert_close(tiny.gain.value, one.gain.value, 1e-4)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_controller_from_a_noisy_record_holds_on_the_true_plant(seed):
+def test_a_controller_from_a_noisy_record_holds_on_the_true_plant():
     case = oracles.CASES["fourth-order"]
     systems = {"plant": oracles.case_systems(case)["plant"], "ws": tuple(map(np.array, SLOW))}
-    plant = dp.DataPlant(*oracles.noisy_record(case, "white", seed))
-    result = tuned(plant, systems, "pi", confidence=0.999)
-    low, high = result.gain.interval
-    assert low <= true_gain(systems, result.controller) <= high < 1.1 * low
+    hits = []
+    for seed in range(40):
+        result = tuned(dp.DataPlant(*oracles.noisy_record(case, "white", seed)), systems, "pi")
+        low, high = result.gain.interval
+        assert high < 1.1 * low
+        hits.append(covers((low, high), true_gain(systems, result.controller)))
+    assert_covers(hits)
 
 
 @pytest.mark.parametrize(

@@ -20,17 +20,17 @@ namespace {
 
 using Paths = Eigen::ArrayXX<bool>;
 
-// The feedthrough that the witness takes, and the paths whose own the record's jumps refute.
-// Feedback mimics a feedthrough, so no regression can be left to find it.
-std::pair<Matrix, Paths> feedthrough_shown(const Matrix& own, const Jumps& jumps,
-                                           const JointModel& joint, bool closed,
-                                           const PlantOptions& options) {
+// The feedthrough that the witness takes, and the error that the record's jumps show in the plant's
+// own. Feedback mimics a feedthrough, so no regression can be left to find it.
+std::pair<Matrix, Matrix> feedthrough_shown(const Matrix& own, const Jumps& jumps,
+                                            const JointModel& joint, bool closed,
+                                            const PlantOptions& options) {
   const auto [change, deviation] = jumps.answer();
   const Paths refuted =
       change.array().abs() > kBeyondChance * deviation.array() + kNegligible * own.array().abs();
   const Paths shown = (own + change).array().abs() > kBeyondChance * deviation.array();
-  if (refuted.any()) return {shown.select(own + change, 0.0), refuted};
-  return {shown.select(own, options.feedthrough ? own : joint.credible(own, closed)), refuted};
+  if (refuted.any()) return {shown.select(own + change, 0.0), refuted.select(change, 0.0)};
+  return {shown.select(own, options.feedthrough ? own : joint.credible(own, closed)), 0 * own};
 }
 
 // For small signals the plant has more gain than was fitted: anything up to what the command lost.
@@ -153,7 +153,7 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
   const std::vector<double> grid =
       grid_for(errors.products.basis, 1 / real(sampled ? longest : summary.depth));
   const bool closed = found.feedback || errors.jumps.from_a_controller();
-  const auto [feedthrough, convicted] = feedthrough_shown(
+  const auto [feedthrough, refuted] = feedthrough_shown(
       own, errors.jumps, joint, closed || joint.suggests_feedback(scaled.system), options);
   if (allow_for_controller(joint.controller_bands(feedthrough, grid), grid, options, plant)) return;
   note_unresolved_modes(scaled.system, longest_experiment(source), plant.testimony);
@@ -164,11 +164,11 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
   std::vector<WitnessLine>& lines = witness->lines;
   for (WitnessLine& line : lines)
     line.deviation *= std::sqrt(1 + kFewRadians / (line.frequency * real(longest)));
-  compare(lines, responses_of(scaled, lines), found.unexcited, convicted);
+  compare(lines, responses_of(scaled, lines), found.unexcited, refuted);
   const Vector noise = found.noise_level.cwiseQuotient(units.outputs);
   if (claims_too_much(scaled, deviations, lines, noise.cwiseQuotient(witness->noise).minCoeff()))
     return report_lost_covariance(plant);
-  if (sampled && closed && !convicted.any())
+  if (sampled && closed && !refuted.any())
     allow_for_clipping(source, scaled, errors.filter, lines, plant);
   testify(std::move(lines), units, options, plant);
 }
@@ -177,7 +177,7 @@ void hold_against(std::vector<WitnessLine> lines, const std::vector<ComplexMatri
                   const Units& units, const PlantOptions& options, Plant& plant) {
   weigh_lines(lines, responses);
   if (interrupted()) return;
-  compare(lines, responses, {}, Paths::Constant(responses[0].rows(), responses[0].cols(), false));
+  compare(lines, responses, {}, Matrix::Zero(responses[0].rows(), responses[0].cols()));
   allow_for_missed_peaks(lines);
   testify(std::move(lines), units, options, plant);
 }

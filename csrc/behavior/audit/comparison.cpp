@@ -7,8 +7,8 @@
 
 namespace dissipa::audit {
 
-void compare(std::vector<WitnessLine>& lines, std::vector<ComplexMatrix> responses,
-             const std::vector<Band>& unexcited, const Eigen::ArrayXX<bool>& convicted) {
+void compare(std::vector<WitnessLine>& lines, const std::vector<ComplexMatrix>& responses,
+             const std::vector<Band>& unexcited, const Matrix& refuted) {
   std::vector<WitnessLine> kept;
   std::vector<Matrix> distances;  // In deviations, beyond what is negligible.
   for (std::size_t k = 0; k < lines.size(); ++k) {
@@ -20,16 +20,16 @@ void compare(std::vector<WitnessLine>& lines, std::vector<ComplexMatrix> respons
     sizes = sizes.cwiseMax(kCrosstalk * sizes.rowwise().maxCoeff().replicate(1, sizes.cols()));
     distances.emplace_back(
         (line.difference.cwiseAbs() - kNegligible * sizes).cwiseQuotient(line.deviation));
-    line.contradicts.setConstant(sizes.rows(), sizes.cols(), false);
+    line.contradicts = refuted.array().abs() > kNegligible * sizes.array();
     kept.push_back(std::move(line));
   }
   lines = std::move(kept);
-  for (Index path = 0; path < convicted.size(); ++path) {
+  for (Index path = 0; path < refuted.size(); ++path) {
     for (std::size_t first = 0, end = 0; first < lines.size(); first = ++end) {
-      bool counts = convicted(path);
+      bool counts = false;
       for (; end < lines.size() && distances[end](path) > kBandEdge; ++end)
         counts = counts || distances[end](path) > kBeyondChance;
-      for (std::size_t k = first; k < end; ++k) lines[k].contradicts(path) = counts;
+      for (std::size_t k = first; counts && k < end; ++k) lines[k].contradicts(path) = true;
     }
   }
 }

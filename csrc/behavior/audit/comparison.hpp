@@ -9,10 +9,11 @@
 namespace dissipa::audit {
 
 // Marks the entries of the lines that contradict the plant's `responses`. A band counts if it has a
-// line beyond chance, or if its path is `convicted` on other grounds. Lines within `unexcited`, or
-// without a finite value, are dropped first.
-void compare(std::vector<WitnessLine>& lines, std::vector<ComplexMatrix> responses,
-             const std::vector<Band>& unexcited, const Eigen::ArrayXX<bool>& convicted);
+// line beyond chance. So does every line at which `refuted`, a known error of the plant's
+// feedthrough, is not negligible. Lines within `unexcited`, or without a finite value, are dropped
+// first.
+void compare(std::vector<WitnessLine>& lines, const std::vector<ComplexMatrix>& responses,
+             const std::vector<Band>& unexcited, const Matrix& refuted);
 
 // The bands of the marks, by path. Each reaches halfway to the next line.
 std::vector<Contradiction> contradictions_of(const std::vector<WitnessLine>& lines);

@@ -28,7 +28,8 @@ def draw_nyquist(
     known = np.where(band.unknown, np.nan, values)
     ax.plot(known.real, known.imag, color="C0", label="open loop")
     if (np.abs(values[band.unknown]) < -_VIEW["xlim"][0]).any():
-        ax.plot(values.real, values.imag, ":", color="C0", lw=1, label=UNKNOWN)
+        label = "not shown by the record, or contradicted" if band.contradicted else UNKNOWN
+        ax.plot(values.real, values.imag, ":", color="C0", lw=1, label=label)
     if band.errors is not None:
         _draw_band(ax, band)
     for radius, name, style, color in ((peak, "Ms", ":", "0.2"), (limit, "limit", "--", "C3")):
