@@ -192,9 +192,8 @@ void add_intervals(Step& step, const Uncertainty& uncertainty, Index settled) {
 // A witness gives no response in time. Its change of the frequency response is about what it would
 // change in this one.
 void allow_for_objections(Step& step, const Uncertainty& uncertainty, Doubt doubt) {
-  constexpr double kPlainChange = 2 * kPracticallySame;
   const double change = uncertainty.objections().relative_change();
-  if (change <= kPlainChange) return;
+  if (change <= kSettlingBand / 2) return;
   const Vector reach = change * step.values.cwiseAbs().rowwise().maxCoeff();
   for (Index entry = 0; entry < reach.size(); ++entry) {
     const double own = std::isnan(reach(entry)) ? kInfinity : reach(entry);
@@ -205,7 +204,8 @@ void allow_for_objections(Step& step, const Uncertainty& uncertainty, Doubt doub
       Interval& overshoot = *figures->overshoot.interval;
       final_value = {final_value.low - own, final_value.high + own};
       overshoot = {std::max(overshoot.low - change, 0.0), overshoot.high + change};
-      figures->rise.interval = figures->settling.interval = Interval{0, kInfinity};
+      figures->settling.interval = {0, kInfinity};
+      if (change > 1 - kRiseTo) figures->rise.interval = {0, kInfinity};
     }
   }
   if (doubt == Doubt::kContradicted) return;

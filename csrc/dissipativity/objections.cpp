@@ -286,6 +286,7 @@ Objections::Weight Objections::weigh(const Question& question, const Least& leas
     decisive = highest.position;
   Interval range{std::min(allowed.low, at_peak.value), std::max(allowed.high, highest.value)};
   if (decisive || upset) range = {std::min(range.low, shown), std::max(range.high, most)};
+  if (upset) range.high = kInfinity;  // Also at a finite horizon, over which the loop may grow.
   return {turned(range), decisive};
 }
 

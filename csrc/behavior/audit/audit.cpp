@@ -10,8 +10,10 @@
 #include "behavior/audit/feedback.hpp"
 #include "behavior/audit/measured.hpp"
 #include "behavior/audit/report.hpp"
+#include "behavior/audit/ringing.hpp"
 #include "behavior/audit/thresholds.hpp"
 #include "behavior/audit/witness.hpp"
+#include "behavior/experiment/misleading.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/frequency.hpp"
 
@@ -22,18 +24,64 @@ using Paths = Eigen::ArrayXX<bool>;
 
 // The feedthrough that the witness takes, and the error that the record's jumps show in the plant's
 // own. Feedback mimics a feedthrough, so no regression can be left to find it.
-std::pair<Matrix, Matrix> feedthrough_shown(const Matrix& own, const Jumps& jumps,
+std::pair<Matrix, Matrix> feedthrough_shown(const Suspect& plant, const Jumps& jumps,
                                             const JointModel& joint, bool closed,
                                             const PlantOptions& options) {
+  const Matrix own = feedthrough_of(plant);
   const auto [change, deviation] = jumps.answer();
   const Paths refuted =
       change.array().abs() > kBeyondChance * deviation.array() + kNegligible * own.array().abs();
   const Paths shown = (own + change).array().abs() > kBeyondChance * deviation.array();
   if (refuted.any()) return {shown.select(own + change, 0.0), refuted.select(change, 0.0)};
-  return {shown.select(own, options.feedthrough ? own : joint.credible(own, closed)), 0 * own};
+  if (options.feedthrough || !own.any()) return {own, 0 * own};
+  closed = closed || joint.suggests_feedback(plant.system);
+  const Matrix left = joint.without_controllers(own, closed);
+  return {shown.select(own, closed ? joint.credible(plant.system, left) : left), 0 * own};
 }
 
-// For small signals the plant has more gain than was fitted: anything up to what the command lost.
+// Once a path is contradicted, the deviation at the plant means nothing, and only hides how far the
+// disagreement reaches.
+std::vector<WitnessLine> compared(const Witness& witness, const Suspect& plant, double samples,
+                                  const std::vector<Band>& unexcited, const Matrix& refuted) {
+  const std::vector<ComplexMatrix> responses = responses_of(plant, witness.lines);
+  const auto comparing = [&](const Paths& wrong) {
+    std::vector<WitnessLine> lines = witness.lines;
+    for (std::size_t k = 0; k < lines.size(); ++k) {
+      const Matrix& own = witness.lines[k].deviation;
+      lines[k].deviation = std::sqrt(1 + kFewRadians / (lines[k].frequency * samples)) *
+                           wrong.select(own, own.cwiseMax(witness.at_plant[k]));
+    }
+    compare(lines, responses, unexcited, refuted);
+    return lines;
+  };
+  Paths wrong = Paths::Constant(refuted.rows(), refuted.cols(), false);
+  std::vector<WitnessLine> lines = comparing(wrong);
+  for (const WitnessLine& line : lines) wrong = wrong || line.contradicts;
+  return wrong.any() ? comparing(wrong) : lines;
+}
+
+void add_ringing(const Errors& errors, const Suspect& plant, const std::vector<Band>& unexcited,
+                 std::vector<WitnessLine>& lines) {
+  const Index inputs = plant.system.inputs();
+  for (Index i = 0; i < plant.system.outputs() && !lines.empty() && !interrupted(); ++i) {
+    const auto ringing = ringing_in(errors.start.row(inputs + i), errors.start.topRows(inputs), errors.rest);
+    if (!ringing || in_bands(unexcited, ringing->frequency)) continue;
+    const auto place = std::partition_point(lines.begin(), lines.end() - 1, [&](const WitnessLine& line) {
+      return line.frequency < ringing->frequency;
+    });
+    WitnessLine line = *place;
+    line.frequency = std::min(ringing->frequency, place->frequency);
+    const Matrix sizes = responses_of(plant, {line})[0].row(i).cwiseAbs();
+    const Paths missed = ringing->contradicts && ringing->difference.array().abs() > kNegligible * sizes.array();
+    if (!missed.any()) continue;
+    line.difference.row(i) = missed.select(ringing->difference, line.difference.row(i));
+    line.deviation.row(i) = missed.select(ringing->deviation, line.deviation.row(i));
+    line.contradicts.row(i) = line.contradicts.row(i) || missed;
+    lines.insert(place, std::move(line));
+  }
+}
+
+// For small signals the plant has more gain than was fitted: about as much as the command lost.
 void allow_for_clipping(const Source& source, const Suspect& scaled, const System& filter,
                         std::vector<WitnessLine>& lines, Plant& plant) {
   for (Index input = 0; input < scaled.system.inputs() && !interrupted(); ++input) {
@@ -43,7 +91,7 @@ void allow_for_clipping(const Source& source, const Suspect& scaled, const Syste
     const std::vector<ComplexMatrix> responses = responses_of(scaled, lines);
     for (std::size_t k = 0; k < lines.size(); ++k) {
       if (lines[k].contradicts.col(input).any()) continue;
-      lines[k].difference.col(input) = (lost - 1) / 2 * responses[k].col(input);
+      lines[k].difference.col(input) = (lost - 1) * responses[k].col(input);
       lines[k].deviation.col(input) = lines[k].difference.col(input).cwiseAbs() / 2;
       lines[k].contradicts.col(input) = true;
     }
@@ -131,13 +179,14 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
                   const Units& units, const PlantOptions& options, Plant& plant) {
   const bool sampled = source.record() != nullptr;
   const Matrix own = feedthrough_of(scaled);
-  // An exact plant explains its whole record, but a summary's may be the controller's exact law.
-  if (plant.exact && (sampled || !own.any() || options.feedthrough == true)) return;
+  // An exact plant explains its whole record, but it may be the exact law of a controller.
+  if (plant.exact && (!own.any() || options.feedthrough == true || (sampled && !is_computed(source))))
+    return;
   const Diagnostics& found = plant.diagnostics;
   const Summary& summary = source.summary(std::min(plant.depth, source.deepest(1)));
   const JointModel joint(summary, source.scales());
   if (plant.exact) {
-    plant.exact = joint.credible(own, false) == own;
+    plant.exact = joint.without_controllers(own, false) == own;
     if (!plant.exact) allow_for_controller({{0, kPi}}, {kPi}, options, plant);
     return;
   }
@@ -153,23 +202,20 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
   const std::vector<double> grid =
       grid_for(errors.products.basis, 1 / real(sampled ? longest : summary.depth));
   const bool closed = found.feedback || errors.jumps.from_a_controller();
-  const auto [feedthrough, refuted] = feedthrough_shown(
-      own, errors.jumps, joint, closed || joint.suggests_feedback(scaled.system), options);
+  const auto [feedthrough, refuted] = feedthrough_shown(scaled, errors.jumps, joint, closed, options);
   if (allow_for_controller(joint.controller_bands(feedthrough, grid), grid, options, plant)) return;
   note_unresolved_modes(scaled.system, longest_experiment(source), plant.testimony);
 
   auto witness = sampled ? witness_of(errors, scaled, feedthrough, grid)
                          : witness_of(errors.products, scaled, feedthrough, grid);
   if (!witness) return;
-  std::vector<WitnessLine>& lines = witness->lines;
-  for (WitnessLine& line : lines)
-    line.deviation *= std::sqrt(1 + kFewRadians / (line.frequency * real(longest)));
-  compare(lines, responses_of(scaled, lines), found.unexcited, refuted);
+  std::vector<WitnessLine> lines = compared(*witness, scaled, real(longest), found.unexcited, refuted);
   const Vector noise = found.noise_level.cwiseQuotient(units.outputs);
   if (claims_too_much(scaled, deviations, lines, noise.cwiseQuotient(witness->noise).minCoeff()))
     return report_lost_covariance(plant);
   if (sampled && closed && !refuted.any())
     allow_for_clipping(source, scaled, errors.filter, lines, plant);
+  if (sampled) add_ringing(errors, scaled, found.unexcited, lines);
   testify(std::move(lines), units, options, plant);
 }
 

@@ -36,10 +36,13 @@ Basis basis_for(Index samples, Index longest, Index channels) {
   // a quick one. Slower functions would outnumber the lines that the record has down there.
   constexpr double kSlowestDecay = 6;
   constexpr double kQuickDecay = 30;
+  constexpr Index kRowsPerLag = 8;  // Each delay that counts as quick costs an experiment a row.
   const double span = real(longest) / real(channels);
+  // Many short experiments together do fill the slowest functions that any of them can hold.
+  const double joint_span = std::min(real(samples) / real(channels), kSlowestDecay * real(longest) / 3);
   constexpr Index kMostColumns = 240;  // The cost grows with their square.
   constexpr Index kSamplesPerColumn = 3;
-  const double slowest = std::min(kSlowestDecay / span, kFastestRate);
+  const double slowest = std::min(kSlowestDecay / joint_span, kFastestRate);
   const auto wanted = static_cast<Index>(kPolesPerOctave * std::log2(kFastestRate / slowest)) + 1;
   const Index room = std::min(samples / kSamplesPerColumn, kMostColumns) / channels;
   Basis basis;
@@ -50,6 +53,7 @@ Basis basis_for(Index samples, Index longest, Index channels) {
           .exp();
   basis.poles = (-rates).exp();
   basis.quick = basis.delays + (rates * span > kQuickDecay).count();
+  if (longest < kRowsPerLag * basis.delays) basis.quick = longest / kRowsPerLag;
   return basis;
 }
 

@@ -82,10 +82,10 @@ double lost_to_clipping(const Source& source, const Suspect& plant, const System
       const Vector across = squares.col(last)(pair);
       const Vector lost = solve(squares(pair, pair), across);
       const double gain = -freedom * std::log1p(-lost.dot(across) / squares(last, last));
-      if (!(gain > evidence_for && 1 - lost.maxCoeff() < kClippedSlope)) continue;
+      if (!(gain > evidence_for && lost.maxCoeff() > kClippedShare)) continue;
       evidence_for = gain;
-      passed = command.cwiseMax(1 - lost(0) < kClippedSlope ? limits(low) : -kInfinity)
-                   .cwiseMin(1 - lost(1) < kClippedSlope ? limits(high) : kInfinity);
+      passed = command.cwiseMax(lost(0) > kClippedShare ? limits(low) : -kInfinity)
+                   .cwiseMin(lost(1) > kClippedShare ? limits(high) : kInfinity);
     }
   }
   return passed == command ? 1 : differences_of(command).norm() / differences_of(passed).norm();

@@ -34,6 +34,12 @@ std::pair<Matrix, Matrix> regression_of(const Products& products, std::vector<In
           root.bottomRightCorner(count, count) / std::sqrt(products.freedom)};
 }
 
+// Where the step response has gone to after a while.
+Matrix step_later(const System& plant) {
+  constexpr Index kLater = 64;  // Samples.
+  return times(markov_parameters(plant, kLater), identity(plant.inputs()).replicate(kLater, 1));
+}
+
 }  // namespace
 
 JointModel::JointModel(const Summary& summary, const Vector& scales)
@@ -53,9 +59,7 @@ bool JointModel::is_coloured(Index input) const {
 }
 
 bool JointModel::suggests_feedback(const System& plant) const {
-  constexpr Index kLater = 64;  // Samples.
-  const Matrix steps =
-      times(markov_parameters(plant, kLater), identity(inputs_).replicate(kLater, 1));
+  const Matrix steps = step_later(plant);
   for (Index j = 0; j < inputs_; ++j) {
     if (plant.d.col(j).dot(steps.col(j)) < 0 && is_coloured(j)) return true;
   }
@@ -76,12 +80,20 @@ bool JointModel::is_a_controller(Index input, bool closed) const {
   return closed ? negative || integrates : negative && integrates;
 }
 
-Matrix JointModel::credible(Matrix feedthrough, bool closed) const {
+Matrix JointModel::without_controllers(Matrix feedthrough, bool closed) const {
   for (Index j = 0; j < inputs_; ++j) {
     if (feedthrough.col(j).any() && is_coloured(j) && is_a_controller(j, closed))
       feedthrough.col(j).setZero();
   }
-  if (!closed) return feedthrough;
+  return feedthrough;
+}
+
+Matrix JointModel::credible(const System& plant, Matrix feedthrough) const {
+  // Minus the inverse of a controller with an integrator jumps, and then goes back.
+  const Matrix later = step_later(plant) - plant.d;
+  for (Index j = 0; j < inputs_; ++j) {
+    if (feedthrough.col(j).dot(later.col(j)) < 0 && is_coloured(j)) feedthrough.col(j).setZero();
+  }
   const Matrix noise = side_by_side(-feedthrough, identity(outputs_));
   const Vector left = times_transposed(times(noise, covariance_), noise).diagonal();
   for (Index i = 0; i < outputs_; ++i) {

@@ -17,9 +17,11 @@ class JointModel {
   // negative feedback passes on looks like that.
   bool suggests_feedback(const System& plant) const;
 
-  // The plant's feedthrough, without what may be a controller's passing noise on to an input.
-  // `closed` says that the record is known to come from a loop.
-  Matrix credible(Matrix feedthrough, bool closed) const;
+  // The plant's feedthrough, without that of the inputs which a controller plainly computed. `closed`
+  // says that the record is known to come from a loop.
+  Matrix without_controllers(Matrix feedthrough, bool closed) const;
+  // The same for a loop, without all that may be a controller's passing noise on to an input.
+  Matrix credible(const System& plant, Matrix feedthrough) const;
 
   // The bands in which some direction of the input is all but wholly the output's noise, fed back.
   std::vector<Band> controller_bands(const Matrix& feedthrough,

@@ -26,7 +26,8 @@ std::vector<Index> Jumps::add(const View& inputs, const View& errors, const Vect
     for (Index t = 0; t + kJumpStays <= count; ++t) {
       if (std::abs(moves(j, t)) <= least || (t > 0 && std::abs(moves(j, t - 1)) > least)) continue;
       const auto after = inputs.row(j).segment(t + 1, kJumpStays).array() - inputs(j, t);
-      if ((after / moves(j, t) > 0.5).all()) jumps(j, t) = moves(j, t);
+      const bool abrupt = std::abs(moves(j, t + 1)) < std::abs(moves(j, t)) / 2;
+      if (abrupt && (after / moves(j, t) > 0.5).all()) jumps(j, t) = moves(j, t);
     }
   }
   std::vector<Index> times;

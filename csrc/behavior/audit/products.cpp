@@ -64,9 +64,9 @@ void ProductSums::start_at_rest() {
 void ProductSums::start(Index skipped, const Matrix& a, const Matrix& c) {
   start_at_rest();
   const Basis& basis = products_.basis;
-  skipped_ = skipped + basis.delays;
+  skipped_ = skipped + std::min(basis.delays, basis.quick);
   // A chain of lags has the same free responses as the quick sections.
-  const Vector poles = basis.poles.head(basis.quick - basis.delays);
+  const Vector poles = basis.poles.head(std::max<Index>(basis.quick - basis.delays, 0));
   Matrix chain = poles.asDiagonal();
   for (Index k = 1; k < poles.size(); ++k) chain(k - 1, k) = 1 - poles(k - 1);
   const Matrix both = block_diagonal(chain, a);

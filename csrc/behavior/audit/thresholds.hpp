@@ -44,7 +44,7 @@ constexpr double kComputed = 0.05;
 // noise.
 constexpr double kForetold = 1e-3, kWhite = 0.95;
 // A controller with a pole this near to 1 has an integrator.
-constexpr double kNearIntegrator = 0.02;
+constexpr double kNearIntegrator = 0.003;
 // The record shows the controller where less than this share of the input's power comes from
 // outside the loop. A fit's bias there is nearly the whole distance to minus the controller's
 // inverse.
@@ -52,11 +52,16 @@ constexpr double kFromOutside = 0.01;
 // In rad/sample. The short window that shows this cannot tell a narrower band from those beside it.
 constexpr double kNarrowestBand = 0.1;
 
-// An actuator clips if less than this share of the plant's answer is left beyond some command,
-constexpr double kClippedSlope = 0.5;
+// An actuator clips if this share of the plant's answer is lost beyond some command. The plant was
+// fitted to the clipped record, so it has taken up much of the loss already,
+constexpr double kClippedShare = 0.25;
 // and that improves the fit by this much, as a chi-square. The best of 36 pairs of limits gets to
 // 30 on real rigs that do not clip.
 constexpr double kClippingEvidence = 60;
+
+// A peak in the errors is a resonance, and no hum, if the inputs' moves explain this share of it that
+// a steady tone cannot.
+constexpr double kDrivenShare = 0.25;
 
 // A measured line that exceeds both its neighbours this many times may lie on the flank of a peak
 // of any height.

@@ -44,11 +44,8 @@ struct Reading {
   Point at_witness, at_plant;
 };
 
-// A ratio's deviation depends on its size, so it is taken both at the witness (Wald) and at the
-// plant (Anderson and Rubin, 1949). The larger counts, since either may be far too small where the
-// witness is vague.
 template <class Read>
-std::vector<WitnessLine> lines_of(const Arx& arx, const std::vector<double>& grid,
+Witness read_at(const Arx& arx, const std::vector<double>& grid,
                                   const Read& read) {
   std::vector<WitnessLine> lines;
   std::vector<ComplexVector> slopes;
@@ -66,13 +63,15 @@ std::vector<WitnessLine> lines_of(const Arx& arx, const std::vector<double>& gri
   }
   const Index inputs = lines[0].difference.cols();
   const Matrix leverages = arx.leverages(slopes).reshaped(2, Eigen::AutoSize);
+  std::vector<Matrix> others;
   for (std::size_t k = 0; k < lines.size(); ++k) {
     const Matrix noise = std::move(lines[k].deviation);
     const auto own = leverages.middleCols(static_cast<Index>(k) * inputs, inputs);
-    lines[k].deviation =
-        noise.col(0).lazyProduct(own.row(0)).cwiseMax(noise.col(1).lazyProduct(own.row(1)));
+    lines[k].deviation = noise.col(0).lazyProduct(own.row(0));
+    others.emplace_back(noise.col(1).lazyProduct(own.row(1)));
   }
-  return lines;
+  const Index outputs = lines[0].difference.rows();
+  return {std::move(lines), std::move(others), arx.noise().tail(outputs)};
 }
 
 ComplexMatrix delayed(ComplexMatrix response, const std::vector<Index>& delays, double frequency) {
@@ -114,8 +113,16 @@ Errors errors_of(const Evidence& evidence, const Suspect& plant) {
   ProductSums sums(basis_for(evidence.samples, evidence.longest, channels), channels, 0,
                    std::max(kEnoughRows / real(evidence.samples), kLeastShare));
   Jumps jumps(inputs, record.outputs());
+  constexpr Index kKeptSamples = 8 * kReadBlock;
+  Matrix start;
+  bool start_rests = false;
   for (const Stretch& part : evidence.parts) {
     const bool rest = evidence.rest && part.start == 0;
+    const bool kept = part.length == evidence.longest && start.size() == 0;
+    if (kept) {
+      start.resize(channels, std::min(part.length, kKeptSamples));
+      start_rests = rest;
+    }
     if (rest) {
       sums.start_at_rest();
     } else {
@@ -135,9 +142,10 @@ Errors errors_of(const Evidence& evidence, const Suspect& plant) {
       errors = stream.next(frames.topRows(record.channels()));
       smooth_lone_spikes(errors, jumps.add(frames.topRows(inputs), errors, ranges));
       sums.add(frames);
+      if (kept && done < kKeptSamples) start.middleCols(done, block.length) = frames;
     }
   }
-  return {filter, sums.finish(), jumps};
+  return {filter, sums.finish(), jumps, std::move(start), start_rests};
 }
 
 std::vector<double> grid_for(const Basis& basis, double lowest) {
@@ -192,8 +200,7 @@ std::optional<Witness> witness_of(const Errors& errors, const Suspect& plant,
     at_plant.leftCols(inputs).setZero();
     return {difference, causes, {effects, at_witness}, {effects, at_plant}};
   };
-  return Witness{lines_of(*arx, with_resonances(grid, *arx, plant.system), read),
-                 arx->noise().tail(outputs)};
+  return read_at(*arx, with_resonances(grid, *arx, plant.system), read);
 }
 
 std::optional<Witness> witness_of(const Products& summary, const Suspect& plant,
@@ -211,7 +218,7 @@ std::optional<Witness> witness_of(const Products& summary, const Suspect& plant,
             {response.value, same},
             {own, same}};
   };
-  return Witness{lines_of(*arx, with_resonances(grid, *arx, plant.system), read), arx->noise()};
+  return read_at(*arx, with_resonances(grid, *arx, plant.system), read);
 }
 
 }  // namespace dissipa::audit
