@@ -185,6 +185,7 @@ void allow_for_objections(Answer& answer, const Uncertainty& uncertainty, const 
     (question.is_gain ? range.low : range.high) = *best;
     widen(answer, range);
   }
+  if (doubt == Doubt::kController) widen(answer, {question.is_gain ? 0 : -kInfinity, kInfinity});
   const bool upset = doubt == Doubt::kContradicted;
   const auto [range, decisive] = uncertainty.objections().weigh(question, least, *answer.interval,
                                                                 uncertainty.quantile(), upset);

@@ -100,8 +100,24 @@ double Objections::largest_error(const Line& line, const Matrix& sizes) const {
   return move.allFinite() ? spectral_radius(move) : kInfinity;
 }
 
-bool Objections::dispute_instability(const Network& network) {
+bool Objections::dispute_instability(const Network& network, const ClosedLoop& loop) {
   const Objections all(network, true);
+  if (all.lines_.empty()) return false;
+  // Some witness has to show its plant at all, at the frequencies that the loop grows at or below
+  // them.
+  constexpr double kOverFirstLine = 3;  // That line itself is vague in most records.
+  double reach = kOverFirstLine * all.lines_.front().witness->frequency;
+  for (const Complex& pole : loop.poles) {
+    if (std::abs(pole) >= 1 - kStabilityMargin)
+      reach = std::max(reach, 2 * std::abs(std::log(pole)));
+  }
+  if (std::none_of(all.lines_.begin(), all.lines_.end(), [&](const Line& line) {
+        const double frequency = line.witness->frequency;
+        return frequency <= reach && (line.witness->deviation.array() <
+                                      all.responses_[line.block].at(frequency).array().abs())
+                                         .any();
+      }))
+    return true;
   return std::any_of(all.lines_.begin(), all.lines_.end(), [&](const Line& line) {
     const auto& [frequency, difference, deviation, contradicts] = *line.witness;
     const Eigen::ArrayXX<bool> differs =
@@ -244,8 +260,8 @@ Objections::Weight Objections::weigh(const Question& question, const Least& leas
   double shown = -kInfinity;  // The witnesses show that the figure is at least this.
   double steady_peak = -kInfinity;
   double most = -kInfinity;
-  Minimum highest{kUnknown, -kInfinity};  // The most that a witness makes of the figure,
-  Minimum at_peak{kUnknown, value};       // and what it makes of the estimate's own worst case.
+  Minimum highest{kUnknown, -kInfinity};  // The most within a deviation of a witness,
+  Minimum at_peak{kUnknown, value};       // and what one makes of the estimate's worst case.
   Minimum lowest{kUnknown, value};  // The same for the lines on which the optimistic end may rest.
   double nearest = kInfinity;
   for (const Line& line : lines_) {
@@ -265,7 +281,8 @@ Objections::Weight Objections::weigh(const Question& question, const Least& leas
     const double seen = frequency * question.horizon < 1 ? frequency * question.horizon : 1;
     const double base = std::min(mine, value);
     const double change = seen * (spread.centre - mine);
-    if (base + change > highest.value) highest = {frequency, base + change};
+    const double plausible = base + change + seen * (spread.most - spread.centre) / quantile;
+    if (plausible > highest.value) highest = {frequency, plausible};
     most = std::max(most, base + seen * (spread.most - base));
     if (mine >= allowed.low && base + change < lowest.value) lowest = {frequency, base + change};
     if (is_peak && std::isfinite(value))

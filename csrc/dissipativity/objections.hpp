@@ -27,7 +27,7 @@ class Objections {
   explicit Objections(const Network& network) : Objections(network, false) {}
 
   // "Unstable" rests on a few frequencies, so a weaker objection there is enough to leave it open.
-  static bool dispute_instability(const Network& network);
+  static bool dispute_instability(const Network& network, const ClosedLoop& loop);
   // By what share one deviation of a witness moves the return difference, at the highest frequency
   // at which the loop follows half of a change of that plant.
   static double vagueness_at_bandwidth(const Network& network);

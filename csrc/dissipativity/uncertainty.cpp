@@ -192,8 +192,8 @@ Doubt Uncertainty::doubt_of_stability(const ClosedLoop& loop) const {
   if (objections_.rests_on_a_controller_band()) return Doubt::kController;
   if (!loop.stable() && only_unexcited_poles_diverge(loop, network_.unexcited()))
     return Doubt::kUnexcited;
-  if (!loop.stable() &&
-      (only_unresolved_poles_diverge(loop, network_) || Objections::dispute_instability(network_)))
+  if (!loop.stable() && (only_unresolved_poles_diverge(loop, network_) ||
+                         Objections::dispute_instability(network_, loop)))
     return Doubt::kNoise;
   if (noise_crosses_boundary(network_, draws_, quantile_, loop.stable())) return Doubt::kNoise;
   for (const auto& [rival, handicap] : rivals_) {

@@ -36,13 +36,14 @@ std::pair<Matrix, Matrix> feedthrough_shown(const Suspect& plant, const Jumps& j
   if (options.feedthrough || !own.any()) return {own, 0 * own};
   closed = closed || joint.suggests_feedback(plant.system);
   const Matrix left = joint.without_controllers(own, closed);
-  return {shown.select(own, closed ? joint.credible(plant.system, left) : left), 0 * own};
+  return {shown.select(left, closed ? joint.credible(plant.system, left) : left), 0 * own};
 }
 
 // Once a path is contradicted, the deviation at the plant means nothing, and only hides how far the
-// disagreement reaches.
+// disagreement reaches. A feedthrough that was `doubted` on that path then counts as refuted.
 std::vector<WitnessLine> compared(const Witness& witness, const Suspect& plant, double samples,
-                                  const std::vector<Band>& unexcited, const Matrix& refuted) {
+                                  const std::vector<Band>& unexcited, const Matrix& refuted,
+                                  const Matrix& doubted) {
   const std::vector<ComplexMatrix> responses = responses_of(plant, witness.lines);
   const auto comparing = [&](const Paths& wrong) {
     std::vector<WitnessLine> lines = witness.lines;
@@ -51,7 +52,7 @@ std::vector<WitnessLine> compared(const Witness& witness, const Suspect& plant, 
       lines[k].deviation = std::sqrt(1 + kFewRadians / (lines[k].frequency * samples)) *
                            wrong.select(own, own.cwiseMax(witness.at_plant[k]));
     }
-    compare(lines, responses, unexcited, refuted);
+    compare(lines, responses, unexcited, wrong.select(doubted, refuted));
     return lines;
   };
   Paths wrong = Paths::Constant(refuted.rows(), refuted.cols(), false);
@@ -64,15 +65,17 @@ void add_ringing(const Errors& errors, const Suspect& plant, const std::vector<B
                  std::vector<WitnessLine>& lines) {
   const Index inputs = plant.system.inputs();
   for (Index i = 0; i < plant.system.outputs() && !lines.empty() && !interrupted(); ++i) {
-    const auto ringing = ringing_in(errors.start.row(inputs + i), errors.start.topRows(inputs), errors.rest);
+    const auto ringing =
+        ringing_in(errors.start.row(inputs + i), errors.start.topRows(inputs), errors.rest);
     if (!ringing || in_bands(unexcited, ringing->frequency)) continue;
-    const auto place = std::partition_point(lines.begin(), lines.end() - 1, [&](const WitnessLine& line) {
-      return line.frequency < ringing->frequency;
-    });
+    const auto place = std::partition_point(
+        lines.begin(), lines.end() - 1,
+        [&](const WitnessLine& line) { return line.frequency < ringing->frequency; });
     WitnessLine line = *place;
     line.frequency = std::min(ringing->frequency, place->frequency);
     const Matrix sizes = responses_of(plant, {line})[0].row(i).cwiseAbs();
-    const Paths missed = ringing->contradicts && ringing->difference.array().abs() > kNegligible * sizes.array();
+    const Paths missed =
+        ringing->contradicts && ringing->difference.array().abs() > kNegligible * sizes.array();
     if (!missed.any()) continue;
     line.difference.row(i) = missed.select(ringing->difference, line.difference.row(i));
     line.deviation.row(i) = missed.select(ringing->deviation, line.deviation.row(i));
@@ -85,13 +88,14 @@ void add_ringing(const Errors& errors, const Suspect& plant, const std::vector<B
 void allow_for_clipping(const Source& source, const Suspect& scaled, const System& filter,
                         std::vector<WitnessLine>& lines, Plant& plant) {
   for (Index input = 0; input < scaled.system.inputs() && !interrupted(); ++input) {
-    const double lost = lost_to_clipping(source, scaled, filter, input);
+    const double lost = lost_to_clipping(source, scaled, filter, input, plant.diagnostics.rest);
     if (!(lost > 1 + kNegligible)) continue;
     report_clipping(input, plant);
     const std::vector<ComplexMatrix> responses = responses_of(scaled, lines);
     for (std::size_t k = 0; k < lines.size(); ++k) {
       if (lines[k].contradicts.col(input).any()) continue;
-      lines[k].difference.col(input) = (lost - 1) * responses[k].col(input);
+      lines[k].difference.col(input) =
+          std::max(lost - 1, kLeastClippedGain) * responses[k].col(input);
       lines[k].deviation.col(input) = lines[k].difference.col(input).cwiseAbs() / 2;
       lines[k].contradicts.col(input) = true;
     }
@@ -180,7 +184,8 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
   const bool sampled = source.record() != nullptr;
   const Matrix own = feedthrough_of(scaled);
   // An exact plant explains its whole record, but it may be the exact law of a controller.
-  if (plant.exact && (!own.any() || options.feedthrough == true || (sampled && !is_computed(source))))
+  if (plant.exact &&
+      (!own.any() || options.feedthrough == true || (sampled && !is_computed(source))))
     return;
   const Diagnostics& found = plant.diagnostics;
   const Summary& summary = source.summary(std::min(plant.depth, source.deepest(1)));
@@ -202,14 +207,16 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
   const std::vector<double> grid =
       grid_for(errors.products.basis, 1 / real(sampled ? longest : summary.depth));
   const bool closed = found.feedback || errors.jumps.from_a_controller();
-  const auto [feedthrough, refuted] = feedthrough_shown(scaled, errors.jumps, joint, closed, options);
+  const auto [feedthrough, refuted] =
+      feedthrough_shown(scaled, errors.jumps, joint, closed, options);
   if (allow_for_controller(joint.controller_bands(feedthrough, grid), grid, options, plant)) return;
   note_unresolved_modes(scaled.system, longest_experiment(source), plant.testimony);
 
   auto witness = sampled ? witness_of(errors, scaled, feedthrough, grid)
                          : witness_of(errors.products, scaled, feedthrough, grid);
   if (!witness) return;
-  std::vector<WitnessLine> lines = compared(*witness, scaled, real(longest), found.unexcited, refuted);
+  std::vector<WitnessLine> lines =
+      compared(*witness, scaled, real(longest), found.unexcited, refuted, feedthrough - own);
   const Vector noise = found.noise_level.cwiseQuotient(units.outputs);
   if (claims_too_much(scaled, deviations, lines, noise.cwiseQuotient(witness->noise).minCoeff()))
     return report_lost_covariance(plant);

@@ -39,7 +39,8 @@ Basis basis_for(Index samples, Index longest, Index channels) {
   constexpr Index kRowsPerLag = 8;  // Each delay that counts as quick costs an experiment a row.
   const double span = real(longest) / real(channels);
   // Many short experiments together do fill the slowest functions that any of them can hold.
-  const double joint_span = std::min(real(samples) / real(channels), kSlowestDecay * real(longest) / 3);
+  const double joint_span =
+      std::min(real(samples) / real(channels), kSlowestDecay * real(longest) / 3);
   constexpr Index kMostColumns = 240;  // The cost grows with their square.
   constexpr Index kSamplesPerColumn = 3;
   const double slowest = std::min(kSlowestDecay / joint_span, kFastestRate);

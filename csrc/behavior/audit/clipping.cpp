@@ -28,8 +28,8 @@ Vector limits_of(const Vector& command) {
 // The factor of the plant's responses to each excess and, last, of its errors, less all that a
 // linear witness explains of them.
 std::pair<Matrix, double> unexplained_parts(const Matrix& frames, const Vector& limits,
-                                            const Suspect& plant, const System& filter,
-                                            Index input) {
+                                            const Suspect& plant, const System& filter, Index input,
+                                            bool rest) {
   constexpr Index kOwnPast = 4;
   const Index inputs = plant.system.inputs();
   Index output = 0;
@@ -41,13 +41,13 @@ std::pair<Matrix, double> unexplained_parts(const Matrix& frames, const Vector& 
                     filter.d.block(output, input, 1, 1)};
   const std::vector<Index> delay{plant.delays[input]};
   for (Index k = 0; k < limits.size(); ++k) {
-    const Matrix beyond = frames.row(input).array() - limits(k);
-    signals.row(inputs + 1 + k) =
-        ErrorStream(path, delay).next(k < kLimits ? beyond.cwiseMin(0).eval() : beyond.cwiseMax(0));
+    Matrix beyond = frames.row(input).array() - limits(k);
+    beyond = k < kLimits ? beyond.cwiseMin(0).eval() : beyond.cwiseMax(0);
+    signals.row(inputs + 1 + k) = ErrorStream(path, delay).next(beyond.array() - beyond(0));
   }
   ProductSums sums(basis_for(frames.cols(), frames.cols(), inputs + 1), inputs + 1, limits.size(),
                    1);
-  sums.start(longest_of(plant.delays), filter.a, filter.c);
+  sums.start(rest, longest_of(plant.delays), filter);
   sums.add(signals);
   const Products products = sums.finish();
   std::vector<Index> chosen = products.columns({0, inputs}, 1, products.basis.size());
@@ -63,14 +63,21 @@ std::pair<Matrix, double> unexplained_parts(const Matrix& frames, const Vector& 
 }  // namespace
 
 double lost_to_clipping(const Source& source, const Suspect& plant, const System& filter,
-                        Index input) {
+                        Index input, bool rest) {
   const Record& record = *source.record();
-  Matrix frames = record.read(record.liveliest(record.stretches(kClippingSamples), 1).front());
+  const Stretch part = record.liveliest(record.stretches(kClippingSamples), 1).front();
+  rest = rest && part.start == 0;
+  Matrix frames = record.read(part);
   frames.array().colwise() /= source.scales().array();
-  frames.colwise() -= Vector(frames.rowwise().mean());
+  frames.colwise() -= level_of(frames, record.inputs(), rest);
   const Vector command = frames.row(input);
+  // A signal that dwells at its extremes has been clipped already, or has few levels.
+  constexpr double kSeldom = 0.1;
+  const Index extreme =
+      (command.array() == command.maxCoeff() || command.array() == command.minCoeff()).count();
+  if (real(extreme) > kSeldom * real(command.size())) return 1;
   const Vector limits = limits_of(command);
-  const auto [root, freedom] = unexplained_parts(frames, limits, plant, filter, input);
+  const auto [root, freedom] = unexplained_parts(frames, limits, plant, filter, input, rest);
   const Matrix squares = times_transposed(root, root);
   const Index last = limits.size();
 

@@ -11,6 +11,6 @@ namespace dissipa::audit {
 // no limits. It is a score test of the plant's errors against its response to the excess over
 // several limits.
 double lost_to_clipping(const Source& source, const Suspect& plant, const System& filter,
-                        Index input);
+                        Index input, bool rest);
 
 }  // namespace dissipa::audit

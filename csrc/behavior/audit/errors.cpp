@@ -1,6 +1,7 @@
 #include "behavior/audit/errors.hpp"
 
 #include "base/interrupt.hpp"
+#include "behavior/experiment/trials.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/sizes.hpp"
 
@@ -47,6 +48,12 @@ System error_filter(const System& given, Index samples) {
                           : weak_observer(plant);
   return {plant.a - times(gain, plant.c), side_by_side(plant.b - times(gain, plant.d), gain),
           -plant.c, side_by_side(-plant.d, identity(plant.outputs()))};
+}
+
+Vector level_of(const Matrix& frames, Index inputs, bool rest) {
+  if (!rest || frames.cols() <= 2)
+    return frames.leftCols(rest ? 1 : frames.cols()).rowwise().mean();
+  return frames.leftCols(dwell_of({frames.topRows(inputs).transpose(), {}, {}})).rowwise().mean();
 }
 
 ErrorStream::ErrorStream(const System& filter, const std::vector<Index>& delays)

@@ -22,6 +22,10 @@ Matrix feedthrough_of(const Suspect& plant);
 // has modes that last over so many samples. A weak observer then holds it on course.
 System error_filter(const System& plant, Index samples);
 
+// The level about which an experiment with these first frames moves: that before its first move if
+// it starts at rest, and else their mean.
+Vector level_of(const Matrix& frames, Index inputs, bool rest);
+
 // Runs an error filter over one experiment, from rest.
 class ErrorStream {
  public:

@@ -14,8 +14,13 @@ Products short_window(const Summary& summary, const Vector& scales) {
   constexpr Index kDeepest = 17;  // Controllers have a low order.
   constexpr Index kMostColumns = 128;
   constexpr double kNoise = 1e-5;  // Keeps an exact law from being judged by its rounding.
-  const Index depth =
-      std::min({summary.depth, kDeepest, std::max<Index>(kMostColumns / summary.channels(), 3)});
+  constexpr Index kShallowest = 5;
+  constexpr Index kWindowsPerLag =
+      200;  // Each lag makes a little of the noise seem to come from outside.
+  const Index affordable =
+      std::max(static_cast<Index>(summary.windows) / kWindowsPerLag, kShallowest);
+  const Index depth = std::min(
+      {summary.depth, kDeepest, affordable, std::max<Index>(kMostColumns / summary.channels(), 3)});
   Products products = products_of(summary, scales, depth);
   products.gram.diagonal().array() += kNoise * kNoise * products.freedom;
   return products;
@@ -112,7 +117,9 @@ std::vector<Band> JointModel::controller_bands(const Matrix& feedthrough,
   const Matrix across = times(noise, covariance_);
   const Matrix outside =
       covariance_ - transposed_times(across, solve(times_transposed(across, noise), across));
-  const ComplexMatrix excess = (outside - kFromOutside * covariance_).cast<Complex>();
+  const double least =
+      kFromOutside + kBeyondChance * real(products_.basis.size()) / products_.freedom;
+  const ComplexMatrix excess = (outside - least * covariance_).cast<Complex>();
   std::vector<Band> bands;
   for (std::size_t k = 0; k < grid.size(); ++k) {
     const ComplexVector delays = products_.basis.at(grid[k]);
@@ -123,7 +130,9 @@ std::vector<Band> JointModel::controller_bands(const Matrix& feedthrough,
     const ComplexMatrix half = to_inputs.lazyProduct(excess);
     const ComplexMatrix power = half.lazyProduct(to_inputs.adjoint());
     if (!power.allFinite() || cholesky(real_form(power))) continue;
-    add_band(bands, {k > 0 ? grid[k - 1] : 0, grid[k]});
+    const bool joins = !bands.empty() && grid[k] - bands.back().high < 2 * kNarrowestBand &&
+                       grid[k] < 2 * bands.back().high;
+    add_band(bands, {joins ? bands.back().high : (k > 0 ? grid[k - 1] : 0), grid[k]});
   }
   return bands;
 }

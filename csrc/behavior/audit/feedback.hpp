@@ -17,8 +17,8 @@ class JointModel {
   // negative feedback passes on looks like that.
   bool suggests_feedback(const System& plant) const;
 
-  // The plant's feedthrough, without that of the inputs which a controller plainly computed. `closed`
-  // says that the record is known to come from a loop.
+  // The plant's feedthrough, without that of the inputs which a controller plainly computed.
+  // `closed` says that the record is known to come from a loop.
   Matrix without_controllers(Matrix feedthrough, bool closed) const;
   // The same for a loop, without all that may be a controller's passing noise on to an input.
   Matrix credible(const System& plant, Matrix feedthrough) const;

@@ -32,7 +32,9 @@ std::vector<Index> Jumps::add(const View& inputs, const View& errors, const Vect
   }
   std::vector<Index> times;
   for (Index t = 0; t < count; ++t) {
-    if (jumps.col(t).any()) times.push_back(t);
+    // One loop's set point moves the others' inputs a moment later, through their controllers.
+    const bool follows = !times.empty() && t - times.back() <= kJumpStays;
+    if (jumps.col(t).any() && !follows) times.push_back(t);
   }
   add_outer_product(at_jumps_, stacked(jumps(Eigen::all, times), answers(Eigen::all, times)));
   answers(Eigen::all, times).setZero();

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "linalg/decompositions.hpp"
-#include "model/system.hpp"
 
 namespace dissipa::audit {
 namespace {
@@ -52,31 +51,30 @@ ProductSums::ProductSums(Basis basis, Index channels, Index unfiltered, double s
   products_.gram = Matrix::Zero(size_, size_);
 }
 
-void ProductSums::start_at_rest() {
+void ProductSums::start(bool rest, Index skipped, const System& filter) {
   end_experiment();
   bank_.reset();
   skipped_ = clock_ = 0;
   free_ = Matrix(0, kRowBlock);
-  rows_.resize(size_ + 1, kRowBlock);
-  sums_ = Matrix::Zero(size_ + 1, size_ + 1);
+  if (!rest) allow_for_past(skipped, filter);
+  rows_.resize(size_ + 1 + free_.rows(), kRowBlock);
+  sums_ = Matrix::Zero(rows_.rows(), rows_.rows());
 }
 
-void ProductSums::start(Index skipped, const Matrix& a, const Matrix& c) {
-  start_at_rest();
+void ProductSums::allow_for_past(Index skipped, const System& filter) {
   const Basis& basis = products_.basis;
   skipped_ = skipped + std::min(basis.delays, basis.quick);
   // A chain of lags has the same free responses as the quick sections.
   const Vector poles = basis.poles.head(std::max<Index>(basis.quick - basis.delays, 0));
   Matrix chain = poles.asDiagonal();
   for (Index k = 1; k < poles.size(); ++k) chain(k - 1, k) = 1 - poles(k - 1);
-  const Matrix both = block_diagonal(chain, a);
+  const Matrix both = block_diagonal(chain, filter.a);
   // Any mix of the outputs sees all modes, unless its weights are related as the outputs are.
-  const Vector mix = Vector::LinSpaced(c.rows(), 1, real(c.rows())).cwiseSqrt();
-  const Matrix seen = side_by_side(Matrix::Identity(1, poles.size()), transposed_times(mix, c));
+  const Vector mix = Vector::LinSpaced(filter.outputs(), 1, real(filter.outputs())).cwiseSqrt();
+  const Matrix seen =
+      side_by_side(Matrix::Identity(1, poles.size()), transposed_times(mix, filter.c));
   free_ = observability_matrix(both, seen, kRowBlock).transpose();
   onwards_ = power(both, kRowBlock).transpose();
-  rows_.resize(size_ + 1 + free_.rows(), kRowBlock);
-  sums_ = Matrix::Zero(rows_.rows(), rows_.rows());
 }
 
 void ProductSums::add(const Matrix& signals) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "behavior/audit/basis.hpp"
+#include "model/system.hpp"
 #include "record/summary.hpp"
 
 namespace dissipa::audit {
@@ -37,16 +38,16 @@ class ProductSums {
   ProductSums(const ProductSums&) = delete;
   ProductSums& operator=(const ProductSums&) = delete;
 
-  // Starts an experiment in which the signals were zero before their first sample.
-  void start_at_rest();
-  // Starts one with an unknown past. Its first `skipped` samples give no rows, and from then on the
-  // signals may hold any free response of the quick filters, or of x <- a x seen through c.
-  void start(Index skipped, const Matrix& a, const Matrix& c);
+  // Starts an experiment. At `rest` the signals were zero before their first sample. Else their
+  // past is unknown: the first `skipped` samples give no rows, and from then on the signals may
+  // hold any free response of the quick filters or of `filter`.
+  void start(bool rest, Index skipped, const System& filter);
   // The next samples, one a column.
   void add(const Matrix& signals);
   Products finish();
 
  private:
+  void allow_for_past(Index skipped, const System& filter);
   void flush();
   void end_experiment();
 

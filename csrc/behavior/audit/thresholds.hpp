@@ -58,9 +58,12 @@ constexpr double kClippedShare = 0.25;
 // and that improves the fit by this much, as a chi-square. The best of 36 pairs of limits gets to
 // 30 on real rigs that do not clip.
 constexpr double kClippingEvidence = 60;
+// The limits are found only roughly, so small signals are taken to meet at least this much more
+// gain.
+constexpr double kLeastClippedGain = 0.5;
 
-// A peak in the errors is a resonance, and no hum, if the inputs' moves explain this share of it that
-// a steady tone cannot.
+// A peak in the errors is a resonance, and no hum, if the inputs' moves explain this share of it
+// that a steady tone cannot.
 constexpr double kDrivenShare = 0.25;
 
 // A measured line that exceeds both its neighbours this many times may lie on the flank of a peak

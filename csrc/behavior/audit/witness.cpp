@@ -5,7 +5,6 @@
 
 #include "base/interrupt.hpp"
 #include "base/random.hpp"
-#include "behavior/experiment/trials.hpp"
 #include "linalg/decompositions.hpp"
 #include "model/frequency.hpp"
 
@@ -13,12 +12,6 @@ namespace dissipa::audit {
 namespace {
 
 constexpr Index kReadBlock = 4096;
-
-// The level from which the signals of an experiment at rest set off.
-Vector level_before(const Matrix& frames, Index inputs) {
-  const Trial start{frames.topRows(inputs).transpose(), {}, {}};
-  return frames.leftCols(frames.cols() > 2 ? dwell_of(start) : 1).rowwise().mean();
-}
 
 std::vector<double> with_resonances(std::vector<double> grid, const Arx& arx, const System& plant) {
   const double lowest = grid.front();
@@ -45,8 +38,7 @@ struct Reading {
 };
 
 template <class Read>
-Witness read_at(const Arx& arx, const std::vector<double>& grid,
-                                  const Read& read) {
+Witness read_at(const Arx& arx, const std::vector<double>& grid, const Read& read) {
   std::vector<WitnessLine> lines;
   std::vector<ComplexVector> slopes;
   for (const double frequency : grid) {
@@ -123,11 +115,7 @@ Errors errors_of(const Evidence& evidence, const Suspect& plant) {
       start.resize(channels, std::min(part.length, kKeptSamples));
       start_rests = rest;
     }
-    if (rest) {
-      sums.start_at_rest();
-    } else {
-      sums.start(longest_of(plant.delays), filter.a, filter.c);
-    }
+    sums.start(rest, longest_of(plant.delays), filter);
     ErrorStream stream(filter, plant.delays);
     Vector level;
     for (Index done = 0; done < part.length && !interrupted(); done += kReadBlock) {
@@ -136,7 +124,7 @@ Errors errors_of(const Evidence& evidence, const Suspect& plant) {
       Matrix frames = record.read(block);
       if (drives > 0) frames = stacked(frames, reference->read(block).topRows(drives));
       frames.array().colwise() *= factors.array();
-      if (done == 0) level = rest ? level_before(frames, inputs) : frames.rowwise().mean();
+      if (done == 0) level = level_of(frames, inputs, rest);
       frames.colwise() -= level;
       auto errors = frames.middleRows(inputs, record.outputs());
       errors = stream.next(frames.topRows(record.channels()));

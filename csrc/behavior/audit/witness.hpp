@@ -28,7 +28,7 @@ struct Errors {
   System filter;
   Products products;
   Jumps jumps;
-  Matrix start{};  // The first samples of those channels, in the longest part.
+  Matrix start{};     // The first samples of those channels, in the longest part.
   bool rest = false;  // That starts in equilibrium.
 };
 Errors errors_of(const Evidence& evidence, const Suspect& plant);
@@ -43,7 +43,8 @@ std::vector<ComplexMatrix> responses_of(const Suspect& plant,
 struct Witness {
   std::vector<WitnessLine> lines;  // At the grid, and at the plant's and the witness's resonances.
   // A ratio's deviation depends on its size. The lines have that at the witness (Wald), and this is
-  // that at the plant (Anderson and Rubin, 1949). Either may be far too small where the witness is vague.
+  // that at the plant (Anderson and Rubin, 1949). Either may be far too small where the witness is
+  // vague.
   std::vector<Matrix> at_plant;
   Vector noise;  // The RMS of each output that it leaves unexplained.
 };

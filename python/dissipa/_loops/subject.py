@@ -46,8 +46,8 @@ class Subject:
         messages = [message for plant in self.plants for message in plant.warnings]
         messages += [message for answer in answers for message in answer["warnings"]]
         # The advice rests on the plant at all frequencies.
-        trusted = not {"contradicted", "shows_controller", "no_verdict"} & set(codes_of(messages))
-        if trusted and not all(answer["stable"] for answer in answers):
+        trusted = not {"contradicted", "shows_controller"} & set(codes_of(messages))
+        if trusted and any(answer["stable"] is False for answer in answers):
             messages += _wrong_signs(loop if isinstance(loop, Loop) else self.system)
         distinct = tuple(dict.fromkeys(messages))
         warn(distinct)
