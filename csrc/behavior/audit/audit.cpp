@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "base/interrupt.hpp"
 #include "base/random.hpp"
@@ -36,7 +37,8 @@ std::pair<Matrix, Matrix> feedthrough_shown(const Suspect& plant, const Jumps& j
   if (options.feedthrough || !own.any()) return {own, 0 * own};
   closed = closed || joint.suggests_feedback(plant.system);
   const Matrix left = joint.without_controllers(own, closed);
-  return {shown.select(left, closed ? joint.credible(plant.system, left) : left), 0 * own};
+  const Matrix taken = shown.select(left, closed ? joint.credible(plant.system, left) : left);
+  return {jumps.held().transpose().replicate(own.rows(), 1).select(own, taken), 0 * own};
 }
 
 // Once a path is contradicted, the deviation at the plant means nothing, and only hides how far the
@@ -137,6 +139,28 @@ void note_unresolved_modes(const System& plant, Index longest, Testimony& testim
   testimony.samples = real(longest);
 }
 
+// The short window also takes a slow or foretold input for fed-back noise. The witness does not,
+// provided that it shares the plant's feedthrough.
+std::vector<Band> unconfirmed(std::vector<Band> bands, const Suspect& plant,
+                              const Witness& witness) {
+  const auto is_confirmed = [&](Band band) {
+    std::vector<WitnessLine> lines;
+    std::copy_if(witness.lines.begin(), witness.lines.end(), std::back_inserter(lines),
+                 [&](const WitnessLine& line) { return in_bands({band}, line.frequency); });
+    const std::vector<ComplexMatrix> responses = responses_of(plant, lines);
+    std::size_t confirmed = 0;
+    for (std::size_t k = 0; k < lines.size(); ++k) {
+      const Vector errors =
+          lines[k].difference.cwiseAbs().cwiseMax(lines[k].deviation).rowwise().norm();
+      confirmed +=
+          (errors.array() < kConfirmed * responses[k].rowwise().norm().array()).all() ? 1 : 0;
+    }
+    return 3 * confirmed > lines.size();
+  };
+  bands.erase(std::remove_if(bands.begin(), bands.end(), is_confirmed), bands.end());
+  return bands;
+}
+
 // Whether the record shows the controller throughout. It then supports nothing. What passed for the
 // plant's feedthrough is the controller's, and would make the loop under that controller ill-posed.
 bool allow_for_controller(std::vector<Band> bands, const std::vector<double>& grid,
@@ -189,7 +213,7 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
     return;
   const Diagnostics& found = plant.diagnostics;
   const Summary& summary = source.summary(std::min(plant.depth, source.deepest(1)));
-  const JointModel joint(summary, source.scales());
+  const JointModel joint(summary, source.scales(), sampled ? kNearIntegrator : kOnIntegrator);
   if (plant.exact) {
     plant.exact = joint.without_controllers(own, false) == own;
     if (!plant.exact) allow_for_controller({{0, kPi}}, {kPi}, options, plant);
@@ -209,12 +233,14 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
   const bool closed = found.feedback || errors.jumps.from_a_controller();
   const auto [feedthrough, refuted] =
       feedthrough_shown(scaled, errors.jumps, joint, closed, options);
-  if (allow_for_controller(joint.controller_bands(feedthrough, grid), grid, options, plant)) return;
+  const auto witness = sampled ? witness_of(errors, scaled, feedthrough, grid)
+                               : witness_of(errors.products, scaled, feedthrough, grid);
+  std::vector<Band> bands = joint.controller_bands(feedthrough, grid);
+  if (witness && feedthrough == own) bands = unconfirmed(std::move(bands), scaled, *witness);
+  if (allow_for_controller(std::move(bands), grid, options, plant)) return;
   note_unresolved_modes(scaled.system, longest_experiment(source), plant.testimony);
-
-  auto witness = sampled ? witness_of(errors, scaled, feedthrough, grid)
-                         : witness_of(errors.products, scaled, feedthrough, grid);
   if (!witness) return;
+
   std::vector<WitnessLine> lines =
       compared(*witness, scaled, real(longest), found.unexcited, refuted, feedthrough - own);
   const Vector noise = found.noise_level.cwiseQuotient(units.outputs);

@@ -30,7 +30,6 @@ Vector limits_of(const Vector& command) {
 std::pair<Matrix, double> unexplained_parts(const Matrix& frames, const Vector& limits,
                                             const Suspect& plant, const System& filter, Index input,
                                             bool rest) {
-  constexpr Index kOwnPast = 4;
   const Index inputs = plant.system.inputs();
   Index output = 0;
   response_sizes(plant.system, real(frames.cols())).col(input).maxCoeff(&output);
@@ -51,8 +50,7 @@ std::pair<Matrix, double> unexplained_parts(const Matrix& frames, const Vector& 
   sums.add(signals);
   const Products products = sums.finish();
   std::vector<Index> chosen = products.columns({0, inputs}, 1, products.basis.size());
-  for (const Index column :
-       products.columns({inputs, 1}, 1, std::min(kOwnPast, products.basis.quick)))
+  for (const Index column : products.columns({inputs, 1}, 1, products.basis.quick))
     chosen.push_back(column);
   for (Index k = limits.size(); k > 0; --k) chosen.push_back(products.gram.rows() - k);
   chosen.push_back(inputs);
@@ -89,7 +87,9 @@ double lost_to_clipping(const Source& source, const Suspect& plant, const System
       const Vector across = squares.col(last)(pair);
       const Vector lost = solve(squares(pair, pair), across);
       const double gain = -freedom * std::log1p(-lost.dot(across) / squares(last, last));
-      if (!(gain > evidence_for && lost.maxCoeff() > kClippedShare)) continue;
+      if (!(gain > evidence_for && lost.maxCoeff() > kClippedShare &&
+            lost.minCoeff() > -kClippedShare))
+        continue;
       evidence_for = gain;
       passed = command.cwiseMax(lost(0) > kClippedShare ? limits(low) : -kInfinity)
                    .cwiseMin(lost(1) > kClippedShare ? limits(high) : kInfinity);

@@ -47,8 +47,11 @@ Matrix step_later(const System& plant) {
 
 }  // namespace
 
-JointModel::JointModel(const Summary& summary, const Vector& scales)
-    : products_(short_window(summary, scales)), inputs_(summary.inputs), outputs_(summary.outputs) {
+JointModel::JointModel(const Summary& summary, const Vector& scales, double near_one)
+    : products_(short_window(summary, scales)),
+      inputs_(summary.inputs),
+      outputs_(summary.outputs),
+      near_one_(near_one) {
   const Channels all{0, products_.channels};
   const auto [coefficients, root] = regression_of(
       products_, products_.columns(all, 1, products_.basis.size()), products_.columns(all, 0, 0));
@@ -81,7 +84,7 @@ bool JointModel::is_a_controller(Index input, bool closed) const {
   if (left(0, 0) > kComputed * std::sqrt(covariance_(input, input))) return false;
   const auto at_once = law.middleCols(past, outputs_);
   const bool negative = -at_once.minCoeff() > at_once.maxCoeff();
-  const bool integrates = std::abs(law.leftCols(past).sum() - 1) < kNearIntegrator;
+  const bool integrates = std::abs(law.leftCols(past).sum() - 1) < near_one_;
   return closed ? negative || integrates : negative && integrates;
 }
 

@@ -11,7 +11,8 @@ namespace dissipa::audit {
 
 class JointModel {
  public:
-  JointModel(const Summary& summary, const Vector& scales);
+  // A law with a pole within `near_one` of 1 has an integrator.
+  JointModel(const Summary& summary, const Vector& scales, double near_one);
 
   // Whether a coloured input first moves the outputs against the way that they then go. Noise that
   // negative feedback passes on looks like that.
@@ -33,6 +34,7 @@ class JointModel {
 
   Products products_;
   Index inputs_, outputs_;
+  double near_one_;
   Matrix coefficients_;  // From the past, newest first, to the present of each channel.
   Matrix covariance_;    // Of what they leave.
 };

@@ -11,7 +11,8 @@ namespace dissipa::audit {
 Jumps::Jumps(Index inputs, Index outputs)
     : inputs_(inputs),
       at_jumps_(Matrix::Zero(inputs + outputs, inputs + outputs)),
-      between_(Vector::Zero(outputs)) {}
+      between_(Vector::Zero(outputs)),
+      straight_(Vector::Zero(inputs)) {}
 
 std::vector<Index> Jumps::add(const View& inputs, const View& errors, const Vector& ranges) {
   const Index count = inputs.cols() - 1;
@@ -36,12 +37,17 @@ std::vector<Index> Jumps::add(const View& inputs, const View& errors, const Vect
     const bool follows = !times.empty() && t - times.back() <= kJumpStays;
     if (jumps.col(t).any() && !follows) times.push_back(t);
   }
-  add_outer_product(at_jumps_, stacked(jumps(Eigen::all, times), answers(Eigen::all, times)));
+  // Each jump has one vote, whatever its size, so that a logger's wild row is outvoted.
+  const Vector weights = jumps(Eigen::all, times).colwise().norm().cwiseInverse();
+  add_outer_product(at_jumps_, stacked(jumps(Eigen::all, times), answers(Eigen::all, times)) *
+                                   weights.asDiagonal());
+  weights_ += weights.squaredNorm();
   answers(Eigen::all, times).setZero();
   between_ += answers.rowwise().squaredNorm();
   constexpr double kRounding = 1e-9;
   const Matrix bends = (moves.rightCols(count - 1) - moves.leftCols(count - 1)).cwiseAbs();
-  straight_ += real(((bends.colwise() - kRounding * ranges).array() <= 0).count()) / real(inputs_);
+  straight_ +=
+      ((bends.colwise() - kRounding * ranges).array() <= 0).cast<double>().rowwise().sum().matrix();
   count_ += static_cast<double>(times.size());
   others_ += real(count) - static_cast<double>(times.size());
   for (Index& time : times) ++time;
@@ -60,8 +66,8 @@ Jumps::Answer Jumps::answer() const {
   const Matrix value = times(across, inverse);
   const Vector scatter =
       at_jumps_.diagonal().tail(outputs) - times_transposed(value, across).diagonal();
-  const Vector variances =
-      (between_ / std::max(others_, 1.0)).cwiseMax(scatter / std::max(count_ - real(inputs_), 1.0));
+  const Vector variances = (between_ / std::max(others_, 1.0) * weights_ / count_)
+                               .cwiseMax(scatter / std::max(count_ - real(inputs_), 1.0));
   return {value, times_transposed(variances, inverse.diagonal()).cwiseSqrt()};
 }
 

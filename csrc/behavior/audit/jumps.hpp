@@ -16,9 +16,10 @@ class Jumps {
   // It returns the samples at which an input has just jumped.
   std::vector<Index> add(const View& inputs, const View& errors, const Vector& ranges);
 
-  // Whether the inputs jump and yet seldom stand still or ramp, as a controller's do at set-point
-  // changes.
-  bool from_a_controller() const { return count_ > 0 && straight_ < others_ / 3; }
+  // For each input, whether it often stands still or ramps, which a controller's output never does.
+  Eigen::ArrayX<bool> held() const { return 3 * straight_.array() > others_; }
+  // Whether inputs jump though none is held, as at set-point changes.
+  bool from_a_controller() const { return count_ > 0 && !held().any(); }
   // By how much the errors jump with each input, and the deviation of that: outputs x inputs.
   struct Answer {
     Matrix value, deviation;
@@ -30,7 +31,8 @@ class Jumps {
   Matrix at_jumps_;  // The products of the moves of inputs and errors.
   Vector between_;   // The squares of the errors' moves at all other samples.
   double count_ = 0, others_ = 0;
-  double straight_ = 0;  // The samples at which an input does one of those, on average.
+  double weights_ = 0;  // The sum of the inverse squares of the jumps.
+  Vector straight_;     // The samples at which each input does not bend.
 };
 
 // A spike soon after a jump looks like the plant's answer to it, and no other sample can deny that.

@@ -27,7 +27,7 @@ std::optional<Peak> highest_peak(const Vector& errors) {
                                       Vector::LinSpaced(samples, errors(0), errors(samples - 1)))
                            .cwiseAbs2();
   std::optional<Peak> found;
-  double most = std::log(real(power.size())) + kBeyondChance;
+  double most = std::log(real(power.size())) + kRarePeak;
   for (Index first = kLowestLine; first + 1 < power.size(); first += kAround / 2) {
     Index line = 0;
     const double top =

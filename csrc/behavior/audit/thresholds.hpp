@@ -44,11 +44,15 @@ constexpr double kComputed = 0.05;
 // noise.
 constexpr double kForetold = 1e-3, kWhite = 0.95;
 // A controller with a pole this near to 1 has an integrator.
-constexpr double kNearIntegrator = 0.003;
+constexpr double kNearIntegrator = 0.02;
+// A summary does not show that an input is held, and a slow plant's inverse must not pass for one.
+constexpr double kOnIntegrator = 0.003;
 // The record shows the controller where less than this share of the input's power comes from
 // outside the loop. A fit's bias there is nearly the whole distance to minus the controller's
 // inverse.
 constexpr double kFromOutside = 0.01;
+// A band is excited all the same if the witness confirms the plant there to within this share.
+constexpr double kConfirmed = 0.25;
 // In rad/sample. The short window that shows this cannot tell a narrower band from those beside it.
 constexpr double kNarrowestBand = 0.1;
 
@@ -62,6 +66,9 @@ constexpr double kClippingEvidence = 60;
 // gain.
 constexpr double kLeastClippedGain = 0.5;
 
+// Noise alone lifts the highest of n lines to log n times their mean, and by this much more once in
+// 20,000 records.
+constexpr double kRarePeak = 10;
 // A peak in the errors is a resonance, and no hum, if the inputs' moves explain this share of it
 // that a steady tone cannot.
 constexpr double kDrivenShare = 0.25;
