@@ -120,8 +120,7 @@ bool Objections::dispute_instability(const Network& network, const ClosedLoop& l
     return true;
   return std::any_of(all.lines_.begin(), all.lines_.end(), [&](const Line& line) {
     const auto& [frequency, difference, deviation, contradicts] = *line.witness;
-    const Eigen::ArrayXX<bool> differs =
-        difference.array().abs() > kForAllLines * deviation.array();
+    const Paths differs = difference.array().abs() > kForAllLines * deviation.array();
     return differs.any() && all.largest_move(line, differs.select(difference, Complex(0))) > kFelt;
   });
 }

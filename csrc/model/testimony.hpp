@@ -10,12 +10,14 @@
 
 namespace dissipa {
 
+using Paths = Eigen::ArrayXX<bool>;  // A choice among those from the inputs to the outputs.
+
 // All matrices are outputs x inputs.
 struct WitnessLine {
   double frequency;
   ComplexMatrix difference;  // The witness's response, less the plant's.
   Matrix deviation;          // The RMS size of the witness's error.
-  Eigen::ArrayXX<bool> contradicts{};
+  Paths contradicts{};
 };
 
 struct Testimony {

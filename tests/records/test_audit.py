@@ -15,7 +15,7 @@ import rig_study
 import rigs
 import service_rigs as service
 import sweep_rigs
-from checks import FALSE_FAILURE, covers
+from checks import FALSE_FAILURE, assert_close, covers
 from dissipa._base.notes import codes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::dissipa.DataWarning")
@@ -158,6 +158,34 @@ def test_a_loop_without_a_moving_set_point_shows_its_controller(build):
     peak = dp.l2_gain(dp.mixed_sensitivity(plant, rig_study.diagonal(case.controller)))
     assert (peak.stable, peak.interval) == (None, (0, math.inf))
     assert "shows_controller" in codes_of(peak.warnings)
+
+
+def test_two_loops_that_only_noise_drives_are_not_exact():
+    paths, K = service.coupled(np.random.default_rng(0), 2)
+    noise = service.noise(np.random.default_rng(1), (2000, 2), 0.05, 5)
+    plant = dp.DataPlant(*service.closed(paths, K, 0, 0, noise))
+    assert not plant.exact
+    assert "shows_controller" in codes_of(plant.warnings)
+
+
+def test_a_step_into_a_negative_feedthrough_is_no_controller():
+    u = service.steps((0, 50), (1, 300), (0, 300))
+    y = -1.7 * u - service.run([[service.lags(0.5, 100)]], u)
+    plant = dp.DataPlant(u, y + service.noise(np.random.default_rng(0), y.shape, 1e-3))
+    assert not {"contradicted", "shows_controller"} & set(codes_of(plant.warnings))
+    assert_close(dp.l2_gain(plant).value, 2.2, 0.01)
+
+
+def test_a_faint_sharp_mode_is_found_and_a_hum_is_not():
+    rng = np.random.default_rng(0)
+    u = service.prbs(rng, 2000, 120)
+    y = service.run([[LAG]], u) + service.noise(rng, u.shape, 0.02)
+    ringing = service.run([[service.held([0.005], [1, 0.004, 0.25])]], u)  # A peak of 2.5.
+    plant = dp.DataPlant(u, y + ringing, order=1)
+    assert paths_at(plant, 0.5) == {(0, 0)}
+    assert dp.l2_gain(plant).interval[1] > 2
+    hum = 0.05 * np.sin(0.5 * np.arange(2000))[:, None]
+    assert not len(dp.DataPlant(u, y + hum, order=1).diagnostics.contradicted)
 
 
 def test_smooth_set_points_leave_the_high_frequencies_to_the_controller():

@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <iterator>
 
 #include "base/interrupt.hpp"
 #include "base/random.hpp"
 #include "behavior/audit/clipping.hpp"
 #include "behavior/audit/comparison.hpp"
-#include "behavior/audit/feedback.hpp"
+#include "behavior/audit/controller.hpp"
 #include "behavior/audit/measured.hpp"
 #include "behavior/audit/report.hpp"
 #include "behavior/audit/ringing.hpp"
@@ -20,26 +19,6 @@
 
 namespace dissipa::audit {
 namespace {
-
-using Paths = Eigen::ArrayXX<bool>;
-
-// The feedthrough that the witness takes, and the error that the record's jumps show in the plant's
-// own. Feedback mimics a feedthrough, so no regression can be left to find it.
-std::pair<Matrix, Matrix> feedthrough_shown(const Suspect& plant, const Jumps& jumps,
-                                            const JointModel& joint, bool closed,
-                                            const PlantOptions& options) {
-  const Matrix own = feedthrough_of(plant);
-  const auto [change, deviation] = jumps.answer();
-  const Paths refuted =
-      change.array().abs() > kBeyondChance * deviation.array() + kNegligible * own.array().abs();
-  const Paths shown = (own + change).array().abs() > kBeyondChance * deviation.array();
-  if (refuted.any()) return {shown.select(own + change, 0.0), refuted.select(change, 0.0)};
-  if (options.feedthrough || !own.any()) return {own, 0 * own};
-  closed = closed || joint.suggests_feedback(plant.system);
-  const Matrix left = joint.without_controllers(own, closed);
-  const Matrix taken = shown.select(left, closed ? joint.credible(plant.system, left) : left);
-  return {jumps.held().transpose().replicate(own.rows(), 1).select(own, taken), 0 * own};
-}
 
 // Once a path is contradicted, the deviation at the plant means nothing, and only hides how far the
 // disagreement reaches. A feedthrough that was `doubted` on that path then counts as refuted.
@@ -139,56 +118,6 @@ void note_unresolved_modes(const System& plant, Index longest, Testimony& testim
   testimony.samples = real(longest);
 }
 
-// The short window also takes a slow or foretold input for fed-back noise. The witness does not,
-// provided that it shares the plant's feedthrough.
-std::vector<Band> unconfirmed(std::vector<Band> bands, const Suspect& plant,
-                              const Witness& witness) {
-  const auto is_confirmed = [&](Band band) {
-    std::vector<WitnessLine> lines;
-    std::copy_if(witness.lines.begin(), witness.lines.end(), std::back_inserter(lines),
-                 [&](const WitnessLine& line) { return in_bands({band}, line.frequency); });
-    const std::vector<ComplexMatrix> responses = responses_of(plant, lines);
-    std::size_t confirmed = 0;
-    for (std::size_t k = 0; k < lines.size(); ++k) {
-      const Vector errors =
-          lines[k].difference.cwiseAbs().cwiseMax(lines[k].deviation).rowwise().norm();
-      confirmed +=
-          (errors.array() < kConfirmed * responses[k].rowwise().norm().array()).all() ? 1 : 0;
-    }
-    return 3 * confirmed > lines.size();
-  };
-  bands.erase(std::remove_if(bands.begin(), bands.end(), is_confirmed), bands.end());
-  return bands;
-}
-
-// Whether the record shows the controller throughout. It then supports nothing. What passed for the
-// plant's feedthrough is the controller's, and would make the loop under that controller ill-posed.
-bool allow_for_controller(std::vector<Band> bands, const std::vector<double>& grid,
-                          const PlantOptions& options, Plant& plant) {
-  constexpr double kThroughout = 0.9;  // Of the lines.
-  const auto within = std::count_if(grid.begin(), grid.end(),
-                                    [&](double frequency) { return in_bands(bands, frequency); });
-  const bool known = has_any(plant.warnings, {NoteCode::kShowsController});
-  const bool throughout = known || real(within) > kThroughout * static_cast<double>(grid.size());
-  if (throughout) {
-    plant.misleading = true;
-    plant.system.d.setZero();
-  }
-  const auto is_needless = [&](Band band) {
-    return band.high - band.low < kNarrowestBand ||
-           in_bands(plant.diagnostics.unexcited, (band.low + band.high) / 2);
-  };
-  if (!throughout)
-    bands.erase(std::remove_if(bands.begin(), bands.end(), is_needless), bands.end());
-  if (known || bands.empty()) return throughout;
-  plant.testimony.controller_bands = bands;
-  std::vector<Band>& unexcited = plant.diagnostics.unexcited;
-  unexcited.insert(unexcited.end(), bands.begin(), bands.end());
-  unexcited = merged(unexcited);
-  report_controller(bands, throughout, options.sample_time, plant);
-  return throughout;
-}
-
 void testify(std::vector<WitnessLine> lines, const Units& units, const PlantOptions& options,
              Plant& plant) {
   plant.diagnostics.contradicted = contradictions_of(lines);
@@ -216,7 +145,7 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
   const JointModel joint(summary, source.scales(), sampled ? kNearIntegrator : kOnIntegrator);
   if (plant.exact) {
     plant.exact = joint.without_controllers(own, false) == own;
-    if (!plant.exact) allow_for_controller({{0, kPi}}, {kPi}, options, plant);
+    if (!plant.exact) allow_for_controller({{0, kPi}}, {kPi}, true, options, plant);
     return;
   }
 
@@ -237,7 +166,7 @@ void hold_against(Source& source, const Suspect& scaled, const std::vector<Matri
                                : witness_of(errors.products, scaled, feedthrough, grid);
   std::vector<Band> bands = joint.controller_bands(feedthrough, grid);
   if (witness && feedthrough == own) bands = unconfirmed(std::move(bands), scaled, *witness);
-  if (allow_for_controller(std::move(bands), grid, options, plant)) return;
+  if (allow_for_controller(std::move(bands), grid, feedthrough != own, options, plant)) return;
   note_unresolved_modes(scaled.system, longest_experiment(source), plant.testimony);
   if (!witness) return;
 

@@ -53,8 +53,8 @@ void report_controller(const std::vector<Band>& bands, bool throughout, double s
               "controller and not the plant, so %s. Record again with a test signal or abrupt "
               "set-point changes in every loop.",
               what, throughout ? "at any frequency" : bands_text(bands, sample_time).c_str(),
-              throughout ? "no verdict is given"
-                         : "a figure that depends on those frequencies gets no verdict")});
+              plant.misleading ? "no verdict is given"
+                               : "a figure that depends on those frequencies gets no verdict")});
 }
 
 void report_clipping(Index input, Plant& plant) {
