@@ -41,13 +41,13 @@ def half_width(runs) -> float:
     return np.median([run.half_width for run in runs])
 
 
-def line(runs, widest: float | None = None) -> str:
+def line(runs, widest: float | None = None, *, alarms: bool = True) -> str:
     verdicts = " ".join(f"{verdict} {share(runs, verdict):.2f}" for verdict in VERDICTS)
     limit = "" if widest is None else f" of {widest:<5g}"
+    false = f"false warnings {sum(run.false_alarm for run in runs)}  " if alarms else ""
     return (
         f"cover {coverage(runs):.2f}  {verdicts}  half-width {half_width(runs):<8.2g}{limit}  "
-        f"false warnings {sum(run.false_alarm for run in runs)}  "
-        f"contradicted {sum(run.contradicted for run in runs)}  "
+        f"{false}contradicted {sum(run.contradicted for run in runs)}  "
         f"{np.mean([run.seconds for run in runs]):.2f} s"
     )
 

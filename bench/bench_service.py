@@ -26,7 +26,9 @@ def simulated(names, seeds: range, each) -> bool:
     for name in names:
         runs = each(functools.partial(rig_study.run_in_service, CASES[name]), seeds)
         count = sum(run.wrong for run in runs)
-        report.target(name, f"wrong {count}  {line(runs)}", met=count <= len(seeds) / 10)
+        report.target(
+            name, f"wrong {count}  {line(runs, alarms=False)}", met=count <= len(seeds) / 10
+        )
         wrong += count
     total = len(names) * len(seeds)
     report.target("wrong", f"{wrong} of {total} (at most 2 %)", met=wrong <= 0.02 * total)
