@@ -494,11 +494,13 @@ Result<Tuned> tune(const std::vector<Network>& plants, const Tuning& tuning) {
                           : slowed_down({robust, solution->best}, plants, tuning, random);
   if (interrupted()) return interruption();
   if (slower) {
-    const double factor = robust.speed(solution->best.point) / robust.speed(slower->best.point);
+    // On the estimate, since the first controller need not stabilise all that the record allows.
+    design.plants.resize(1);
+    const double factor = design.speed(solution->best.point) / design.speed(slower->best.point);
     tuned = described(*slower);
     tuned.assumptions.push_back(
         {NoteCode::kSlowedDown,
-         format("The loop was slowed down %.2g times, until the record supports it. A longer "
+         format("The loop was slowed down %.1f times, until the record supports it. A longer "
                 "record, or one with a larger input, may allow a faster one.",
                 factor)});
   } else {

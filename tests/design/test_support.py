@@ -1,6 +1,7 @@
 """Tuning offers only what the record supports. The records are simulated unless said otherwise."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -49,6 +50,8 @@ def test_a_measured_tank_gets_no_loop_faster_than_its_record(reference_data):
     with np.load(reference_data / "measured" / "tank_step.npz") as record:
         tuned = dp.tune(dp.DataPlant(record["u"], record["y"], 0.01), "pi", max_sensitivity=1.6)
     assert tuned.gain.interval[1] <= 1.6
+    (note,) = (note for note in tuned.assumptions if note.code == "slowed_down")
+    assert 100 < float(re.search(r"down (\S+) times", note)[1]) < math.inf
     assert tuned.parameters["kp"] < 10
     assert tuned.parameters["ti"] > 2
 
