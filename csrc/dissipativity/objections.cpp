@@ -21,6 +21,12 @@ ComplexMatrix contradicted_part(const WitnessLine& line) {
   return line.contradicts.select(line.difference, Complex(0));
 }
 
+// The inverse of the return difference, at the blocks' outputs.
+ComplexMatrix sensitivity_of(const ComplexMatrix& open, const ComplexMatrix& feedback) {
+  return complex_inverse(ComplexMatrix::Identity(open.rows(), open.rows()) -
+                         open.lazyProduct(feedback));
+}
+
 }  // namespace
 
 Objections::Objections(const Network& network, bool all) : network_(network) {
@@ -74,16 +80,14 @@ ComplexMatrix Objections::placed(std::size_t block, const ComplexMatrix& change)
 // From a signal added to the blocks' outputs, round the loop, to their inputs.
 ComplexMatrix Objections::return_of(const ComplexMatrix& open) const {
   const ComplexMatrix feedback = network_.wiring().feedback.cast<Complex>();
-  return feedback.lazyProduct(complex_inverse(ComplexMatrix::Identity(open.rows(), open.rows()) -
-                                              open.lazyProduct(feedback)));
+  return feedback.lazyProduct(sensitivity_of(open, feedback));
 }
 
 ComplexMatrix Objections::closed(const ComplexMatrix& open) const {
   const auto& [feedback, entry, exit, direct] = network_.wiring();
-  const ComplexMatrix inverse = complex_inverse(ComplexMatrix::Identity(open.rows(), open.rows()) -
-                                                open.lazyProduct(feedback.cast<Complex>()));
+  const ComplexMatrix sensitivity = sensitivity_of(open, feedback.cast<Complex>());
   const ComplexMatrix driven = open.lazyProduct(entry.cast<Complex>());
-  const ComplexMatrix outputs = inverse.lazyProduct(driven);
+  const ComplexMatrix outputs = sensitivity.lazyProduct(driven);
   return exit.cast<Complex>().lazyProduct(outputs) + direct;
 }
 

@@ -13,6 +13,7 @@ std::optional<Matrix> cholesky(const View& a);  // Lower l with l l' = a.
 Matrix ridged_cholesky(Matrix normal);  // The same, with the least ridge that makes it exist.
 Matrix solve_lower(const View& l, const View& b);       // l^-1 b
 Matrix solve_upper(const View& u, const View& b);       // u^-1 b
+Matrix divided_by(const View& b, const View& l);        // b l^-1
 Matrix solve_cholesky(const Matrix& l, const View& b);  // (l l')^-1 b
 Matrix solve(const View& a, const View& b);             // a^-1 b; not finite if a is singular.
 ComplexMatrix complex_inverse(const ComplexMatrix& a);  // Likewise.

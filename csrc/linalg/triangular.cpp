@@ -73,6 +73,10 @@ Matrix solve_upper(const View& u, const View& b) {
   return u.triangularView<Eigen::Upper>().solve(b);
 }
 
+Matrix divided_by(const View& b, const View& l) {
+  return solve_upper(l.transpose(), b.transpose()).transpose();
+}
+
 Matrix solve_cholesky(const Matrix& l, const View& b) {
   return solve_upper(Matrix(l.transpose()), solve_lower(l, b));
 }

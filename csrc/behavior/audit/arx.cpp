@@ -50,8 +50,7 @@ std::optional<Arx> Arx::of(Products products, Channels causes, Channels effects,
   const Index size = fixed + arx.order_ * effects.count;
   arx.noise_root_ = ridged_cholesky(arx.noise_root_);
   arx.root_ = root.topLeftCorner(size, size);
-  arx.coefficients_ =
-      solve_upper(arx.root_.transpose(), targets.leftCols(size).transpose()).transpose();
+  arx.coefficients_ = divided_by(targets.leftCols(size), arx.root_);
   return arx;
 }
 

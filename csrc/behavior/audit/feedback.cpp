@@ -33,9 +33,7 @@ std::pair<Matrix, Matrix> regression_of(const Products& products, std::vector<In
   const auto count = static_cast<Index>(targets.size());
   columns.insert(columns.end(), targets.begin(), targets.end());
   const Matrix root = products.root(columns);
-  return {solve_upper(root.topLeftCorner(size, size).transpose(),
-                      root.bottomLeftCorner(count, size).transpose())
-              .transpose(),
+  return {divided_by(root.bottomLeftCorner(count, size), root.topLeftCorner(size, size)),
           root.bottomRightCorner(count, count) / std::sqrt(products.freedom)};
 }
 

@@ -34,12 +34,12 @@ Regression regress(const Summary& summary, const Vector& scales) {
   const Index past = best_length(factor, channels, summary.inputs, outputs, samples, 2).second;
   const Index size = past * channels + summary.inputs;
   const Matrix innovation = factor.block(size, size, outputs, outputs);
-  const Matrix weights = solve_upper(factor.topLeftCorner(size, size).transpose(),
-                                     factor.block(size, 0, outputs, size).transpose());
+  const Matrix weights =
+      divided_by(factor.block(size, 0, outputs, size), factor.topLeftCorner(size, size));
   return {past, times_transposed(innovation, innovation) * (samples / (samples - real(size))),
           best_length(factor, channels, summary.inputs, outputs, samples, std::log(samples)).first /
               samples,
-          side_by_side(-weights.transpose(), identity(outputs))};
+          side_by_side(-weights, identity(outputs))};
 }
 
 Index unexplained_lag(const Regression& regression, const Pieces& pieces, Index inputs,

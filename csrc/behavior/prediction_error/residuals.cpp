@@ -217,9 +217,8 @@ Fit measure_with_best_filter(Innovations model, const Pieces& pieces) {
   }
   if (best == 0) return plain;
   const Index size = best * outputs;
-  const Matrix weights = solve_upper(root->topLeftCorner(size, size).transpose(),
-                                     root->block(size, 0, outputs, size).transpose())
-                             .transpose();
+  const Matrix weights =
+      divided_by(root->block(size, 0, outputs, size), root->topLeftCorner(size, size));
   Innovations filtered = plain.model;
   filtered.filter = Matrix(outputs, size);
   for (Index k = 0; k < best; ++k) {

@@ -5,11 +5,6 @@
 namespace dissipa {
 namespace {
 
-// targets * l^-1
-Matrix divided_by(const View& targets, const View& l) {
-  return solve_upper(l.transpose(), targets.transpose()).transpose();
-}
-
 // The least-squares coefficients that give the rows of `targets` from those of `regressors`.
 Matrix regression(const View& targets, const View& regressors) {
   return least_squares(regressors.transpose(), targets.transpose()).transpose();

@@ -11,8 +11,6 @@ NoteCode: TypeAlias = Literal[
     # The core has these too.
     "contradicted",
     "shows_controller",
-    "figure_contradicted",
-    "no_verdict",
     "outliers",
     "unexcited_band",
     "assumed_stable",
